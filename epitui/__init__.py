@@ -1,0 +1,1 @@
+"""Epidemic models on networks of patches and on a lattice."""

@@ -1,0 +1,1 @@
+"""What to plot, as plain data, and its renderers."""

@@ -1,0 +1,1 @@
+"""The run config: its schema, reading, editing and writing."""

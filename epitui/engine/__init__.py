@@ -1,0 +1,1 @@
+"""The numba kernels. Arrays in, arrays out."""

@@ -1,0 +1,31 @@
+"""The one error that users are meant to see, and help with wording it."""
+
+import difflib
+from collections.abc import Iterable
+
+from epitui.text import printable
+
+_MOST_LISTED = 16
+
+
+class InputError(ValueError):
+    """Bad input. `where` is a config key or a file; `problem` gives the cause and the remedy."""
+
+    def __init__(self, where: str, problem: str) -> None:
+        super().__init__(where, problem)
+        self.where = printable(where)
+        self.problem = printable(problem)
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.problem}" if self.where else self.problem
+
+
+def suggest(wrong: str, valid: Iterable[str]) -> str:
+    """A remedy for an unknown name: the nearest valid one, and the list if it is short."""
+    names = list(valid)
+    by_folded = {name.casefold(): name for name in names}
+    nearest = difflib.get_close_matches(wrong.casefold(), by_folded, n=1)
+    hint = f"Did you mean '{by_folded[nearest[0]]}'? " if nearest else ""
+    if len(names) > _MOST_LISTED:
+        return f"{hint}There are {len(names):,}, such as: {', '.join(names[:5])}."
+    return f"{hint}Choose from: {', '.join(names)}."

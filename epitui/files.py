@@ -1,0 +1,117 @@
+"""Reading and writing whole files, with errors that a user can act on."""
+
+import codecs
+import csv
+import errno
+import io
+import os
+import secrets
+import stat
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from epitui.errors import InputError
+from epitui.text import csv_text
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(str(path), "this is a folder. Name a file.")
+        with path.open("rb") as file:
+            status = os.fstat(file.fileno())
+            known_size = status.st_size if stat.S_ISREG(status.st_mode) else limit
+            data = file.read(known_size + 1) if known_size <= limit else None
+    except FileNotFoundError:
+        raise InputError(str(path), "there is no such file. Check the path.") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            str(path), f"cannot be read ({reason}). Check the path and its permissions."
+        ) from None
+    if data is None or len(data) > limit:
+        raise InputError(
+            str(path), f"is larger than the limit of {limit >> 20} MB. Is it the right file?"
+        )
+    return data
+
+
+def guess_encoding(data: bytes) -> str:
+    """What a byte-order mark or the pattern of zero bytes says; else UTF-8 or Windows-1252."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def write_error(path: Path, error: OSError) -> InputError:
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    remedy = "Free some space and try again." if full else "Choose a place that you may write to."
+    return InputError(str(path), f"cannot be written ({error.strerror or error}). {remedy}")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write a file that appears whole or not at all, also to other nodes on NFS or Lustre."""
+    draft = path.parent / f".{secrets.token_hex(8)}.tmp"
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise write_error(path, error) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode("utf-8"))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return csv_text(value)
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float):
+        # "Inf" is the spelling that both R and pandas read.
+        return f"{value:.15g}".replace("inf", "Inf")
+    return str(value)
+
+
+def write_rows(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Write a CSV file. A missing number is an empty cell."""
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+        try:
+            writer = csv.writer(text, lineterminator="\n")
+            writer.writerow(map(csv_text, header))
+            writer.writerows(map(_cell, row) for row in rows)
+        finally:
+            text.detach()
+
+
+def write_columns(path: Path, columns: Mapping[str, Any]) -> None:
+    write_rows(path, list(columns), zip(*columns.values(), strict=True))

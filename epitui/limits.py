@@ -1,0 +1,12 @@
+"""Sizes past which epitui refuses at once. docs/config.md lists them."""
+
+LATTICE_SIDE = 10_001
+PATCHES = 2_000_000
+LINKS = 50_000_000
+PATCH_SIZE = 10**10
+SWEEP_POINTS = 100_000
+REPLICATES = 100_000_000
+COMPARTMENTS = 64
+SCHEDULE_CHANGES = 200
+CONFIG_BYTES = 16 * 2**20
+INPUT_BYTES = 2**30

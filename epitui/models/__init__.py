@@ -1,0 +1,1 @@
+"""What the models' tables imply: rates as arrays, the lattice's traits, and theory."""

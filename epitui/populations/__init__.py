@@ -1,0 +1,1 @@
+"""Who lives where and how they travel: generated networks and users' files."""

@@ -1,0 +1,115 @@
+"""Patches, their links and their people, whatever their source."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Arcs sorted by source, then target, with no loop or repeat.
+
+    An undirected link is two arcs. `positions` holds x and y, or, if `geographic`, longitude and
+    latitude in degrees.
+    """
+
+    labels: Sequence[str]
+    sources: NDArray[np.int64]
+    targets: NDArray[np.int64]
+    weights: NDArray[np.float64] | None = None
+    directed: bool = False
+    positions: NDArray[np.float64] | None = None
+    geographic: bool = False
+
+    @property
+    def patches(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def out_degrees(self) -> NDArray[np.int64]:
+        return np.bincount(self.sources, minlength=self.patches)
+
+    @cached_property
+    def links(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The two ends of each distinct pair, whatever its direction."""
+        if not self.directed:
+            forward = self.sources < self.targets
+            return self.sources[forward], self.targets[forward]
+        return distinct_pairs(self.sources, self.targets, self.patches)
+
+    @cached_property
+    def degrees(self) -> NDArray[np.int64]:
+        """Distinct neighbours of each patch, whatever the direction."""
+        return np.bincount(np.concatenate(self.links), minlength=self.patches)
+
+    @cached_property
+    def components(self) -> int:
+        return int(component_labels(*self.links, self.patches).max()) + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """A network with whole people on it. `notes` are things that the user should be told."""
+
+    network: Network
+    sizes: NDArray[np.int64]
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def total(self) -> int:
+        return int(self.sizes.sum())
+
+
+def distinct_pairs(
+    ends: NDArray[np.int64], other_ends: NDArray[np.int64], patches: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    codes = np.sort(np.minimum(ends, other_ends) * patches + np.maximum(ends, other_ends))
+    low, high = np.divmod(codes[np.diff(codes, prepend=-1) != 0], patches)
+    return low[low != high], high[low != high]
+
+
+def both_ways(
+    ends: NDArray[np.int64], other_ends: NDArray[np.int64], patches: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The sorted arcs of these links, without loops and repeats."""
+    low, high = distinct_pairs(ends, other_ends, patches)
+    return np.divmod(np.sort(np.concatenate([low * patches + high, high * patches + low])), patches)
+
+
+def component_labels(
+    ends: NDArray[np.int64], other_ends: NDArray[np.int64], patches: int
+) -> NDArray[np.int32]:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(ends), bool), (ends, other_ends)), shape=(patches, patches))
+    return connected_components(links, directed=False)[1]
+
+
+def distances(
+    here: NDArray[np.float64], there: NDArray[np.float64], geographic: bool
+) -> NDArray[np.float64]:
+    """Straight-line distances, or great-circle ones in kilometres. The arguments broadcast."""
+    if not geographic:
+        return np.sqrt(((here - there) ** 2).sum(axis=-1))
+    here, there = np.radians(here), np.radians(there)
+    half = np.sin((here - there) / 2) ** 2
+    haversine = half[..., 1] + np.cos(here[..., 1]) * np.cos(there[..., 1]) * half[..., 0]
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+
+def shared_sizes(network: Network, rule: str, mean_size: float) -> NDArray[np.int64]:
+    """Whole sizes by the `degree` or `uniform` rule, which add up to patches × mean_size."""
+    by_degree = rule == "degree" and len(network.sources) > 0
+    shares = network.degrees if by_degree else np.ones(network.patches)
+    total = round(mean_size * network.patches)
+    exact = shares * (total / shares.sum())
+    sizes = np.floor(exact).astype(np.int64)
+    largest_remainders = np.argsort(sizes - exact, kind="stable")
+    sizes[largest_remainders[: total - sizes.sum()]] += 1
+    return sizes

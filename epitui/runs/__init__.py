@@ -1,0 +1,1 @@
+"""Config → work units → threads → summaries; the run folder; Slurm."""

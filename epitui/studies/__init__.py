@@ -1,0 +1,1 @@
+"""The papers' figures as data, with what each should show."""

@@ -1,0 +1,32 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+# One compile cache for all tests and their subprocesses, away from the user's own.
+os.environ.setdefault(
+    "EPITUI_CACHE_DIR", str(Path(tempfile.gettempdir()) / f"epitui-test-cache-{os.getuid()}")
+)
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path_factory, monkeypatch):
+    """No test sees or changes the user's preferences and kept runs."""
+    home = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("EPITUI_HOME", str(home))
+    return home
+
+
+@pytest.fixture
+def shared_networks():
+    folder = SHARED / "networks"
+    if not folder.is_dir():
+        pytest.skip("the public network files are not beside this checkout")
+    return folder
