@@ -1,6 +1,8 @@
 """The `population` section for populations that may come from users' files."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, model_validator
 
 from epitui.config.population import (
     Travel,
@@ -9,7 +11,60 @@ from epitui.config.population import (
     seed_setting,
     travel_setting,
 )
-from epitui.config.section import Section, Whole, setting
+from epitui.config.section import Label, Section, Whole, setting
+
+
+def _yes_or_no(value: Any) -> Any:
+    return ("yes" if value else "no") if isinstance(value, bool) else value
+
+
+def _delimiter_name(value: Any) -> Any:
+    names = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
+    return names.get(value, value) if isinstance(value, str) else value
+
+
+def _decimal_name(value: Any) -> Any:
+    return {".": "point", ",": "comma"}.get(value, value) if isinstance(value, str) else value
+
+
+Format = Literal["auto", "edges", "matrix", "pajek", "matrix-market", "graphml", "gml"]
+Choice = Annotated[Literal["auto", "yes", "no"], BeforeValidator(_yes_or_no)]
+Delimiter = Annotated[
+    Literal["auto", "comma", "semicolon", "tab", "pipe", "space"], BeforeValidator(_delimiter_name)
+]
+DecimalMark = Annotated[Literal["auto", "point", "comma"], BeforeValidator(_decimal_name)]
+Coordinates = Literal["auto", "plane", "geographic", "none"]
+_PLACE_COLUMNS = ("label_column", "size_column", "x_column", "y_column", "coordinates")
+
+
+def _encoding_setting(title: str, file: str) -> Any:
+    meaning = f"The text encoding of the {file}, such as utf-8, cp1250 or shift_jis."
+    return setting("auto", title, meaning, min_length=1)
+
+
+def _delimiter_setting(title: str, file: str) -> Any:
+    return setting("auto", title, f"What separates the columns of the {file}.")
+
+
+def _decimal_setting(title: str, file: str) -> Any:
+    meaning = f"The decimal mark of the {file}. The other mark separates thousands."
+    return setting("auto", title, meaning)
+
+
+def _header_setting(title: str, file: str) -> Any:
+    return setting("auto", title, f"Whether the first row of the {file} names its columns.")
+
+
+def _column_setting(title: str, content: str) -> Any:
+    return setting(None, title, f"The column of {content}: its name, or its number from 1.")
+
+
+def _coordinates_setting() -> Any:
+    return setting(
+        "auto",
+        "Coordinates",
+        "The table's positions: x and y (plane), degrees (geographic), or not to be read (none).",
+    )
 
 
 class NetworkFile(Section):
@@ -23,6 +78,54 @@ class NetworkFile(Section):
     sizes_path: str | None = setting(None, "Size table", "A table of patch sizes.", path=True)
     mean_size: float = mean_size_setting()
     travel: Travel = travel_setting()
+    format: Format = setting("auto", "Format", "The file's format; auto tells it by content.")
+    directed: Choice = setting("auto", "Directed", "Whether a link runs one way only.")
+    duplicates: Literal["auto", "sum", "mean", "max", "min", "error"] = setting(
+        "auto", "Duplicates", "How the weights of a repeated link merge; auto sums, and says so."
+    )
+    encoding: str = _encoding_setting("Encoding", "network file")
+    delimiter: Delimiter = _delimiter_setting("Delimiter", "network file")
+    decimal: DecimalMark = _decimal_setting("Decimal mark", "network file")
+    header: Choice = _header_setting("Header", "network file")
+    source_column: Label | None = _column_setting("Source column", "the links' origins")
+    target_column: Label | None = _column_setting("Target column", "the links' destinations")
+    weight_column: Label | None = setting(
+        None,
+        "Weight column",
+        "The column (name, or number from 1) or attribute of the weights; 'none' reads no weights.",
+    )
+    sizes_encoding: str = _encoding_setting("Size encoding", "size table")
+    sizes_delimiter: Delimiter = _delimiter_setting("Size delimiter", "size table")
+    sizes_decimal: DecimalMark = _decimal_setting("Size decimal", "size table")
+    sizes_header: Choice = _header_setting("Size header", "size table")
+    label_column: Label | None = _column_setting("Label column", "the size table's labels")
+    size_column: Label | None = _column_setting("Size column", "sizes")
+    x_column: Label | None = _column_setting("X column", "x or longitude")
+    y_column: Label | None = _column_setting("Y column", "y or latitude")
+    coordinates: Coordinates = _coordinates_setting()
+    extra_rows: Literal["auto", "isolated", "ignore"] = setting(
+        "auto",
+        "Extra rows",
+        "Size-table rows that name no patch: an error (auto), patches without links, or left out.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _table_when_given(cls, values: Any) -> Any:
+        if isinstance(values, dict) and values.get("sizes_path") and "sizes" not in values:
+            return {**values, "sizes": "table"}
+        return values
+
+    def unused(self) -> set[str]:
+        unused = {"mean_size"}
+        if self.sizes != "table":
+            unused = {"sizes_path", "sizes_encoding", "sizes_delimiter", "sizes_decimal"}
+            unused |= {"sizes_header", "extra_rows", *_PLACE_COLUMNS}
+        if self.format not in ("auto", "edges"):
+            unused |= {"source_column", "target_column"}
+        if self.format not in ("auto", "edges", "matrix"):
+            unused |= {"delimiter", "decimal", "header"}
+        return unused
 
 
 class Cities(Section):
@@ -59,7 +162,17 @@ class Cities(Section):
     )
     travel: Travel = travel_setting("gravity")
     seed: Whole = seed_setting()
+    encoding: str = _encoding_setting("Encoding", "city table")
+    delimiter: Delimiter = _delimiter_setting("Delimiter", "city table")
+    decimal: DecimalMark = _decimal_setting("Decimal mark", "city table")
+    header: Choice = _header_setting("Header", "city table")
+    label_column: Label | None = _column_setting("Label column", "names")
+    size_column: Label | None = _column_setting("Size column", "sizes")
+    x_column: Label | None = _column_setting("X column", "x or longitude")
+    y_column: Label | None = _column_setting("Y column", "y or latitude")
+    coordinates: Coordinates = _coordinates_setting()
 
     def unused(self) -> set[str]:
         drawn = {"patches", "mean_size", "size_spread", "spacing", "min_distance", "seed"}
-        return drawn if self.path else set()
+        read = {"encoding", "delimiter", "decimal", "header", *_PLACE_COLUMNS}
+        return drawn if self.path else read

@@ -1,0 +1,133 @@
+"""Columns of numbers, with either decimal mark and any separator of thousands."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.populations.readers.source import Source, quoted
+
+Quantity = Literal["weight", "size", "position", "angle"]
+_SPACERS = " \u00a0\u202f\u2009'’"
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    mark, group = re.escape(decimal), f"[{thousands}{_SPACERS}]"
+    # Groups of two are the Indian lakh and crore.
+    grouped = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    return re.compile(
+        rf"[+−-]?(?:(?:\d+|{grouped})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?", re.ASCII
+    )
+
+
+_PATTERNS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
+_TO_PLAIN = {
+    "point": str.maketrans("−", "-", "," + _SPACERS),
+    "comma": str.maketrans("−,", "-.", "." + _SPACERS),
+}
+
+
+def is_number(cell: str) -> bool:
+    return bool(_PATTERNS["point"].fullmatch(cell) or _PATTERNS["comma"].fullmatch(cell))
+
+
+def mostly_numbers(cells: Sequence[str]) -> bool:
+    """One typing mistake must not turn a column of numbers into a column of text."""
+    sample = [cell for cell in cells[:200] if cell]
+    return bool(sample) and 2 * sum(map(is_number, sample)) >= len(sample)
+
+
+def read_numbers(
+    source: Source,
+    cells: Sequence[str],
+    lines: Sequence[int],
+    quantity: Quantity,
+    mark: str | None = None,
+) -> NDArray[np.float64]:
+    """Finite numbers. One decimal mark holds for all; `mark` is given by formats that fix it."""
+    chosen = mark or source.dialect.decimal
+    if chosen == "auto":
+        chosen = _decimal_mark(source, cells, lines, quantity)
+    elif (misfit := _first_misfit(cells, chosen)) is not None:
+        raise _not_a_number(source, cells[misfit], lines[misfit], quantity, chosen)
+    if chosen == "comma":
+        source.facts["decimal"] = "comma"
+    plain = "\n".join(cells).translate(_TO_PLAIN[chosen]).split()
+    values = np.fromiter(map(float, plain), np.float64, len(cells))
+    for row in np.flatnonzero(~np.isfinite(values))[:1]:
+        raise source.error(
+            f"the {quantity} {quoted(cells[row])} is too large. Correct it.", lines[row]
+        )
+    return values
+
+
+def _first_misfit(cells: Sequence[str], mark: str) -> int | None:
+    fits = _PATTERNS[mark].fullmatch
+    return next((row for row, cell in enumerate(cells) if not fits(cell)), None)
+
+
+def _not_a_number(source: Source, cell: str, line: int, quantity: str, mark: str) -> Exception:
+    if not cell:
+        return source.error(f"the {quantity} is missing. Fill it in, or remove the row.", line)
+    if is_number(cell):
+        return source.error(
+            f"the {quantity} {quoted(cell)} does not fit the decimal {mark} that holds for this "
+            f"file. Write all numbers alike, or check the setting {source.setting('decimal')}.",
+            line,
+        )
+    return source.error(
+        f"the {quantity} {quoted(cell)} is not a number. Write it in digits, without a unit.", line
+    )
+
+
+def _decimal_mark(
+    source: Source, cells: Sequence[str], lines: Sequence[int], quantity: Quantity
+) -> str:
+    misfits = {mark: _first_misfit(cells, mark) for mark in _PATTERNS}
+    point, comma = misfits["point"], misfits["comma"]
+    if point is not None and comma is not None:
+        row, mark = (point, "point") if point >= comma else (comma, "comma")
+        raise _not_a_number(source, cells[row], lines[row], quantity, mark)
+    if point is not None or comma is not None:
+        return "point" if point is None else "comma"
+    marked = [row for row, cell in enumerate(cells) if "," in cell or "." in cell]
+    if not marked:
+        return "point"
+    cell, line = cells[marked[0]], lines[marked[0]]
+    return _settle_doubt(source, cell, line, quantity, all_marked=len(marked) == len(cells))
+
+
+def _settle_doubt(
+    source: Source, cell: str, line: int, quantity: Quantity, all_marked: bool
+) -> str:
+    """Every mark in the column stands before exactly three digits, as in 1,234 or 1.234."""
+    as_fraction, as_thousands = ("comma", "point") if "," in cell else ("point", "comma")
+    delimiter, setting = source.facts.get("delimiter"), source.setting("decimal")
+    whole = cell.replace(",", "").replace(".", "")
+    if quantity == "angle":
+        return as_fraction
+    if "," in cell:
+        thousands = quantity == "size" or delimiter == "comma"
+    else:
+        thousands = quantity == "size" and delimiter == "semicolon"
+    if thousands:
+        source.note(
+            f"{quoted(cell)} on line {line} is read as {whole}. "
+            f"If it is a fraction, set {setting} to '{as_fraction}'."
+        )
+        return as_thousands
+    if "." in cell and quantity != "size" and delimiter != "semicolon":
+        if delimiter == "tab" or not all_marked:
+            source.note(
+                f"{quoted(cell)} on line {line} is read as a fraction. "
+                f"If it means {whole}, set {setting} to 'comma'."
+            )
+        return "point"
+    raise source.error(
+        f"the {quantity} {quoted(cell)} is ambiguous: the mark may be decimal or separate "
+        f"thousands. Set {setting} to '{as_thousands}' for {whole}, or to '{as_fraction}' for a "
+        "fraction.",
+        line,
+    )
