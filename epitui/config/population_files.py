@@ -146,7 +146,7 @@ class Cities(Section):
         lt=0.5,
     )
     spacing: float = setting(
-        2.9, "Spacing", "The map's side is spacing·√patches.", nudge=0.1, gt=0, le=1e6
+        3.0, "Spacing", "The map's side is spacing·√patches.", nudge=0.1, gt=0, le=1e6
     )
     min_distance: float = setting(
         2.0, "Least distance", "No two cities are closer than this.", nudge=0.1, gt=0, le=1e6

@@ -76,15 +76,19 @@ class Columns:
 
 def find_header(table: Table, is_header: HeaderTest) -> int | None:
     """The row among the first that names known columns and is as wide as the data."""
-    width = table.width
-    for index in reversed(range(min(TITLE_ROWS, len(table.rows)))):
-        row = table.rows[index]
-        wide_enough = len(row) >= width or (len(row) == width - 1 and len(row) > 1)
-        if not wide_enough or any(is_number(cell) for cell in row[:2]) or not is_header(row):
-            continue
+    width, rows = table.width, table.rows[:TITLE_ROWS]
+    fits = [
+        len(row) >= max(width - 1, min(width, 2))
+        and not any(map(is_number, row[:2]))
+        and is_header(row)
+        for row in rows
+    ]
+    for index, row in enumerate(rows):
+        # A title such as 'Population, by town' stands right above the real header.
+        followed = any(fits[index + 1 : index + 2]) and _has_plain_names(rows[index + 1])
         # 'North End,Start Point' is a link if rows of data come before it.
-        above = [other for other in table.rows[:index] if len(other) == width]
-        if not above or _has_plain_names(row):
+        after_data = any(len(other) == width for other in rows[:index])
+        if fits[index] and not followed and (not after_data or _has_plain_names(row)):
             return index
     return None
 

@@ -1,6 +1,7 @@
 """Edge lists: a row for each link."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -10,24 +11,19 @@ from epitui.populations.readers.columns import Columns, heads_numbers, take_colu
 from epitui.populations.readers.links import Listing
 from epitui.populations.readers.numbers import is_number, read_numbers
 from epitui.populations.readers.source import Source, quoted
-from epitui.populations.readers.table import Table
+from epitui.populations.readers.table import Row, Table
 
 KONECT_HEADER = re.compile(r"%\s*(asym|sym|bip)\b")
 _SNAP_HEADER = re.compile(r"[#%]\s*(undirected|directed)(\s+(graph|network)|\s*$)", re.IGNORECASE)
 _NETWORKX_WEIGHT = re.compile(r"""['"]weight['"]:\s*(?:np\.\w+\()?([^,})\s]+)""")
+_FRACTION = re.compile(r"-?\d*[.,]0*[1-9]\d*")
 _END_PAIRS = {("1", "2"), ("a", "b"), ("i", "j"), ("u", "v")}
 _MOST_UNNAMED_COLUMNS = 4
 
 
 def read_edge_list(table: Table, settings: NetworkFile) -> Listing:
     source = table.source
-    wanted = {c.casefold() for c in (settings.source_column, settings.target_column) if c}
-    wanted = {name for name in wanted if not name.isdigit()}
-    columns = take_columns(
-        table,
-        lambda row: wanted <= set(map(str.casefold, row)) if wanted else names.names_ends(row),
-        _first_row_is_header,
-    )
+    columns = take_columns(table, partial(_names_ends, table, settings), _first_row_is_header)
     start, end = _end_columns(columns, settings)
     source.facts["columns"] = f"from {columns.name(start)} to {columns.name(end)}"
     starts, ends = columns.labels(start), columns.labels(end)
@@ -49,6 +45,17 @@ def read_edge_list(table: Table, settings: NetworkFile) -> Listing:
     )
     _read_stated_direction(table, columns, listing, settings)
     return listing
+
+
+def _names_ends(table: Table, settings: NetworkFile, row: Row) -> bool:
+    choices = (settings.source_column, settings.target_column)
+    if wanted := {name.casefold() for name in choices if name and not name.isdigit()}:
+        return wanted <= set(map(str.casefold, row))
+    # 'home,work' is a link if 'work,school' follows.
+    ends = set(row[:2]) - {""}
+    return names.names_ends(row) and not any(
+        other != row and not ends.isdisjoint(other[:2]) for other in table.rows[:1000]
+    )
 
 
 def _first_row_is_header(table: Table) -> bool:
@@ -91,7 +98,7 @@ def _end_columns(columns: Columns, settings: NetworkFile) -> tuple[int, int]:
             best = [column for column in exact if header[column] == header[exact[0]]]
             found.append(columns.only(best or names.named(header, known), setting))
         else:
-            found.append(None)
+            found.append(next(iter(names.exactly_named(header, known[:2])), None))
     free = [column for column in columns.usable() if column not in found]
     if len(free) < found.count(None):
         raise source.error(
@@ -114,10 +121,21 @@ def _end_columns(columns: Columns, settings: NetworkFile) -> tuple[int, int]:
                 f"links are read from {columns.name(free[0])} to {columns.name(free[1])}. "
                 "If that is wrong, set source_column and target_column, or header."
             )
+    for column in free[: found.count(None)]:
+        _check_holds_labels(columns, column)
     start, end = (free.pop(0) if column is None else column for column in found)
     if start == end:
         raise source.error("source_column and target_column are the same column. Change one.")
     return start, end
+
+
+def _check_holds_labels(columns: Columns, column: int) -> None:
+    fractions = any(map(_FRACTION.fullmatch, columns.cells[column][:200]))
+    if fractions or column in names.exactly_named(columns.header, names.WEIGHT):
+        raise columns.source.error(
+            f"{columns.name(column)} holds amounts, not labels, and the file is no square matrix. "
+            "Add the missing column, or set source_column and target_column."
+        )
 
 
 def _ends_overlap(columns: Columns) -> bool:

@@ -18,7 +18,7 @@ from epitui.populations.readers.source import Source
 from epitui.populations.readers.table import Table, split_table
 
 _SIGNATURES = {
-    "matrix-market": r"\A\s*%%?matrixmarket",
+    "matrix-market": r"^[ \t]*%%?matrixmarket",
     "graphml": r"\A\s*<(?s:.*?)(?<=[<:])graphml\b",
     "pajek": r"^[ \t]*\*vertices\b",
     "gml": r"""(?:^|")[ \t]*graph\s*\[""",
@@ -95,6 +95,8 @@ def _lists_places(table: Table) -> bool:
         return False
     # 'city1,city2,people' lists links: its first two columns hold the same names.
     sizes = names.named(table.rows[header], names.SIZE)
+    if not sizes:
+        return len(table.rows[header]) > 2
     pairs = [row for row in table.rows[header + 1 :] if len(row) > 1]
     shared = {row[0] for row in pairs if row[0] != row[1]} & {row[1] for row in pairs}
     return len(table.rows[header]) != 3 or sizes != [2] or not shared

@@ -145,7 +145,8 @@ def _merged(codes: Indices, weights: Weights, rule: str) -> tuple[Indices, Weigh
     if not len(codes):
         return codes, weights
     # Sorted by weight too, so that the order of the rows cannot change a sum's rounding.
-    order = np.lexsort((weights, codes))
+    order = np.argsort(weights)
+    order = order[np.argsort(codes[order], kind="stable")]
     codes, weights = codes[order], weights[order]
     starts = np.flatnonzero(np.diff(codes, prepend=-1))
     combine = np.maximum if rule == "max" else np.minimum if rule == "min" else np.add

@@ -28,7 +28,11 @@ def find_layout(table: Table) -> Layout | None:
         first, below = table.rows[title], table.rows[title + 1 :]
         if header != "no" and _labels_both_ways(first, below):
             return Layout(title, True, True)
-        numbers = all(is_number(cell) for cell in first if cell)
+        filled = [cell for cell in first if cell]
+        # Most, so that one bad entry is reported as such.
+        numbers = 2 * sum(map(is_number, filled)) > len(filled) and (
+            is_number(first[0]) or not first[0]
+        )
         if len(first) > 1 and mostly_numbers([cell for row in below[:20] for cell in row[1:]]):
             numbered = mostly_numbers([row[0] for row in below[:200]])
             width = max(map(len, below))
@@ -50,6 +54,11 @@ def _labels_both_ways(first: Row, below: list[Row]) -> bool:
         return False
     across, down = set(first) - {""}, {row[0] for row in below}
     if not mostly_numbers([cell for row in below[:20] for cell in row[1:]]):
+        return False
+    # An edge list has labels in its second column too, and repeats those of its first.
+    second = [row[1] for row in below[:20] if len(row) > 1 and row[1] not in _NO_LINK]
+    texts = [cell for cell in second if not is_number(cell) and cell.casefold() not in _NO_DIAGONAL]
+    if first[0] and (len(down) < len(below) or 2 * len(texts) > len(below[:20])):
         return False
     if first[0] and all(map(is_number, first)):
         # Numbers as labels, and no empty corner to show it: only R's layout is beyond doubt.
@@ -76,9 +85,13 @@ def read_matrix(table: Table, layout: Layout | None) -> Listing:
     rows, lines, patches = table.rows, table.lines, len(table.rows)
     if not rows:
         raise source.error("has a header but no rows below it. Is it the right file?")
+    if not layout.row_labels and across and all(map(is_number, across)):
+        source.note(f"line {header_line} is read as labels. If it is not, a column is missing.")
     down: Row = ()
     if layout.row_labels:
         down, rows = tuple(row[0] for row in rows), [row[1:] for row in rows]
+        spellings = {label.casefold(): label for label in down} | {label: label for label in down}
+        across = tuple(spellings.get(c) or spellings.get(c.casefold(), c) for c in across)
         if across and across[0] not in down:
             across = across[1:]
         _check_labels(source, down, lines)
@@ -100,6 +113,7 @@ def read_matrix(table: Table, layout: Layout | None) -> Listing:
                 ends.append(index[other])
                 cells.append(cell)
                 cell_lines.append(line)
+    _note_gaps(source, rows, lines)
     weights = read_numbers(source, cells, cell_lines, "weight")
     linked = np.flatnonzero(weights)
     listing = Listing(
@@ -128,6 +142,16 @@ def settle_direction(listing: Listing, row_of: np.ndarray) -> None:
         listing.directed, listing.direction_reason = True, "the matrix is not symmetric"
 
 
+def _note_gaps(source: Source, rows: list[Row], lines: list[int]) -> None:
+    """Where zeros are written out, an empty cell may be a missing value."""
+    if not any("0" in row for row in rows):
+        return
+    for patch, (row, line) in enumerate(zip(rows, lines, strict=True)):
+        if row.count("") + len(rows) - len(row) > (row[patch : patch + 1] in ((), ("",))):
+            source.note(f"empty cells, as on line {line}, are read as 0.")
+            return
+
+
 def _check_labels(source: Source, labels: Row, lines: list[int]) -> None:
     seen = set()
     for label, line in zip(labels, lines, strict=True):
@@ -150,7 +174,7 @@ def _check_same_labels(
         if label not in rows:
             raise source.error(f"the column {quoted(label)} has no row. {remedy}", header_line)
     for label in rows:
-        if label.casefold() in ("total", "totals", "sum", "all", "grand total"):
+        if label.casefold() in (*names.TOTAL, "all"):
             source.note(f"{quoted(label)} is read as a patch. If it holds totals, remove it.")
 
 

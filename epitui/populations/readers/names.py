@@ -26,6 +26,7 @@ LABEL = (
     *("municipality", "county", "region", "state", "country", "code"),
 )
 REGION = ("state", "province", "region", "county", "admin", "country")
+TOTAL = ("total", "totals", "sum", "grand total")
 LONGITUDE = ("longitude", "lon", "lng", "long")
 LATITUDE = ("latitude", "lat")
 X = ("x", "easting")

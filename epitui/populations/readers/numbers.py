@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from epitui.populations.readers.source import Source, quoted
 
-Quantity = Literal["weight", "size", "position", "angle"]
+Quantity = Literal["weight", "size", "position", "coordinate"]
 _SPACERS = " \u00a0\u202f\u2009'’"
 
 
@@ -106,7 +106,7 @@ def _settle_doubt(
     as_fraction, as_thousands = ("comma", "point") if "," in cell else ("point", "comma")
     delimiter, setting = source.facts.get("delimiter"), source.setting("decimal")
     whole = cell.replace(",", "").replace(".", "")
-    if quantity == "angle":
+    if quantity == "coordinate":
         return as_fraction
     if "," in cell:
         thousands = quantity == "size" or delimiter == "comma"

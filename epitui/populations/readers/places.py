@@ -41,13 +41,14 @@ class Places:
 def read_places(source: Source, settings: PlaceSettings) -> Places:
     columns = take_columns(split_table(source), names.names_places, _first_row_is_header)
     source.check_limit(len(columns.lines), limits.PATCHES, "rows")
+    _drop_total(columns)
     axes, geographic = _position_columns(columns, settings)
     label = [columns.chosen(settings.label_column, "label_column")] if settings.label_column else []
     size = _size_column(columns, settings, [*axes, *label])
     source.facts["sizes"] = columns.name(size)
     positions = None
     if axes:
-        quantity: Quantity = "angle" if geographic else "position"
+        quantity: Quantity = "coordinate" if geographic else "position"
         # Read as one column, so that x and y settle each other's decimal mark.
         cells = columns.cells[axes[0]] + columns.cells[axes[1]]
         values = read_numbers(source, cells, columns.lines * 2, quantity)
@@ -68,8 +69,16 @@ def _first_row_is_header(table: Table) -> bool:
     if names.exactly_named(first, names.LABEL):
         return True
     # 'Paris,12O0' is a mistake in a size.
-    mistyped = any(cell[:1].isdigit() and not is_number(cell) for cell in first[1:])
-    return heads_numbers(table) and not is_number(first[0]) and not mistyped
+    mistyped = any(cell[:1].isdigit() for cell in first[1:])
+    return heads_numbers(table) and not any(map(is_number, first)) and not mistyped
+
+
+def _drop_total(columns: Columns) -> None:
+    last_row = {cells[-1].casefold().rstrip(":") for cells in columns.cells}
+    if len(columns.lines) > 2 and not last_row.isdisjoint(names.TOTAL):
+        columns.source.note(f"line {columns.lines.pop()} is skipped as a row of totals.")
+        for cells in columns.cells:
+            cells.pop()
 
 
 def _position_columns(columns: Columns, settings: PlaceSettings) -> tuple[list[int], bool]:

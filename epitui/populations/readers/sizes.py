@@ -77,7 +77,7 @@ def _best_key(
         if len(set(patches)) == len(labels)
         for name, cells in keys
     ]
-    shared, name, cells, patches = max(options, key=lambda option: option[0])
+    _, name, cells, patches = max(options, key=lambda option: option[0])
     for other_shared, other_name, other_cells, other_patches in options:
         complete = other_shared == len(labels) and other_patches is patches
         if complete and other_cells != cells:

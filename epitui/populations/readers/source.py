@@ -85,7 +85,8 @@ def open_source(path: str, dialect: Dialect) -> Source:
     text = _decode(source, data).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise source.error(
-            f"is not a text file. Save it as CSV, or set {source.setting('encoding')}."
+            f"holds a NUL, so it is no text. Save it as CSV, or set {source.setting('encoding')}.",
+            text.count("\n", 0, text.index("\0")) + 1,
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     source.text = unicodedata.normalize("NFC", text)
@@ -111,6 +112,11 @@ def _gunzip(source: Source, data: bytes) -> bytes:
     return unpacked.getvalue()
 
 
+def _mostly_utf8(data: bytes) -> bool:
+    letters = re.sub(r"[\x00-\x7f]+", "", data.decode(errors="replace"))
+    return 2 * letters.count("\ufffd") <= len(letters)
+
+
 def _decode(source: Source, data: bytes) -> str:
     setting, encoding = source.setting("encoding"), source.dialect.encoding
     guessed_code_page = False
@@ -122,6 +128,8 @@ def _decode(source: Source, data: bytes) -> str:
             encoding = declared[1].decode()
         else:
             guessed_code_page = encoding == "cp1252"
+    if guessed_code_page and _mostly_utf8(data):
+        encoding = "utf-8"  # so that the stray byte is reported, and the rest not garbled
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

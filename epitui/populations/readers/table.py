@@ -3,8 +3,9 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 from epitui import limits
 from epitui.populations.readers import names
@@ -49,7 +50,7 @@ def split_table(source: Source) -> Table:
         start = text.lstrip()[:1]
         if start in ("#", "%"):
             comments.append((line, text.strip()))
-        elif start:
+        elif start and not text.startswith("```"):
             texts.append(text)
             lines.append(line)
     source.check_limit(len(texts), limits.LINKS + TITLE_ROWS, "rows")
@@ -97,6 +98,8 @@ def split_spaced(text: str) -> Row:
 
 def _trimmed(cells: Sequence[str]) -> Row:
     row = tuple(map(str.strip, cells))
+    if row and row[-1]:
+        return row
     end = len(row)
     while end and not row[end - 1]:
         end -= 1
@@ -104,18 +107,17 @@ def _trimmed(cells: Sequence[str]) -> Row:
 
 
 def _fill(table: Table, texts: list[str], lines: list[int]) -> None:
-    rows = (
-        zip(map(split_spaced, texts), lines, strict=True)
-        if table.delimiter == "space"
-        else _csv_rows(table, texts, lines)
-    )
-    for row, line in rows:
-        if row:
-            table.rows.append(row)
-            table.lines.append(line)
+    if table.delimiter == "space":
+        rows = list(map(split_spaced, texts))
+    elif '"' in table.source.text:
+        rows, lines = _csv_rows(table, texts, lines)
+    else:
+        mark = _DELIMITERS[table.delimiter]
+        rows = [_trimmed(text.split(mark)) for text in texts]
+    table.rows, table.lines = list(filter(None, rows)), list(compress(lines, rows))
 
 
-def _csv_rows(table: Table, texts: list[str], lines: list[int]) -> Iterator[tuple[Row, int]]:
+def _csv_rows(table: Table, texts: list[str], lines: list[int]) -> tuple[list[Row], list[int]]:
     # A quote that is never closed swallows the end mark, and so gives itself away.
     reader = csv.reader(
         (text + "\n" for text in (*texts, _END)),
@@ -123,19 +125,21 @@ def _csv_rows(table: Table, texts: list[str], lines: list[int]) -> Iterator[tupl
         skipinitialspace=True,
     )
     problem = "a quote opens here and is not closed. Close it, or remove it."
-    start = 0
+    rows, first_lines, start = [], [], 0
     try:
         for cells in reader:
             if start == len(texts):
-                return
+                break
             if reader.line_num > len(texts):
                 raise table.source.error(problem, lines[start])
-            yield _trimmed(cells), lines[start]
+            rows.append(_trimmed(cells))
+            first_lines.append(lines[start])
             start = reader.line_num
     except csv.Error:
         if '"' not in texts[start]:
             problem = "a cell is too long for a table. Is it the right file?"
         raise table.source.error(problem, lines[start]) from None
+    return rows, first_lines
 
 
 def _usual_width(rows: Sequence[Row]) -> int:

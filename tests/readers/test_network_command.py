@@ -1,0 +1,107 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+from click.testing import CliRunner
+
+from epitui.cli.network import network
+from epitui.config.population_files import Cities, NetworkFile
+from epitui.populations.readers import read_cities
+
+EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "network"
+
+
+def run(*arguments):
+    return CliRunner().invoke(network, list(map(str, arguments)), catch_exceptions=False).output
+
+
+def report(*arguments):
+    return json.loads(run(*arguments, "--json"))
+
+
+def test_counts(save):
+    found = report(save("a,b,2\nb,a,2\na,a,1\nc,d,1\nc,d,3\nd,e,0"), "--travel", "weighted")
+    expected = {"patches": 5, "links": 2, "components": 3, "directed": False, "isolated": 1}
+    expected |= {"self_loops": 1, "duplicates": 1, "weight_sum": 6, "weights_used": True}
+    assert {key: found[key] for key in expected} == expected
+
+
+def test_the_example():
+    text = run(EXAMPLE / "routes.csv", "--sizes", EXAMPLE / "towns.csv", "--travel", "flows")
+    assert "10 pairs, 19 arcs" in text
+    assert "105,650 (sizes: table)" in text
+    assert "flows: uses the weights" in text
+    assert "Note" not in text
+
+
+def test_a_table_of_cities_is_described():
+    found = report(EXAMPLE / "towns.csv")
+    assert (found["format"], found["patches"], found["population"]) == ("city table", 8, 105_650)
+
+
+def test_labels_stay_text(save):
+    text = run(save("\x1b[2Ja,[red]x\n[red]x,b"))
+    assert "'\\x1b[2Ja'" in text
+    assert "'[red]x'" in text
+
+
+def test_options_match_the_settings():
+    schema = NetworkFile.model_json_schema()["properties"]
+    options = {p.name: p for p in network.params if p.name not in ("file", "as_json")}
+    assert set(options) == set(schema) - {"kind", "path", "sizes", "mean_size"}
+    for name, option in options.items():
+        choices = list(option.type.choices) if isinstance(option.type, click.Choice) else None
+        assert choices == schema[name].get("enum")
+
+
+def test_the_command_and_its_settings_load_without_numpy():
+    code = (
+        "import sys, epitui.cli.network, epitui.config.population_files;"
+        "sys.exit('numpy' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "patches", "links", "directed", "components", "weight_sum"),
+    [
+        ("US_airports.net", 500, 2980, False, 1, 453914166),
+        ("USAir97.net", 332, 2126, False, 1, 153.3864),
+        ("out.opsahl-usairport", 1574, 17215, True, 2, 791333643),
+        ("mobility_2011-2015_statelevel.csv", 51, 1236, True, 1, 10661932),
+        ("netscience.gml", 1589, 2742, False, 396, 1189.9997),
+    ],
+)
+def test_public_networks(shared_networks, name, patches, links, directed, components, weight_sum):
+    found = report(shared_networks / name)
+    assert (found["patches"], found["links"]) == (patches, links)
+    assert (found["directed"], found["components"]) == (directed, components)
+    assert found["weight_sum"] == pytest.approx(weight_sum, abs=1e-4)
+
+
+def test_public_tables(shared_networks):
+    flows = shared_networks / "mobility_2011-2015_statelevel.csv"
+    found = report(flows, "--sizes", shared_networks / "geodata_2019_statelevel.csv")
+    assert (found["population"], found["first_labels"][0]) == (324_697_795, "01000")
+    cities = read_cities(Cities(path=str(shared_networks / "us-cities-top-1k.csv")))
+    assert (len(set(cities.labels)), cities.sizes.sum()) == (1001, 131_142_413)
+    assert "Springfield, Illinois" in cities.labels
+
+
+def test_the_documented_examples_read(save):
+    page = (EXAMPLE.parents[1] / "docs" / "inputs.md").read_text(encoding="utf-8")
+    blocks = re.findall(r"```(?:csv|text|xml)\n(.*?)```", page, re.DOTALL)
+    assert [(found["format"], found["patches"]) for found in map(report, map(save, blocks))] == [
+        ("edge list", 2),
+        ("matrix", 3),
+        ("Pajek", 3),
+        ("Matrix Market", 3),
+        ("GraphML", 2),
+        ("GML", 2),
+        ("size table", 2),
+        ("city table", 3),
+    ]
