@@ -1,0 +1,115 @@
+"""Config files, and the paths inside them."""
+
+import json
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from epitui import limits
+from epitui.config.editing import set_values
+from epitui.config.parsing import parse_config
+from epitui.config.schema import Config
+from epitui.errors import InputError
+from epitui.files import guess_encoding, read_bytes, write_text
+
+PATH_KEYS = ("path", "sizes_path")
+_DEEPEST_NESTING = 32
+
+
+def read_json(path: Path) -> Any:
+    data = read_bytes(path, limits.CONFIG_BYTES)
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found:
+                raise InputError(str(path), f"the key '{key}' appears twice. Keep one.")
+            found[key] = value
+        return found
+
+    try:
+        text = data.decode(guess_encoding(data))
+        if not text.strip():
+            raise InputError(str(path), 'is empty. The smallest config is {"model": "shir"}.')
+        parsed = json.loads(text, object_pairs_hook=without_repeats)
+        _check_nesting(parsed, _DEEPEST_NESTING)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}, column {error.colno}",
+            f"this is not valid JSON ({error.msg}). Look for a missing or extra comma, bracket or "
+            "straight double quote; JSON has no comments.",
+        ) from None
+    except (ValueError, RecursionError):
+        raise InputError(str(path), "is not a JSON config. Save it as UTF-8 text.") from None
+    return parsed
+
+
+def _check_nesting(value: Any, room: int) -> None:
+    if room == 0:
+        raise RecursionError
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_nesting(item, room - 1)
+
+
+def map_paths(data: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """A copy of config data with every input file's path changed, swept ones included."""
+
+    def visit(value: Any, key: str) -> Any:
+        key = key.removeprefix("sweep.")
+        if isinstance(value, Mapping):
+            return {
+                name: visit(item, f"{key}.{name}".removeprefix(".")) for name, item in value.items()
+            }
+        if isinstance(value, list):
+            return [visit(item, key) for item in value]
+        is_path = key.startswith("population.") and key.removeprefix("population.") in PATH_KEYS
+        return change(value) if is_path and value and isinstance(value, str) else value
+
+    return visit(data, "")
+
+
+def input_paths(config: Config) -> list[Path]:
+    """Every file that the config reads."""
+    found: dict[str, str] = {}
+    map_paths(config.to_dict(), lambda path: found.setdefault(path, path))
+    return [Path(path) for path in found]
+
+
+def absolute(path: str | Path, folder: Path | None = None) -> Path:
+    # Path.expanduser raises for an unknown user; this leaves the name for a "no such file".
+    expanded = os.path.expanduser(path)  # noqa: PTH111
+    return Path(os.path.realpath((folder or Path()) / expanded.replace("\0", "")))
+
+
+def anchored(data: Mapping[str, Any], folder: Path | None = None) -> dict[str, Any]:
+    """Config data whose relative paths now start from `folder`, or from the working folder."""
+    return map_paths(data, lambda path: str(absolute(path, folder)))
+
+
+def load_config(path: Path, changes: Mapping[str, Any] | None = None) -> Config:
+    """Paths in the file are relative to it; paths in `changes`, to the working folder."""
+    data = read_json(path)
+    if not isinstance(data, dict):
+        raise InputError(str(path), 'is not a config. The smallest one is {"model": "shir"}.')
+    return parse_config(anchored(set_values(anchored(data, path.parent), changes or {})))
+
+
+def config_text(config: Config, folder: Path) -> str:
+    """JSON for a file in `folder`. Inputs below it get relative paths, so they can move along."""
+    folder = absolute(folder)
+
+    def shortened(path: str) -> str:
+        if not Path(path).is_relative_to(folder):
+            return path
+        relative = str(Path(path).relative_to(folder))
+        return f"./{relative}" if relative.startswith("~") else relative
+
+    return json.dumps(map_paths(config.to_dict(), shortened), indent=2) + "\n"
+
+
+def save_config(config: Config, path: Path) -> None:
+    write_text(path, config_text(config, path.parent))

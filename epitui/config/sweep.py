@@ -1,0 +1,78 @@
+"""The points of a sweep: every combination of its values, the last key changing fastest."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from epitui.config.builtin import LATTICE
+from epitui.config.editing import flatten, set_values
+from epitui.config.parsing import parse_config
+from epitui.config.schema import Config, Range
+from epitui.errors import InputError, suggest
+
+
+def sweep_axes(config: Config) -> dict[str, list[Any]]:
+    """Each swept key's values. A range over a whole-number key is rounded."""
+    current = dict(flatten(config.to_dict()))
+    axes = {}
+    for key, axis in config.sweep.items():
+        _check_key(config, key, current)
+        values: list[Any] = axis.values() if isinstance(axis, Range) else axis
+        if isinstance(axis, Range) and type(current.get(key)) is int:
+            values = list(dict.fromkeys(round(value) for value in values))
+        if key == "model" and any((value == LATTICE) != config.is_lattice for value in values):
+            raise InputError(
+                "sweep.model", "the lattice and patch models have other outputs. Run them apart."
+            )
+        axes[key] = values
+    return axes
+
+
+def sweep_points(config: Config) -> Iterator[tuple[dict[str, Any], Config]]:
+    """For each point, its swept values and its config. Without a sweep there is one point."""
+    if not config.sweep:
+        yield {}, config
+        return
+    axes = sweep_axes(config)
+    base = {**config.to_dict(), "sweep": {}}
+    for combination in itertools.product(*axes.values()):
+        values = dict(zip(axes, combination, strict=True))
+        try:
+            point = parse_config(set_values(base, values))
+        except InputError as error:
+            raise at_point(error, values) from None
+        yield values, point
+
+
+def at_point(error: InputError, values: dict[str, Any]) -> InputError:
+    """The same error, saying at which point of the sweep it arose."""
+    if error.where in values:
+        return InputError(f"sweep.{error.where}", error.problem)
+    if not values:
+        return error
+    point = ", ".join(f"{key} = {value_text(value)}" for key, value in values.items())
+    return InputError(error.where, f"at {point} of the sweep, {error.problem}")
+
+
+def value_text(value: Any) -> str:
+    """A config value, short, as a person would type it."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if isinstance(value, dict):
+        return str(value.get("name") or " ".join(map(value_text, value.values())))
+    if isinstance(value, list):
+        return "; ".join(map(value_text, value)) or "none"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "none" if value is None else str(value)
+
+
+def _check_key(config: Config, key: str, current: dict[str, Any]) -> None:
+    keys = [name for name in current if name != "version" and not name.startswith("sweep.")]
+    is_section = key == "schedule" or any(name.startswith(f"{key}.") for name in keys)
+    in_table = key.startswith("model.") and not isinstance(config.model, str)
+    # Another model or kind brings other keys; each point's own check finds a wrong one.
+    may_appear = "." in key and bool({"model", "population.kind"} & set(config.sweep))
+    if key.startswith("sweep") or not (key in keys or is_section or in_table or may_appear):
+        hint = suggest(f"parameters.{key}" if key in config.parameters else key, keys)
+        raise InputError(f"sweep.{key}", f"this config has no such key to sweep. {hint}")
