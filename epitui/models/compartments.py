@@ -1,0 +1,84 @@
+"""A model table with its parameters filled in: the numbers that engines and theory work on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.config.rates import parse_rate
+from epitui.config.schema import Config
+from epitui.config.table import ModelTable
+
+
+@dataclass(frozen=True, eq=False)
+class Compartments:
+    """Transitions are in the table's order. A phase is a stretch of time with constant rates."""
+
+    names: tuple[str, ...]
+    sources: NDArray[np.int64]
+    targets: NDArray[np.int64]
+    is_infection: NDArray[np.bool_]
+    infected: NDArray[np.bool_]
+    travels: NDArray[np.bool_]
+    symptomatic: NDArray[np.bool_]
+    dead: NDArray[np.bool_]
+    first_stage: int
+    phase_starts: NDArray[np.float64]
+    rates: NDArray[np.float64]  # phase × transition
+    infectiousness: NDArray[np.float64]  # phase × compartment
+    travel_rates: NDArray[np.float64]  # w in each phase
+
+    def exit_rates(self, infections: bool = False) -> NDArray[np.float64]:
+        """Phase × compartment: the summed rates of the spontaneous moves, or of the infections."""
+        leaves = self.sources[:, None] == np.arange(len(self.names))
+        return self.rates @ (leaves & (self.is_infection == infections)[:, None])
+
+    def phase_at(self, time: float) -> int:
+        return int(np.searchsorted(self.phase_starts, time, side="right")) - 1
+
+
+def phases(config: Config) -> list[tuple[float, dict[str, float]]]:
+    """When each phase begins, and its parameters."""
+    edges = {time for change in config.schedule for time in (change.start, change.end)}
+    found: list[tuple[float, dict[str, float]]] = []
+    for time in sorted({0.0} | {edge for edge in edges if edge is not None}):
+        values = dict(config.parameters)
+        for change in config.schedule:
+            if change.start <= time and (change.end is None or time < change.end):
+                values[change.parameter] = change.value
+        if time < config.stop.max_time and (not found or found[-1][1] != values):
+            found.append((time, values))
+    return found
+
+
+def _weights(table: ModelTable, values: Mapping[str, float]) -> list[float]:
+    return [
+        parse_rate(table.infectious.get(name, 0.0)).value(values) for name in table.compartments
+    ]
+
+
+def compartments_of(config: Config) -> Compartments:
+    table = config.table
+    names = tuple(table.compartments)
+    moves = table.transitions
+    starts, values = zip(*phases(config), strict=True)
+
+    def among(chosen: list[str]) -> NDArray[np.bool_]:
+        return np.array([name in chosen for name in names])
+
+    return Compartments(
+        names=names,
+        sources=np.array([names.index(move.source) for move in moves]),
+        targets=np.array([names.index(move.target) for move in moves]),
+        is_infection=np.array([table.is_infection(move) for move in moves]),
+        infected=among(table.infected),
+        travels=among(table.travellers),
+        symptomatic=among(table.symptomatic),
+        dead=among(table.dead),
+        first_stage=names.index(config.start.stage),
+        phase_starts=np.array(starts),
+        rates=np.array([[parse_rate(move.rate).value(v) for move in moves] for v in values]),
+        infectiousness=np.array([_weights(table, v) for v in values]),
+        travel_rates=np.array([v["w"] for v in values]),
+    )

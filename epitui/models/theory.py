@@ -1,0 +1,158 @@
+"""What theory says of a compartment model, with the rates of one phase (the first by default)."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.models.compartments import Compartments
+
+
+def _entry_rates(model: Compartments, phase: int, source: int = 0) -> NDArray[np.float64]:
+    """The infection rate from `source` into each compartment."""
+    chosen = model.is_infection & (model.sources == source)
+    entering = np.bincount(model.targets[chosen], model.rates[phase, chosen], len(model.names))
+    return entering.astype(float)
+
+
+def _spontaneous_rates(model: Compartments, phase: int) -> NDArray[np.float64]:
+    """From × to."""
+    rates = np.zeros((len(model.names),) * 2)
+    own = ~model.is_infection
+    rates[model.sources[own], model.targets[own]] = model.rates[phase, own]
+    return rates
+
+
+def _reachable(rates: NDArray[np.float64]) -> NDArray[np.bool_]:
+    reach = (rates > 0) | np.eye(len(rates), dtype=bool)
+    for _ in range(len(rates).bit_length()):
+        reach = reach @ reach
+    return reach
+
+
+def _accrued(model: Compartments, phase: int, gain: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For a case now in each compartment, the integral of `gain` over the rest of its illness."""
+    rates = _spontaneous_rates(model, phase) * model.infected[:, None]
+    reach = _reachable(rates)
+    trapped = model.infected & ~reach[:, ~model.infected].any(axis=1)
+    recurrent = trapped & (reach <= reach.T).all(axis=1)
+    passing = model.infected & ~recurrent
+    within = np.diag(rates.sum(axis=1)[passing]) - rates[np.ix_(passing, passing)]
+    accrued = np.zeros(len(gain))
+    accrued[passing] = np.linalg.solve(within, gain[passing])
+    accrued[reach[:, recurrent & (gain > 0)].any(axis=1)] = np.inf
+    return accrued
+
+
+def _weighted(weights: NDArray[np.float64], values: NDArray[np.float64]) -> float:
+    return float(weights[weights > 0] @ values[weights > 0])
+
+
+def reproduction_number(
+    model: Compartments, phase: int = 0, shares: NDArray[np.float64] | None = None
+) -> float:
+    """R0; or R_eff, given the population's `shares` by compartment.
+
+    Everybody feels the same force of infection, so the next-generation matrix has rank one and
+    its largest eigenvalue is its trace.
+    """
+    exposure = _accrued(model, phase, model.infectiousness[phase])
+    entries = np.zeros(len(model.names))
+    for source, share in enumerate([1.0] if shares is None else shares.tolist()):
+        entries += share * _entry_rates(model, phase, source)
+    return _weighted(entries, exposure)
+
+
+def final_size(r0: float) -> float:
+    """The positive root of z = 1 − exp(−R0·z), or 0."""
+    if r0 <= 1:
+        return 0.0
+    if r0 > 50:
+        return 1.0
+    size = 1.0
+    for _ in range(200):  # Newton's steps fall monotonically from 1
+        step = (size + math.expm1(-r0 * size)) / (1 - r0 * math.exp(-r0 * size))
+        size -= step
+        if step <= 1e-15:
+            break
+    return size
+
+
+def is_endemic(model: Compartments) -> bool:
+    """Whether those who were infected can be infected again."""
+    moves = np.zeros((len(model.names),) * 2)
+    moves[model.sources, model.targets] = model.rates.max(axis=0)
+    return bool(_reachable(moves)[model.targets, model.sources][model.is_infection].any())
+
+
+def has_final_size(model: Compartments) -> bool:
+    """Whether the final-size equation holds: constant rates, and one lasting infection each."""
+    infections = model.is_infection
+    return bool(
+        len(model.phase_starts) == 1
+        and (model.sources[infections] == 0).all()
+        and not (model.targets == 0).any()
+        and not (model.sources[~infections] == 0).any()
+    )
+
+
+def effective_recovery_rate(model: Compartments) -> float:
+    """The γ of the SIR model with the same β and R0: μγ/(μ+γ) for shir."""
+    r0 = reproduction_number(model)
+    return float(_entry_rates(model, 0).sum() / r0) if r0 > 0 else math.nan
+
+
+def death_ratio(model: Compartments) -> float:
+    """The final size times a case's chance of dying: z·θ/(α+θ)·ξ/(α+ξ) for sihrd."""
+    entries = _entry_rates(model, 0)
+    if entries.sum() == 0:
+        return 0.0
+    dying = (_spontaneous_rates(model, 0) * model.infected[:, None])[:, model.dead].sum(axis=1)
+    fatality = _weighted(entries / entries.sum(), _accrued(model, 0, dying))
+    return final_size(reproduction_number(model)) * fatality
+
+
+def extinction_probability(model: Compartments, step: float, first_cases: int = 1) -> float:
+    """The chance that the first cases' lines all die out, in a large patch.
+
+    In each discrete step a case infects a Poisson number of people and then may move on, so
+    q_c = exp(−τ·weight_c·Σ_e β_e·(1 − q_e)) · Σ_d P(c→d)·q_d, with q = 1 for the uninfected.
+    All the q follow from the one number x = Σ_e β_e·(1 − q_e), whose largest root is wanted.
+    """
+    if reproduction_number(model) <= 1:
+        return 1.0
+    infected = model.infected
+    moves = _spontaneous_rates(model, 0) * step
+    moves += np.diag(1 - moves.sum(axis=1))
+    within, leaving = moves[np.ix_(infected, infected)], moves[infected][:, ~infected].sum(axis=1)
+    entries, weights = _entry_rates(model, 0)[infected], model.infectiousness[0, infected]
+
+    def extinction(x: float) -> NDArray[np.float64]:
+        barren = np.exp(-step * weights * x)
+        system = np.eye(len(barren)) - barren[:, None] * within
+        # Least squares: a stage that is never left and infects nobody makes the system singular.
+        survival = np.linalg.lstsq(system, 1 - barren * (leaving + within.sum(axis=1)))[0]
+        return 1 - survival
+
+    low, high = 0.0, float(entries.sum())
+    for _ in range(45):
+        middle = (low + high) / 2
+        if entries @ (1 - extinction(middle)) > middle:
+            low = middle
+        else:
+            high = middle
+    stage = int(infected[: model.first_stage].sum())
+    return float(np.clip(extinction(high)[stage], 0, 1) ** first_cases)
+
+
+def invasion_number(model: Compartments, degrees: NDArray[np.int64], mean_size: float) -> float:
+    """Colizza and Vespignani's R* for sir with per-person travel. It assumes R0 near 1."""
+    r0, recovery = reproduction_number(model), effective_recovery_rate(model)
+    mean_degree = degrees.mean()
+    if r0 <= 1 or mean_degree == 0 or model.travel_rates[0] == 0:
+        return 0.0
+    if recovery == 0:
+        return math.inf
+    branching = ((degrees**2).mean() - mean_degree) / mean_degree**2
+    travellers = model.travel_rates[0] * mean_size * final_size(r0) / recovery
+    return float((r0 - 1) * branching * travellers)

@@ -1,0 +1,72 @@
+"""The lattice's traits: normal densities truncated to [0, 1], and the transmissibility."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+BOND_THRESHOLD = 0.5
+SITE_THRESHOLD = 0.592
+
+
+@cache
+def _unit_quadrature() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Gauss–Legendre nodes on [0, 1], crowded towards 0, where Ψ changes fastest."""
+    nodes, weights = np.polynomial.legendre.leggauss(96)
+    nodes = (nodes + 1) / 2
+    return nodes**2, weights * nodes
+
+
+@dataclass(frozen=True)
+class Trait:
+    mu: float
+    sigma: float
+
+    @property
+    def is_constant(self) -> bool:
+        return self.sigma < 1e-100
+
+    @property
+    def mode(self) -> float:
+        return min(max(self.mu, 0.0), 1.0)
+
+    def quadrature(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Values, and weights that add up to 1, for averages over the density."""
+        if self.is_constant:
+            return np.array([self.mode]), np.array([1.0])
+        outside = abs(self.mu - self.mode) / self.sigma
+        # This far from the mode, the density has fallen by e^-40.
+        reach = self.sigma * 80 / (math.hypot(outside, math.sqrt(80)) + outside)
+        below, above = min(reach, self.mode), min(reach, 1 - self.mode)
+        nodes, weights = _unit_quadrature()
+        offsets = nodes * (below + above) - below
+        distances = np.abs(offsets) / self.sigma
+        weights = weights * np.exp(-distances * (distances / 2 + outside))
+        return self.mode + offsets, weights / weights.sum()
+
+    def mean(self) -> float:
+        values, weights = self.quadrature()
+        return float(values @ weights)
+
+    def deviation(self) -> float:
+        values, weights = self.quadrature()
+        return math.sqrt((values - self.mean()) ** 2 @ weights)
+
+
+def traits_of(parameters: Mapping[str, float]) -> tuple[Trait, Trait]:
+    """The densities of P_I and P_R."""
+    return (
+        Trait(parameters["mu_i"], parameters["sigma_i"]),
+        Trait(parameters["mu_r"], parameters["sigma_r"]),
+    )
+
+
+def transmissibility(infection: Trait, recovery: Trait) -> float:
+    """⟨Ψ⟩ = ⟨P_I/(P_I + P_R − P_I·P_R)⟩: Capała and Dybiec's Eqs. 4 and 5."""
+    (p_i, weights_i), (p_r, weights_r) = infection.quadrature(), recovery.quadrature()
+    either = p_i[:, None] + p_r - p_i[:, None] * p_r
+    psi = np.divide(p_i[:, None], either, out=np.zeros_like(either), where=either > 0)
+    return float(weights_i @ psi @ weights_r)

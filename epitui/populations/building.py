@@ -1,0 +1,96 @@
+"""From the config's `population` to a population, built once and kept while it is in use."""
+
+import threading
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.config.population import Grid, RandomLinks, ScaleFree, SmallWorld
+from epitui.config.population_files import Cities, NetworkFile
+from epitui.config.schema import RANDOM_PATCH, PatchPopulation, Start
+from epitui.config.storage import PATH_KEYS
+from epitui.errors import InputError, suggest
+from epitui.populations import cities, generators
+from epitui.populations.network import Population, shared_sizes
+
+_building = threading.Lock()
+
+
+def population_of(settings: PatchPopulation) -> Population:
+    stamps = []
+    for key in PATH_KEYS:
+        if path := getattr(settings, key, None):
+            with suppress(OSError):  # the reader explains it
+                status = Path(path).stat()
+                stamps.append((status.st_mtime_ns, status.st_size))
+    with _building:
+        return _build(settings, tuple(stamps))
+
+
+@lru_cache(maxsize=16)
+def _build(settings: PatchPopulation, file_stamps: tuple[tuple[int, int], ...]) -> Population:
+    population = _new_population(settings)
+    parts = population.network.components
+    if parts > 1:
+        note = f"The network falls into {parts:,} separate parts; an outbreak stays in its own."
+        population = replace(population, notes=(*population.notes, note))
+    return population
+
+
+def _new_population(settings: PatchPopulation) -> Population:
+    match settings:
+        case NetworkFile():
+            from epitui.populations.readers import read_population
+
+            return read_population(settings)
+        case Cities(path=None):
+            return cities.drawn_cities(settings)
+        case Cities():
+            from epitui.populations.readers import read_cities
+
+            table = read_cities(settings)
+            network = cities.roads(
+                table.labels, table.sizes, table.positions, table.geographic, settings.road_scale
+            )
+            return Population(network, table.sizes, tuple(table.notes))
+        case ScaleFree():
+            network = generators.scale_free(settings)
+        case SmallWorld():
+            network = generators.small_world(settings)
+        case RandomLinks():
+            network = generators.random_links(settings)
+        case Grid():
+            network = generators.grid(settings)
+    return Population(network, shared_sizes(network, settings.sizes, settings.mean_size))
+
+
+@lru_cache(maxsize=16)
+def starting_patches(population: Population, start: Start) -> NDArray[np.int64]:
+    """The patches among which each replicate draws its first cases' one."""
+    labels, sizes = population.network.labels, population.sizes
+    if start.patch == RANDOM_PATCH:
+        if sizes.max() < start.count:
+            raise InputError(
+                "start.count",
+                f"no patch has {start.count:,} people. Use {sizes.max():,} or fewer.",
+            )
+        return np.flatnonzero(sizes >= start.count)
+    if start.patch not in labels:
+        # "Springfield" should offer "Springfield, Illinois".
+        longer = [label for label in labels if start.patch.casefold() in label.casefold()]
+        raise InputError(
+            "start.patch",
+            f"no patch is labelled '{start.patch}'. {suggest(start.patch, longer or labels)}",
+        )
+    patch = labels.index(start.patch)
+    if sizes[patch] < start.count:
+        raise InputError(
+            "start.count",
+            f"'{start.patch}' has {sizes[patch]:,} people, too few for {start.count:,} first "
+            "cases. Use fewer, or another patch.",
+        )
+    return np.array([patch])

@@ -1,0 +1,82 @@
+"""Book's cities, and his rule for the roads between them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui import limits
+from epitui.config.population_files import Cities
+from epitui.errors import InputError
+from epitui.populations.chance import Chance
+from epitui.populations.generators import Numbered
+from epitui.populations.network import Network, Population, both_ways, distances
+
+_TRIES_PER_CITY = 200
+
+
+def drawn_cities(settings: Cities) -> Population:
+    chance = Chance(settings.seed)
+    positions = _scattered(settings, chance)
+    deviations = np.zeros(0)
+    while len(deviations) < settings.patches:
+        drawn = chance.normal(settings.patches)
+        deviations = np.concatenate([deviations, drawn[np.abs(drawn) <= 2]])
+    sizes = settings.mean_size * (1 + settings.size_spread * deviations[: settings.patches])
+    whole = np.maximum(np.rint(sizes), 1).astype(np.int64)
+    labels = Numbered(settings.patches)
+    return Population(roads(labels, whole, positions, False, settings.road_scale), whole)
+
+
+def _scattered(settings: Cities, chance: Chance) -> NDArray[np.float64]:
+    side, least = settings.spacing * math.sqrt(settings.patches), settings.min_distance
+    placed: list[list[float]] = []
+    by_cell: dict[tuple[int, int], list[list[float]]] = {}
+    for _ in range(_TRIES_PER_CITY):
+        for point in (side * chance.uniform(2 * settings.patches)).reshape(-1, 2).tolist():
+            column, row = (int(value / max(least, side * 1e-9)) for value in point)
+            cells = ((column + i, row + j) for i in (-1, 0, 1) for j in (-1, 0, 1))
+            if all(math.dist(point, p) >= least for cell in cells for p in by_cell.get(cell, ())):
+                by_cell.setdefault((column, row), []).append(point)
+                placed.append(point)
+                if len(placed) == settings.patches:
+                    return np.array(placed)
+    raise InputError(
+        "population.min_distance",
+        f"only {len(placed)} of {settings.patches} cities fit {least:g} apart. "
+        "Use a smaller distance, or a larger spacing.",
+    )
+
+
+def roads(
+    labels: Sequence[str],
+    sizes: NDArray[np.int64],
+    positions: NDArray[np.float64],
+    geographic: bool,
+    scale: float,
+) -> Network:
+    """A road wherever (N_a + N_b)/(scale·distance) ≥ 1; else to where that is largest."""
+    partners = []
+    arcs = 0
+    for city, position in enumerate(positions):
+        apart = distances(position, positions, geographic)
+        apart[city] = np.inf
+        if apart.min() == 0:
+            raise InputError(
+                "population.path",
+                f"'{labels[city]}' and '{labels[int(apart.argmin())]}' are at the same position. "
+                "Merge them, or move one.",
+            )
+        attraction = (sizes[city] + sizes) / (scale * apart)
+        near = np.flatnonzero(attraction >= 1)
+        partners.append(near if len(near) else attraction.argmax(keepdims=True))
+        arcs += len(near)
+        if arcs > 2 * limits.LINKS:
+            raise InputError(
+                "population.road_scale",
+                f"this gives more than {limits.LINKS:,} roads. Use a larger scale.",
+            )
+    ends = np.repeat(np.arange(len(sizes)), [len(near) for near in partners])
+    sources, targets = both_ways(ends, np.concatenate(partners), len(sizes))
+    return Network(labels, sources, targets, positions=positions, geographic=geographic)

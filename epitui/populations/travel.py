@@ -1,0 +1,89 @@
+"""The travel rules: one person's rate along each arc, for w = 1."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.errors import InputError
+from epitui.populations.network import Population, distances
+
+
+@dataclass(frozen=True, eq=False)
+class Travel:
+    population: Population
+    arc_rates: NDArray[np.float64]
+    leaving_rates: NDArray[np.float64]  # summed over each patch's arcs
+    even: bool  # all the arcs out of a patch have the same rate
+
+    @cached_property
+    def fastest_mode(self) -> float:
+        """An upper bound on the travel matrix's eigenvalues, tight where hubs dominate.
+
+        It is Collatz and Wielandt's bound on the largest eigenvalue of the matrix's absolute value.
+        """
+        network = self.population.network
+        vector, bound = np.ones(network.patches), np.inf
+        for _ in range(30):
+            along = self.arc_rates * vector[network.targets]
+            image = self.leaving_rates * vector + np.bincount(network.sources, along, len(vector))
+            bound = min(bound, float((image / vector).max()))
+            vector = np.maximum(image / max(image.max(), 1e-300), 1e-100)
+        return bound
+
+
+@lru_cache(maxsize=8)
+def travel_of(population: Population, rule: str) -> Travel:
+    network = population.network
+    degrees = network.out_degrees
+    if rule == "per-person":
+        return Travel(population, 1 / degrees[network.sources], (degrees > 0).astype(float), True)
+    if rule == "per-link":
+        return Travel(population, np.ones(len(network.sources)), degrees.astype(float), True)
+    rates = _gravity(population) if rule == "gravity" else _by_weight(population, rule)
+    leaving = np.bincount(network.sources, rates, network.patches).astype(float)
+    if rule == "weighted":
+        leaving = 1.0 * (leaving > 0)  # exactly, where the shares add up to 0.999…
+    return Travel(population, rates, leaving, False)
+
+
+def _by_weight(population: Population, rule: str) -> NDArray[np.float64]:
+    network = population.network
+    if network.weights is None:
+        raise InputError(
+            "population.travel",
+            f"`{rule}` needs weights, and this network has none. Use per-person or per-link, or a "
+            "file with a weight for each link.",
+        )
+    totals = np.bincount(network.sources, network.weights, network.patches)
+    if rule == "flows" and (totals > population.sizes).any():
+        patch = int(np.argmax(totals > population.sizes))
+        raise InputError(
+            "population.travel",
+            f"'{network.labels[patch]}' sends {totals[patch]:,.0f} travellers in a unit of time "
+            f"but has {population.sizes[patch]:,} residents. Give the true sizes and the flows "
+            "for one unit of time, or use `weighted`.",
+        )
+    divisors = (population.sizes if rule == "flows" else totals)[network.sources]
+    return np.divide(network.weights, divisors, out=np.zeros(len(divisors)), where=divisors > 0)
+
+
+def _gravity(population: Population) -> NDArray[np.float64]:
+    network = population.network
+    if network.positions is None:
+        raise InputError(
+            "population.travel",
+            "`gravity` needs positions, and this network has none. Use another rule, cities, or a "
+            "size table with x and y or latitude and longitude.",
+        )
+    here, there = network.positions[network.sources], network.positions[network.targets]
+    apart = distances(here, there, network.geographic)
+    if (apart == 0).any():
+        arc = int(apart.argmin())
+        raise InputError(
+            "population.travel",
+            f"'{network.labels[network.sources[arc]]}' and '{network.labels[network.targets[arc]]}'"
+            " are linked and at the same position. Move one, or use another rule.",
+        )
+    return population.sizes[network.targets] / (population.total * apart)
