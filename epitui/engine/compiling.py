@@ -1,0 +1,110 @@
+"""How kernels are compiled and where the results are kept."""
+
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+
+from epitui.folders import cache_folder
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so numba's reference counting (_nrt) would only cost time. There is no
+# fastmath: results must not depend on the width of a CPU's vectors.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_configuring = threading.Lock()
+
+
+def _piece(function: F, forceinline: bool) -> F:
+    piece = numba.njit(forceinline=forceinline, no_cpython_wrapper=True, **_OPTIONS)(function)
+    template = piece.get_call_template
+    # numba would compile a copy for each constant that a caller passes.
+    piece.get_call_template = lambda kinds, named: template(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+    return cast(F, piece)
+
+
+def inline(function: F) -> F:
+    """A piece of a kernel that is merged into its callers."""
+    return _piece(function, forceinline=True)
+
+
+def routine(function: F) -> F:
+    """A piece of a kernel that is large or seldom run."""
+    return _piece(function, forceinline=False)
+
+
+@cache
+def cache_key() -> str:
+    """Homes are shared by unlike nodes, and numba does not notice edits to imported helpers."""
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return f"{llvmlite.binding.get_host_cpu_name()}-{digest.hexdigest()[:16]}"
+
+
+def _writable_cache() -> Path | None:
+    """The user's cache folder, else a private one among the temporary files, else None."""
+    for find in (cache_folder, lambda: Path(tempfile.gettempdir()) / f"epitui-{os.getuid()}"):
+        try:
+            root = find()
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds code to be run, so it must be nobody else's.
+            if root.stat().st_uid == os.getuid():
+                (root / cache_key()).mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=root / cache_key()).close()
+                return root / cache_key()
+        except OSError:
+            continue
+    return None
+
+
+class Kernel:
+    """An entry point from Python. It is compiled, or loaded, for the types of its first call."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._compiled: Any = None
+        self._compiling = threading.Lock()
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._compiled is None:
+            with self._compiling:
+                if self._compiled is None:
+                    self._compiled = self._compile(tuple(map(numba.typeof, arguments)))
+        return self._compiled(*arguments)
+
+    def _compile(self, signature: tuple[Any, ...]) -> Any:
+        compiled = numba.njit(**_OPTIONS)(self._function)
+        if folder := _writable_cache():
+            with _configuring:
+                # The host program's own kernels keep their cache folder.
+                theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+                try:
+                    compiled.enable_caching()
+                except RuntimeError:
+                    folder = None
+                finally:
+                    numba.config.CACHE_DIR = theirs
+        try:
+            compiled.compile(signature)
+        except numba.core.errors.NumbaError:
+            raise
+        except Exception:
+            # A damaged cache or a full disk: drop the entry, and carry on without the cache.
+            for entry in folder.glob(f"*/*.{self._function.__name__}-*") if folder else ():
+                entry.unlink(missing_ok=True)
+            compiled = numba.njit(**_OPTIONS)(self._function)
+            compiled.compile(signature)
+        compiled.disable_compile()
+        return compiled

@@ -1,0 +1,1 @@
+"""The lattice engine: infection times as shortest paths."""

@@ -1,0 +1,150 @@
+"""Runs lattice replicates, and gives one outbreak whole for playback."""
+
+import math
+import threading
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.config.schema import Config
+from epitui.engine.compiling import Kernel, inline
+from epitui.engine.lattice import measuring
+from epitui.engine.lattice import spread as spreading
+from epitui.engine.lattice.draws import density_of, draw_traits
+from epitui.engine.lattice.measuring import Passages, Tallies
+from epitui.engine.lattice.spread import BUCKETS, PADDING, Rules, Sites, bounds, spread
+from epitui.engine.outcomes import Batch
+from epitui.engine.primitives import pointer
+from epitui.engine.sampling import LATTICE_HORIZON, sample_times, timed_sizes
+from epitui.engine.streams import hashed, replicate_key
+from epitui.models.traits import traits_of
+
+SIZE, RADIUS, DURATION, PEAK, PEAK_TIME = range(5)
+_KEPT_ROOM_SITES = 300_000  # a thread keeps its arrays between units up to this size
+
+
+class LatticeRecords(NamedTuple):
+    outcomes: NDArray[np.float64]  # replicate × column
+    curves: NDArray[np.int32]  # kept replicate × time × (S, I, R)
+    lengths: NDArray[np.int64]
+    passages: Passages
+    whole: NDArray[np.float64]  # the first replicate's infection, recovery, P_I, P_R by site
+
+
+@lru_cache(maxsize=2)
+def _rings(side: int) -> NDArray[np.int16]:
+    distances = np.abs(np.arange(side + 2) - (side // 2 + 1)).astype(np.int16)
+    return np.maximum.outer(distances, distances).ravel()
+
+
+_rooms = threading.local()
+
+
+def _room(side: int) -> tuple[Sites, Tallies]:
+    """Memory is only touched, and so only taken, where an outbreak goes."""
+    if getattr(_rooms, "side", None) == side:
+        return _rooms.arrays
+    people, length = side * side, (side + 2) ** 2 + PADDING
+    # With one-step buckets each bond is pushed once at most, and a bucket holds each site once.
+    entries = 6 * people + 8
+    infected_at, spread_at, illness, patience, right, down = np.zeros((6, length))
+    bins = max(people // 4 + 66, len(sample_times(1.0, LATTICE_HORIZON)) + 2)
+    arrays = (
+        Sites(
+            _rings(side),
+            infected_at,  # the border stays at 0, so nothing infects it
+            spread_at,
+            illness,
+            patience,
+            right,
+            down,
+            heads=np.empty(BUCKETS + 2, np.int32),
+            entry_sites=np.empty(entries, np.int32),
+            entry_links=np.empty(entries, np.int32),
+            due=np.empty(people + 1, np.int32),
+        ),
+        # The bonds' draws have served by the time that these two are filled.
+        Tallies(
+            right, down, np.empty(bins, np.int32), np.empty(bins, np.int32), np.empty(side + 1)
+        ),
+    )
+    if people <= _KEPT_ROOM_SITES:
+        _rooms.side, _rooms.arrays = side, arrays
+    return arrays
+
+
+class Lattice:
+    def __init__(self, config: Config) -> None:
+        settings = config.lattice
+        infection, recovery = traits_of(config.parameters)
+        usual_delay = 1 / max(infection.mean() + recovery.mean(), 1e-300)
+        self._rules = Rules(
+            settings.side,
+            settings.boundary == "periodic",
+            settings.infection == "infector",
+            settings.traits == "fixed",
+            density_of(infection),
+            density_of(recovery),
+            2.0 ** max(math.floor(math.log2(usual_delay / 8)), 0),
+        )
+
+    def run(self, batch: Batch, kept: int, whole: bool = False) -> LatticeRecords:
+        """The first `kept` replicates keep their curves."""
+        side = self._rules.side
+        sizes = timed_sizes(side * side)
+        records = LatticeRecords(
+            np.empty((batch.replicates, 5)),
+            np.empty((kept, len(sample_times(1.0, LATTICE_HORIZON)), 3), np.int32),
+            np.zeros(kept, np.int64),
+            Passages(sizes, np.zeros((2, len(sizes))), np.zeros((2, side // 2 * 2 + 1))),
+            np.full((4, side + 2, side + 2) if whole else (0, 0, 0), np.inf),
+        )
+        _run_batch(self._rules, *_room(side), batch, records)
+        return records
+
+
+@inline
+def _copy_whole(
+    rules: Rules, sites: Sites, reach: int, traits_key: int, whole: NDArray[np.float64]
+) -> None:
+    stride = rules.side + 2
+    low, high = bounds(rules.side, reach)
+    for row in range(low, high):
+        for column in range(low, high):
+            time = sites.infected_at[row * stride + column]
+            whole[0, row, column] = time
+            whole[1, row, column] = time + sites.illness[row * stride + column]
+    first, end = 0, stride * stride
+    draw_traits(
+        rules.infection, hashed(traits_key, spreading.INFECTION_KEY), first, end, pointer(whole[2])
+    )
+    draw_traits(
+        rules.recovery, hashed(traits_key, spreading.RECOVERY_KEY), first, end, pointer(whole[3])
+    )
+
+
+@Kernel
+def _run_batch(
+    rules: Rules, sites: Sites, tallies: Tallies, batch: Batch, records: LatticeRecords
+) -> None:
+    for index in range(batch.replicates):
+        key = replicate_key(batch.seed, batch.point, batch.first + index)
+        traits_key = hashed(batch.seed, 2) if rules.fixed_traits else key
+        status, width = spreading.QUEUE_FULL, rules.bucket_width
+        while status == spreading.QUEUE_FULL:
+            status, reach = spread(rules, sites, key, traits_key, width, pointer(batch.cancelled))
+            width = max(width / 16, 1.0)
+        if status == spreading.CANCELLED:
+            return
+        if index == 0 and len(records.whole):
+            _copy_whole(rules, sites, reach, traits_key, records.whole)
+        outcome = records.outcomes[index]
+        size, outcome[RADIUS] = measuring.collect(rules, sites, reach, tallies, records.passages)
+        outcome[SIZE], outcome[DURATION] = size, measuring.latest(pointer(tallies.ends), size)
+        if index < len(records.curves):
+            records.lengths[index] = measuring.draw_curve(
+                rules.side**2, size, outcome[DURATION], tallies, records.curves[index]
+            )
+        outcome[PEAK], outcome[PEAK_TIME] = measuring.time_course(size, tallies, records.passages)

@@ -1,0 +1,218 @@
+"""An outbreak's statistics, from when each site was infected and for how long."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.engine.compiling import inline, routine
+from epitui.engine.lattice.spread import Rules, Sites, bounds
+from epitui.engine.primitives import Pointer, bits_of, choose, from_bits, pointer
+from epitui.engine.sampling import EXACT_SAMPLES, OCTAVE_BITS
+
+
+class Tallies(NamedTuple):
+    """Room to work."""
+
+    onsets: NDArray[np.float64]  # the infected sites' times, in no order
+    ends: NDArray[np.float64]
+    infections: NDArray[np.int32]  # by bin of time
+    recoveries: NDArray[np.int32]
+    first_by_radius: NDArray[np.float64]
+
+
+class Passages(NamedTuple):
+    """Sums over replicates: row 0 counts those that got so far, and row 1 adds up their times."""
+
+    sizes: NDArray[np.int64]  # the sizes that are timed
+    by_size: NDArray[np.float64]
+    by_radius: NDArray[np.float64]
+
+
+@inline
+def _sooner(a: float, b: float) -> float:
+    return choose(a < b, a, b)
+
+
+@routine
+def collect(
+    rules: Rules, sites: Sites, reach: int, tallies: Tallies, passages: Passages
+) -> tuple[int, int]:
+    """Fills `onsets` and `ends`, and times the radii. Returns the size and the radius."""
+    low, high = bounds(rules.side, reach)
+    centre, size = rules.side // 2 + 1, 0
+    onsets, ends, firsts = (
+        pointer(tallies.onsets),
+        pointer(tallies.ends),
+        pointer(tallies.first_by_radius),
+    )
+    farthest = 2 * (centre - low)
+    for radius in range(farthest + 1):
+        firsts[radius] = math.inf
+    for row in range(low, high):
+        start, across = row * (rules.side + 2), abs(row - centre)
+        times, illness = pointer(sites.infected_at[start:]), pointer(sites.illness[start:])
+        for column in range(low, high):
+            onsets[size], ends[size] = times[column], times[column] + illness[column]
+            size += times[column] < math.inf
+        for along in range(high - centre):
+            firsts[across + along] = _sooner(firsts[across + along], times[centre + along])
+        for along in range(centre - low + 1):
+            firsts[across + along] = _sooner(firsts[across + along], times[centre - along])
+    # An outbreak reaches every radius below its own, and in order.
+    radius = 0
+    while radius <= farthest and firsts[radius] < math.inf:
+        passages.by_radius[0, radius] += 1
+        passages.by_radius[1, radius] += firsts[radius]
+        radius += 1
+    return size, radius - 1
+
+
+@routine
+def latest(times: Pointer, count: int) -> float:
+    """Times are not negative, so their bits are in the same order; those LLVM will vectorise."""
+    best = 0
+    for index in range(count):
+        best = max(best, bits_of(times[index]))
+    return from_bits(best)
+
+
+@routine
+def _heapsort(values: Pointer, count: int) -> None:
+    start, end = count // 2, count
+    while end > 1:
+        if start > 0:
+            start -= 1
+        else:
+            end -= 1
+            values[0], values[end] = values[end], values[0]
+        parent = start
+        while 2 * parent + 1 < end:
+            child = 2 * parent + 1
+            child += child + 1 < end and values[child] < values[child + 1]
+            if values[parent] >= values[child]:
+                break
+            values[parent], values[child] = values[child], values[parent]
+            parent = child
+
+
+@inline
+def _bin(time: float, per_step: float, bins: int) -> int:
+    return int(_sooner(time * per_step, float(bins)))
+
+
+@routine
+def _keep_marked(times: Pointer, count: int, per_step: float, bins: int, marks: Pointer) -> int:
+    """Keep, in order, the times whose bins have a negative count."""
+    kept = 0
+    for index in range(count):
+        time = times[index]
+        times[kept] = time
+        kept += marks[_bin(time, per_step, bins)] < 0
+    _heapsort(times, kept)
+    return kept
+
+
+@routine
+def time_course(size: int, tallies: Tallies, passages: Passages) -> tuple[int, float]:
+    """Times the sizes, and returns the peak and its time. This uses up `onsets` and `ends`.
+
+    Events are counted in bins of one step if there are few enough. Wider bins are sorted only where
+    a timed size or the peak may lie, so that the cost does not grow with the duration.
+    """
+    onsets, ends = pointer(tallies.onsets), pointer(tallies.ends)
+    infections, recoveries = pointer(tallies.infections), pointer(tallies.recoveries)
+    last, per_step = latest(onsets, size), 1.0
+    while last * per_step > size // 4 + 64:
+        per_step /= 2
+    bins = int(last * per_step) + 1
+    for index in range(bins + 1):
+        infections[index] = recoveries[index] = 0
+    for index in range(size):
+        infections[int(onsets[index] * per_step)] += 1
+        recoveries[_bin(ends[index], per_step, bins)] += 1
+    kept_ends = 0
+    if per_step < 1:
+        _mark_bins(infections, recoveries, bins, passages.sizes)
+        _keep_marked(onsets, size, per_step, bins, infections)
+        kept_ends = _keep_marked(ends, size, per_step, bins, infections)
+
+    infected = recovered = peak = timed = onset = end = 0
+    peak_time = 0.0
+    for index in range(bins):
+        is_sorted = infections[index] < 0
+        recovered_after = recovered + recoveries[index]
+        for _ in range(-infections[index] if is_sorted else 1):
+            if is_sorted:
+                time, infected, onset = onsets[onset], infected + 1, onset + 1
+                while end < kept_ends and ends[end] <= time:
+                    recovered, end = recovered + 1, end + 1
+            else:
+                time, infected, recovered = (
+                    index / per_step,
+                    infected + infections[index],
+                    recovered_after,
+                )
+            if infected - recovered > peak and (is_sorted or per_step == 1):
+                peak, peak_time = infected - recovered, time
+            while timed < len(passages.sizes) and passages.sizes[timed] <= infected:
+                passages.by_size[0, timed] += 1
+                passages.by_size[1, timed] += time
+                timed += 1
+        end += recovered_after - recovered
+        recovered = recovered_after
+    return peak, peak_time
+
+
+@routine
+def _mark_bins(
+    infections: Pointer, recoveries: Pointer, bins: int, sizes: NDArray[np.int64]
+) -> None:
+    """Negate the count of each bin that may hold the peak, or holds a timed size."""
+    surely = current = 0
+    for index in range(bins):
+        current += infections[index] - recoveries[index]
+        surely = max(surely, current)
+    current = infected = timed = 0
+    for index in range(bins):
+        count = infections[index]
+        matters = current + count >= surely
+        current, infected = current + count - recoveries[index], infected + count
+        while timed < len(sizes) and sizes[timed] <= infected:
+            matters, timed = True, timed + 1
+        if matters:
+            infections[index] = -count
+
+
+@inline
+def _sample_after(time: float, samples: int) -> int:
+    """The first of `sampling.sample_times(1, …)` that is at or after `time`."""
+    bits = bits_of(time) - bits_of(float(EXACT_SAMPLES))
+    spaced = EXACT_SAMPLES + ((bits + (1 << (52 - OCTAVE_BITS)) - 1) >> (52 - OCTAVE_BITS))
+    return min(choose(bits < 0, int(_sooner(time, float(EXACT_SAMPLES))), spaced), samples)
+
+
+@routine
+def draw_curve(
+    people: int, size: int, duration: float, tallies: Tallies, curve: NDArray[np.int32]
+) -> int:
+    """S, I and R at the sample times up to the last event. Returns the number of rows."""
+    onsets, ends = pointer(tallies.onsets), pointer(tallies.ends)
+    infections, recoveries = pointer(tallies.infections), pointer(tallies.recoveries)
+    last = duration if duration < math.inf else latest(onsets, size)
+    rows = _sample_after(last, len(curve) - 1) + 1
+    for row in range(rows + 1):
+        infections[row] = recoveries[row] = 0
+    for index in range(size):
+        infections[_sample_after(onsets[index], rows - 1)] += 1
+        recoveries[_sample_after(ends[index], rows)] += 1
+    infected = recovered = 0
+    for row in range(rows):
+        infected, recovered = infected + infections[row], recovered + recoveries[row]
+        curve[row, 0], curve[row, 1], curve[row, 2] = (
+            people - infected,
+            infected - recovered,
+            recovered,
+        )
+    return rows

@@ -1,0 +1,1 @@
+"""The Monte Carlo engine: whole people, in discrete steps."""

@@ -1,0 +1,193 @@
+"""The transmission half of a Monte Carlo step.
+
+People leave a compartment first by infection, with the papers' probability, and then by each
+other exit in turn, with its probability given that they took none before. That chain is one
+multinomial draw.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.engine.compiling import inline, routine
+from epitui.engine.monte_carlo.binomial import INVERSION_MEAN, binomial, by_inversion
+from epitui.engine.monte_carlo.tables import joined_tables, tabulated
+from epitui.engine.patches import Scenario
+from epitui.engine.primitives import Pointer, advance, pointer
+from epitui.engine.streams import Stream
+from epitui.models.compartments import Compartments
+
+_MOST_TABLES = 256
+
+
+class Exits(NamedTuple):
+    infection_rates: NDArray[np.float64]  # phase × compartment: β·τ, summed over its infections
+    can_be_infected: NDArray[np.bool_]
+    shares: NDArray[np.float64]  # phase × transition: its chance, given no earlier one of its kind
+    table_starts: NDArray[np.int64]  # phase × transition, or −1
+    tables: NDArray[np.int64]
+
+
+class People(NamedTuple):
+    """A replicate's state, and room to work."""
+
+    counts: NDArray[np.int64]  # compartment × patch
+    arrivals: NDArray[np.int64]  # those who enter when the half step ends
+    totals: NDArray[np.int64]
+    infections: NDArray[np.int64]  # by patch
+    closed: NDArray[np.bool_]
+    open_destinations: NDArray[np.int64]  # a closed arc leads back to its source
+    listed: NDArray[np.int64]  # patches with something to do
+    sizes: NDArray[np.int64]
+    escapes: NDArray[np.float64]  # compartment × patch: the log of a person's chance to escape
+    one_patch: NDArray[np.float64]
+
+
+def exits_of(model: Compartments, step: float) -> Exits:
+    shares = np.zeros_like(model.rates)
+    for move, source in enumerate(model.sources):
+        alike = (model.sources == source) & (model.is_infection == model.is_infection[move])
+        if model.is_infection[move]:
+            left = model.rates[:, move:][:, alike[move:]].sum(axis=1)
+        else:
+            left = 1 / step - model.rates[:, :move][:, alike[:move]].sum(axis=1)
+        shares[:, move] = np.minimum(model.rates[:, move] / np.maximum(left, 1e-300), 1)
+    can_be_infected = np.isin(np.arange(len(model.names)), model.sources[model.is_infection])
+    fixed = sorted(set(shares[:, ~can_be_infected[model.sources]].ravel().tolist()))[:_MOST_TABLES]
+    tables, starts = joined_tables(tuple(fixed))
+    start_of = dict(zip(fixed, starts.tolist(), strict=True))
+    table_starts = np.array([[start_of.get(share, -1) for share in row] for row in shares.tolist()])
+    infection_rates = step * model.exit_rates(infections=True)
+    return Exits(infection_rates, can_be_infected, shares, table_starts, tables)
+
+
+@inline
+def _list_nonzero(values: Pointer, count: int, listed: Pointer) -> int:
+    found = 0
+    for index in range(count):
+        listed[found] = index
+        found += values[index] != 0
+    return found
+
+
+@routine
+def _find_escapes(scenario: Scenario, phase: int, source: int, rate: float, people: People) -> None:
+    """Σ_c n_c·log(1 − β·τ·weight_c/N) in each patch, from the state at the step's start."""
+    patches = len(scenario.sizes)
+    escapes, sizes = pointer(people.escapes[source]), pointer(people.sizes)
+    listed, closed = pointer(people.listed), pointer(people.closed)
+    for patch in range(patches):
+        escapes[patch] = 0.0
+    for compartment in range(len(people.totals)):
+        contact = rate * scenario.infectiousness[phase, compartment]
+        if contact == 0 or people.totals[compartment] == 0:
+            continue
+        counts = pointer(people.counts[compartment])
+        isolated = scenario.symptomatic[compartment]
+        for place in range(_list_nonzero(counts, patches, listed)):
+            patch = listed[place]
+            if not (isolated and closed[patch]):
+                escapes[patch] += counts[patch] * math.log1p(-min(contact / sizes[patch], 1.0))
+
+
+@inline
+def _draw_infected(stream: Stream, exposed: int, log_escape: float) -> tuple[Stream, int]:
+    if log_escape > -0.69 and exposed * log_escape > -INVERSION_MEAN:
+        return by_inversion(
+            stream, exposed, math.expm1(-log_escape), math.exp(exposed * log_escape)
+        )
+    return binomial(stream, exposed, -math.expm1(log_escape))
+
+
+@routine
+def _infect(
+    stream: Stream, scenario: Scenario, exits: Exits, phase: int, source: int, people: People
+) -> Stream:
+    counts, escapes = pointer(people.counts[source]), pointer(people.escapes[source])
+    listed, infections = pointer(people.listed), pointer(people.infections)
+    found = 0
+    for patch in range(len(scenario.sizes)):
+        listed[found] = patch
+        found += (escapes[patch] != 0) & (counts[patch] != 0)
+    infected = pointer(people.sizes)  # by place in the list; the sizes have served
+    for place in range(found):
+        patch = listed[place]
+        stream, infected[place] = _draw_infected(stream, counts[patch], escapes[patch])
+        counts[patch] -= infected[place]
+        infections[patch] += infected[place]
+    for move in range(len(scenario.sources)):
+        if scenario.sources[move] == source and scenario.is_infection[move]:
+            arrivals, share = (
+                pointer(people.arrivals[scenario.targets[move]]),
+                exits.shares[phase, move],
+            )
+            for place in range(found):
+                taking = infected[place]
+                if share < 1:
+                    stream, taking = binomial(stream, taking, share)
+                infected[place] -= taking
+                arrivals[listed[place]] += taking
+    return stream
+
+
+@routine
+def _move_on(
+    stream: Stream, scenario: Scenario, exits: Exits, phase: int, move: int, people: People
+) -> Stream:
+    source, share = scenario.sources[move], exits.shares[phase, move]
+    counts, listed = pointer(people.counts[source]), pointer(people.listed)
+    arrivals = pointer(people.arrivals[scenario.targets[move]])
+    found = _list_nonzero(counts, len(scenario.sizes), listed)
+    start, competes = exits.table_starts[phase, move], exits.can_be_infected[source]
+    chance = scenario.rates[phase, move] * scenario.step
+    for place in range(found):
+        patch = listed[place]
+        if start >= 0 and not competes:
+            stream, taking = tabulated(stream, advance(pointer(exits.tables), start), counts[patch])
+        else:
+            # chance/share is what the earlier exits leave; infection takes its part of that.
+            left = chance / share + (math.expm1(people.escapes[source, patch]) if competes else 0.0)
+            stream, taking = binomial(stream, counts[patch], chance / max(left, chance))
+        counts[patch] -= taking
+        arrivals[patch] += taking
+    return stream
+
+
+@inline
+def admit(people: People, compartment: int) -> int:
+    """Add a compartment's arrivals to it. Returns its new total."""
+    counts, arrivals = pointer(people.counts[compartment]), pointer(people.arrivals[compartment])
+    total = 0
+    for patch in range(len(people.sizes)):
+        counts[patch] += arrivals[patch]
+        arrivals[patch] = 0
+        total += counts[patch]
+    return total
+
+
+@routine
+def transmit(
+    stream: Stream, scenario: Scenario, exits: Exits, phase: int, people: People
+) -> Stream:
+    compartments, sizes = len(people.totals), pointer(people.sizes)
+    for patch in range(len(people.sizes)):
+        sizes[patch] = 0
+    for compartment in range(compartments):
+        counts = pointer(people.counts[compartment])
+        for patch in range(len(people.sizes)):
+            sizes[patch] += counts[patch]
+    for source in range(compartments):
+        if exits.can_be_infected[source]:
+            _find_escapes(scenario, phase, source, exits.infection_rates[phase, source], people)
+    for source in range(compartments):
+        if exits.can_be_infected[source]:
+            stream = _infect(stream, scenario, exits, phase, source, people)
+    for move in range(len(scenario.sources)):
+        is_possible = exits.shares[phase, move] > 0 and people.totals[scenario.sources[move]] > 0
+        if is_possible and not scenario.is_infection[move]:
+            stream = _move_on(stream, scenario, exits, phase, move, people)
+    for compartment in range(compartments):
+        people.totals[compartment] = admit(people, compartment)
+    return stream

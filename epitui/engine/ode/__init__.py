@@ -1,0 +1,1 @@
+"""The engine in real numbers: ode, rk4 and euler."""

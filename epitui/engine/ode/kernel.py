@@ -1,0 +1,221 @@
+"""Integrates replicates from their first cases to their end."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.config.schema import Config
+from epitui.engine import outcomes as out
+from epitui.engine.compiling import Kernel, inline, routine
+from epitui.engine.ode.packs import WIDTH, load, store
+from epitui.engine.ode.polynomials import NEVER, TERMS, first_passage, highest, value_at
+from epitui.engine.ode.recording import finish, sample, watch_patches
+from epitui.engine.ode.stepping import (
+    Stages,
+    fit_totals,
+    interpolate,
+    step_error,
+    sum_compartment,
+    try_step,
+)
+from epitui.engine.ode.system import (
+    Flows,
+    Layout,
+    decide_quarantine,
+    find_slope,
+    layout_of,
+    set_flows,
+)
+from epitui.engine.ode.tableaus import TABLEAUS, Tableau
+from epitui.engine.outcomes import Batch, Records
+from epitui.engine.patches import (
+    NO_QUARANTINE,
+    Scenario,
+    begin,
+    has_come,
+    scenario_of,
+)
+from epitui.engine.primitives import Pointer, floor, is_set, pointer
+from epitui.models.compartments import Compartments
+from epitui.populations.travel import Travel
+
+
+class Control(NamedTuple):
+    threshold: float
+    tolerance: float
+    first_step: float
+
+
+def _aligned(*shape: int) -> NDArray[np.float64]:
+    """Zeros that begin on a cache line, so that no pack straddles more lines than it must."""
+    count = math.prod(shape)
+    room = np.zeros(count + 8)
+    return room[-room.ctypes.data % 64 // 8 :][:count].reshape(shape)
+
+
+class Ode:
+    def __init__(self, config: Config, model: Compartments, travel: Travel) -> None:
+        self._scenario = scenario_of(config, model, travel.population)
+        self._layout = layout_of(travel, len(model.names))
+        self._tableau = TABLEAUS[config.method]
+        fastest = model.rates.max() + model.travel_rates.max() * travel.leaving_rates.max()
+        first_step = 0.1 / max(fastest, 1e-3) if config.method == "ode" else config.step
+        self._control = Control(config.stop.threshold, config.tolerance, float(first_step))
+
+    def run(self, batch: Batch, records: Records) -> None:
+        layout, compartments = self._layout, len(self._scenario.infected)
+        slopes = len(self._tableau.stages) + 1
+        places = layout.length // layout.block * WIDTH
+        flows = Flows(
+            np.empty_like(layout.arc_rates),
+            np.zeros(places),
+            np.ones(places),
+            np.empty(compartments),
+        )
+        vectors = _aligned(3 + slopes, layout.length)
+        stages = Stages(
+            state=vectors[0],
+            trial=vectors[1],
+            between=vectors[2],
+            slopes=vectors[3:],
+            weights=np.empty(slopes),
+            chosen=np.empty(slopes, np.int64),
+            totals=np.zeros((compartments + 2, TERMS)),
+        )
+        _run_batch(
+            self._scenario, layout, flows, self._tableau, stages, self._control, batch, records
+        )
+
+
+@inline
+def _copy(source: Pointer, target: Pointer, length: int) -> None:
+    for at in range(0, length, WIDTH):
+        store(target, at, load(source, at))
+
+
+@routine
+def _reset(scenario: Scenario, layout: Layout, flows: Flows, stages: Stages, first: int) -> None:
+    for at in range(layout.length):
+        stages.state[at] = 0.0
+    for place in range(len(layout.patches)):
+        patch, offset = layout.patches[place], layout.offsets[place]
+        cases = scenario.first_cases if patch == first else 0
+        stages.state[offset] = scenario.sizes[patch] - cases
+        stages.state[offset + scenario.first_stage * WIDTH] = cases
+        stages.state[offset + len(scenario.infected) * WIDTH] = cases
+        flows.is_open[place] = 1.0
+
+
+@routine
+def _start_totals(scenario: Scenario, layout: Layout, stages: Stages) -> None:
+    compartments = len(scenario.infected)
+    stages.totals[compartments, 0] = 0.0
+    for compartment in range(compartments):
+        total = sum_compartment(pointer(stages.state), layout, compartment)
+        stages.totals[compartment, 0] = total
+        stages.totals[compartments, 0] += total * scenario.infected[compartment]
+
+
+@inline
+def _eighth_root(value: float) -> float:
+    """Square roots, unlike pow, round alike in every maths library."""
+    return math.sqrt(math.sqrt(math.sqrt(value)))
+
+
+@inline
+def _next_step(step: float, error: float, last_error: float) -> float:
+    """The last error's small say calms the step where stability, not accuracy, limits it."""
+    damping = math.sqrt(math.sqrt(_eighth_root(max(last_error, 1e-4))))
+    return step * min(0.9 * damping / _eighth_root(max(error, 1e-16)), 6.0)
+
+
+@Kernel
+def _run_batch(
+    scenario: Scenario,
+    layout: Layout,
+    flows: Flows,
+    tableau: Tableau,
+    stages: Stages,
+    control: Control,
+    batch: Batch,
+    records: Records,
+) -> None:
+    state, first_slope = pointer(stages.state), pointer(stages.slopes)
+    infected = pointer(stages.totals[len(scenario.infected)])
+    adaptive = len(tableau.errors) > 0
+    for index in range(batch.replicates):
+        first_patch = begin(scenario, batch, index)[1]
+        _reset(scenario, layout, flows, stages, first_patch)
+        outcome = records.outcomes[index]
+        outcome[out.FIRST_PATCH], outcome[out.PEAK] = first_patch, scenario.first_cases
+        keeps_curve, is_stale = index < len(records.curves), True
+        phase = closed = steps = 0
+        time, wanted, last_error = 0.0, control.first_step, 1.0
+        next_day = math.inf if scenario.quarantine_rule == NO_QUARANTINE else 0.0
+        while True:
+            while has_come(scenario.phase_starts[phase + 1], time):
+                phase, is_stale = phase + 1, True
+            if has_come(next_day, time):
+                closed, changed = decide_quarantine(scenario, layout, flows, phase, state)
+                next_day, is_stale = floor(time * (1 + 1e-14)) + 1, is_stale or changed
+            if is_stale:
+                set_flows(layout, flows, scenario.travel_rates[phase])
+                find_slope(scenario, layout, flows, phase, state, first_slope)
+                is_stale = False
+            _start_totals(scenario, layout, stages)
+
+            horizon = min(scenario.phase_starts[phase + 1], next_day, scenario.max_time)
+            while True:
+                if is_set(pointer(batch.cancelled)):
+                    return
+                step = min(wanted, horizon - time) if adaptive else wanted
+                try_step(scenario, layout, flows, tableau, stages, phase, step)
+                if not adaptive:
+                    break
+                error = step_error(scenario, layout, tableau, stages, step) / control.tolerance
+                if error <= 1:
+                    if step == wanted:
+                        wanted, last_error = _next_step(step, error, last_error), error
+                    break
+                wanted = step * (max(0.9 / _eighth_root(error), 0.2) if error < math.inf else 0.2)
+                if time + wanted == time:
+                    outcome[out.STOP] = out.DIVERGED
+                    return
+            fit_totals(scenario, layout, tableau, stages, step)
+            if not abs(value_at(infected, 1.0)) < math.inf:
+                outcome[out.STOP] = out.DIVERGED
+                return
+
+            if adaptive:
+                passage = first_passage(infected, control.threshold, -1.0, 1.0)
+            else:
+                passage = 1.0 if value_at(infected, 1.0) < control.threshold else NEVER
+            end, steps = min(passage, 1.0), steps + 1
+            end_time = time + end * step if adaptive else steps * step
+            peak, theta = highest(infected, end)
+            if peak > outcome[out.PEAK]:
+                outcome[out.PEAK], outcome[out.PEAK_TIME] = peak, time + theta * step
+            outcome[out.CITY_DAYS] += closed * end * step
+            if index < len(records.by_patch):
+                watch_patches(scenario, layout, tableau, stages, records, index, time, step, end)
+            is_last = passage != NEVER or has_come(scenario.max_time, end_time)
+            while keeps_curve and records.lengths[index] < len(records.times):
+                moment = records.times[records.lengths[index]]
+                # A sample at the step's very end waits for that day's quarantine decision.
+                if not has_come(moment, end_time) or (has_come(end_time, moment) and not is_last):
+                    break
+                sample(layout, flows, tableau, stages, records, index, step, (moment - time) / step)
+            time = end_time
+            if is_last:
+                break
+            _copy(pointer(stages.trial), state, layout.length)
+            _copy(pointer(stages.slopes[len(stages.slopes) - 1]), first_slope, layout.length)
+
+        outcome[out.DURATION] = time if passage != NEVER or not adaptive else scenario.max_time
+        outcome[out.STOP] = out.BELOW_THRESHOLD if passage != NEVER else out.OUT_OF_TIME
+        if keeps_curve:
+            sample(layout, flows, tableau, stages, records, index, step, end)
+        interpolate(layout, tableau, stages, step, end)
+        finish(scenario, layout, pointer(stages.between), records, index)

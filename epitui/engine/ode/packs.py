@@ -1,0 +1,70 @@
+"""A pack: the values of 16 patches, worked on at once.
+
+LLVM maps a pack onto whatever vectors the CPU has. Unlike a loop that it vectorises by itself, the
+order of every sum is fixed, so all CPUs give the same bits.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import models, register_model
+
+from epitui.engine.primitives import call_llvm, operation
+
+WIDTH = 16
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_I32 = ir.IntType(32)
+
+
+class _PackType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Pack")
+
+
+@register_model(_PackType)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _address(builder: Any, start: Any, offset: Any) -> Any:
+    return builder.bitcast(builder.gep(start, [offset]), _VECTOR.as_pointer())
+
+
+def _store(builder: Any, start: Any, offset: Any, pack: Any) -> Any:
+    builder.store(pack, _address(builder, start, offset), align=8)
+    return pack
+
+
+def _shuffle(builder: Any, pack: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(pack, pack, ir.VectorType(_I32, len(lanes))(lanes))
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    return _shuffle(builder, builder.insert_element(_VECTOR(None), value, _I32(0)), [0] * WIDTH)
+
+
+def _total(builder: Any, pack: Any) -> Any:
+    while (half := pack.type.count // 2) > 0:
+        low, high = list(range(half)), list(range(half, 2 * half))
+        pack = builder.fadd(_shuffle(builder, pack, low), _shuffle(builder, pack, high))
+    return builder.extract_element(pack, _I32(0))
+
+
+_pack, _place = _PackType(), (types.CPointer(types.float64), types.int64)
+_binary = _pack(_pack, _pack)
+
+load = operation(_pack(*_place), lambda b, *place: b.load(_address(b, *place), align=8))
+store = operation(_pack(*_place, _pack), _store)
+spread = operation(_pack(types.float64), _spread)
+total = operation(types.float64(_pack), _total)
+add = operation(_binary, lambda builder, a, b: builder.fadd(a, b))
+subtract = operation(_binary, lambda builder, a, b: builder.fsub(a, b))
+multiply = operation(_binary, lambda builder, a, b: builder.fmul(a, b))
+divide = operation(_binary, lambda builder, a, b: builder.fdiv(a, b))
+larger = operation(_binary, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+magnitude = operation(_pack(_pack), lambda b, x: call_llvm(b, f"llvm.fabs.v{WIDTH}f64", x))
+multiply_add = operation(
+    _pack(_pack, _pack, _pack), lambda b, *xs: call_llvm(b, f"llvm.fma.v{WIDTH}f64", *xs)
+)

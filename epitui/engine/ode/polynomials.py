@@ -1,0 +1,73 @@
+"""A quantity within one step, as a polynomial in the fraction θ of the step."""
+
+from epitui.engine.compiling import inline, routine
+from epitui.engine.ode.tableaus import DENSE_DEGREE
+from epitui.engine.primitives import Pointer
+
+TERMS = DENSE_DEGREE + 1
+NEVER = 2.0
+_PIECES = 8  # each is taken to hold at most one turning point
+
+
+@inline
+def value_at(terms: Pointer, theta: float) -> float:
+    value = 0.0
+    for power in range(DENSE_DEGREE, -1, -1):
+        value = value * theta + terms[power]
+    return value
+
+
+@inline
+def _slope_at(terms: Pointer, theta: float) -> float:
+    slope = 0.0
+    for power in range(DENSE_DEGREE, 0, -1):
+        slope = slope * theta + power * terms[power]
+    return slope
+
+
+@routine
+def _root(terms: Pointer, low: float, high: float, of_slope: bool, level: float) -> float:
+    """Where the value or the slope passes `level`, by the Illinois method."""
+    at_low = (_slope_at(terms, low) if of_slope else value_at(terms, low)) - level
+    at_high = (_slope_at(terms, high) if of_slope else value_at(terms, high)) - level
+    for _ in range(60):
+        if at_low == at_high or at_high == 0 or abs(high - low) < 1e-11:
+            break
+        guess = high - at_high * (high - low) / (at_high - at_low)
+        at_guess = (_slope_at(terms, guess) if of_slope else value_at(terms, guess)) - level
+        if (at_guess < 0) == (at_high < 0):
+            at_low /= 2
+        else:
+            low, at_low = high, at_high
+        high, at_high = guess, at_guess
+    return high
+
+
+@routine
+def first_passage(terms: Pointer, level: float, direction: float, end: float) -> float:
+    """The first θ ≤ `end` at which the value is below (direction −1) or above (+1) `level`.
+
+    Turning points are looked at too, so no dip is too brief to be seen.
+    """
+    if direction * (terms[0] - level) > 0:
+        return 0.0
+    for piece in range(_PIECES):
+        low, high = end * piece / _PIECES, end * (piece + 1) / _PIECES
+        if direction * _slope_at(terms, low) > 0 > direction * _slope_at(terms, high):
+            high = _root(terms, low, high, True, 0.0)
+        if direction * (value_at(terms, high) - level) > 0:
+            return low if value_at(terms, low) == level else _root(terms, low, high, False, level)
+    return NEVER
+
+
+@routine
+def highest(terms: Pointer, end: float) -> tuple[float, float]:
+    """The largest value for θ in (0, end], and its θ."""
+    best, best_theta = value_at(terms, end), end
+    for piece in range(_PIECES):
+        low, high = end * piece / _PIECES, end * (piece + 1) / _PIECES
+        if _slope_at(terms, low) > 0 >= _slope_at(terms, high):
+            theta = _root(terms, low, high, True, 0.0)
+            if value_at(terms, theta) > best:
+                best, best_theta = value_at(terms, theta), theta
+    return best, best_theta

@@ -1,0 +1,163 @@
+"""One Runge–Kutta step, its error, and the states within it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.engine.compiling import inline, routine
+from epitui.engine.ode import packs
+from epitui.engine.ode.packs import WIDTH, load, spread, store
+from epitui.engine.ode.polynomials import TERMS
+from epitui.engine.ode.system import Flows, Layout, find_slope
+from epitui.engine.ode.tableaus import DENSE_DEGREE, Tableau
+from epitui.engine.patches import Scenario
+from epitui.engine.primitives import Pointer, advance, pointer
+
+# Errors are relative, down to this share of a patch's mean number of people, or of infected.
+_FLOOR = 0.01
+
+
+class Stages(NamedTuple):
+    state: NDArray[np.float64]  # at the step's start
+    trial: NDArray[np.float64]  # at each stage in turn, and last at the step's end
+    between: NDArray[np.float64]  # at a time within the step
+    slopes: NDArray[np.float64]  # stage × state
+    weights: NDArray[np.float64]  # the nonzero ones of the combination in hand
+    chosen: NDArray[np.int64]  # where their slopes begin
+    totals: NDArray[np.float64]  # polynomials: each compartment's, the infected total's, a spare
+
+
+@inline
+def _choose(stages: Stages, row: NDArray[np.float64], scale: float) -> int:
+    count = 0
+    for stage in range(len(row)):
+        if row[stage] != 0:
+            stages.weights[count] = scale * row[stage]
+            stages.chosen[count] = stage * stages.slopes.shape[1]
+            count += 1
+    return count
+
+
+@routine
+def _combine(stages: Stages, layout: Layout, count: int, used: int, result: Pointer) -> None:
+    """The state plus the chosen slopes, for the first `used` numbers of each block."""
+    state, slopes = pointer(stages.state), pointer(stages.slopes)
+    weights, chosen = pointer(stages.weights), pointer(stages.chosen)
+    for block in range(0, layout.length, layout.block):
+        at = block
+        while at + WIDTH < block + used:  # two packs at once hide the adder's latency
+            first, second = load(state, at), load(state, at + WIDTH)
+            for term in range(count):
+                weight, slope = spread(weights[term]), advance(slopes, chosen[term])
+                first = packs.multiply_add(weight, load(slope, at), first)
+                second = packs.multiply_add(weight, load(slope, at + WIDTH), second)
+            store(result, at, first)
+            store(result, at + WIDTH, second)
+            at += 2 * WIDTH
+        if at < block + used:
+            first = load(state, at)
+            for term in range(count):
+                first = packs.multiply_add(
+                    spread(weights[term]), load(slopes, chosen[term] + at), first
+                )
+            store(result, at, first)
+
+
+@routine
+def try_step(
+    scenario: Scenario,
+    layout: Layout,
+    flows: Flows,
+    tableau: Tableau,
+    stages: Stages,
+    phase: int,
+    step: float,
+) -> None:
+    """From `state` and the first slope, finds the other slopes and leaves the end in `trial`."""
+    trial = pointer(stages.trial)
+    for stage in range(len(tableau.stages)):
+        # No slope depends on the infections so far, so only the step's end needs them.
+        used = layout.block if stage == len(tableau.stages) - 1 else layout.block - WIDTH
+        _combine(stages, layout, _choose(stages, tableau.stages[stage], step), used, trial)
+        find_slope(scenario, layout, flows, phase, trial, pointer(stages.slopes[stage + 1]))
+
+
+@routine
+def step_error(
+    scenario: Scenario, layout: Layout, tableau: Tableau, stages: Stages, step: float
+) -> float:
+    """The relative error, root-mean-square over patches and compartments.
+
+    The infected are measured against their own total, so control holds however few they are.
+    """
+    state, trial, slopes = pointer(stages.state), pointer(stages.trial), pointer(stages.slopes)
+    compartments, patches = len(scenario.infected), len(layout.patches)
+    fifth_weights, third_weights = pointer(tableau.errors[0]), pointer(tableau.errors[1])
+    everybody = infected = 0.0
+    for compartment in range(compartments):
+        present = abs(stages.totals[compartment, 0])
+        everybody += present
+        infected += present * scenario.infected[compartment]
+    fifth_sum = third_sum = spread(0.0)
+    for compartment in range(compartments):
+        scale = infected if scenario.infected[compartment] else everybody
+        least = spread(_FLOOR * scale / patches + 1e-290)
+        for at in range(compartment * WIDTH, layout.length, layout.block):
+            fifth = third = spread(0.0)
+            for stage in range(len(stages.slopes)):
+                if fifth_weights[stage] != 0:
+                    slope = load(slopes, stage * layout.length + at)
+                    fifth = packs.multiply_add(spread(fifth_weights[stage]), slope, fifth)
+                    third = packs.multiply_add(spread(third_weights[stage]), slope, third)
+            size = packs.larger(packs.magnitude(load(state, at)), packs.magnitude(load(trial, at)))
+            weight = packs.divide(spread(step), packs.add(size, least))
+            fifth, third = packs.multiply(fifth, weight), packs.multiply(third, weight)
+            fifth_sum = packs.multiply_add(fifth, fifth, fifth_sum)
+            third_sum = packs.multiply_add(third, third, third_sum)
+    squares = packs.total(fifth_sum)
+    if squares == 0:
+        return 0.0
+    return squares / math.sqrt((squares + 0.01 * packs.total(third_sum)) * compartments * patches)
+
+
+@routine
+def sum_compartment(values: Pointer, layout: Layout, compartment: int) -> float:
+    summed = spread(0.0)
+    for at in range(compartment * WIDTH, layout.length, layout.block):
+        summed = packs.add(summed, load(values, at))
+    return packs.total(summed)
+
+
+@routine
+def fit_totals(
+    scenario: Scenario, layout: Layout, tableau: Tableau, stages: Stages, step: float
+) -> None:
+    """Completes the polynomials in `totals`, whose constant terms are already there."""
+    compartments, totals = len(scenario.infected), stages.totals
+    for row in range(compartments + 1):
+        for power in range(1, TERMS):
+            totals[row, power] = 0.0
+    for stage in range(len(stages.slopes)):
+        if tableau.dense[0, stage] != 0 or tableau.dense[1, stage] != 0:
+            for compartment in range(compartments):
+                change = step * sum_compartment(pointer(stages.slopes[stage]), layout, compartment)
+                for power in range(DENSE_DEGREE):
+                    term = tableau.dense[power, stage] * change
+                    totals[compartment, power + 1] += term
+                    totals[compartments, power + 1] += term * scenario.infected[compartment]
+
+
+@routine
+def interpolate(
+    layout: Layout, tableau: Tableau, stages: Stages, step: float, theta: float
+) -> None:
+    """Leaves the state at θ in `between`."""
+    for stage in range(len(stages.slopes)):
+        weight = 0.0
+        for power in range(DENSE_DEGREE - 1, -1, -1):
+            weight = (weight + tableau.dense[power, stage]) * theta
+        stages.weights[stage] = step * weight
+        stages.chosen[stage] = stage * layout.length
+    _combine(stages, layout, len(stages.slopes), layout.block, pointer(stages.between))

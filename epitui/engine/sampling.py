@@ -1,0 +1,29 @@
+"""The times at which curves are kept: evenly at first, then 128 for each doubling of time.
+
+A curve's size thus grows with the logarithm of its duration, and all curves of a run share times.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+OCTAVE_BITS = 7
+EXACT_SAMPLES = 2 << OCTAVE_BITS
+LATTICE_HORIZON = 2.0**53  # whole steps are exact up to here
+
+
+@lru_cache(maxsize=64)
+def sample_times(spacing: float, horizon: float) -> NDArray[np.float64]:
+    """Multiples of `spacing`, up to the first at or past `horizon`."""
+    per_octave = 1 << OCTAVE_BITS
+    octaves = max(int(np.log2(max(horizon / spacing, 1))) - OCTAVE_BITS + 1, 1)
+    later = np.outer(2.0 ** np.arange(1, octaves + 1), np.arange(per_octave, 2 * per_octave))
+    times = spacing * np.concatenate([np.arange(EXACT_SAMPLES), later.ravel()])
+    return times[: np.searchsorted(times, horizon) + 1].copy()
+
+
+@lru_cache(maxsize=16)
+def timed_sizes(people: int) -> NDArray[np.int64]:
+    """The outbreak sizes s at which the lattice notes T(s), evenly spaced in √s."""
+    return np.unique(np.rint(np.linspace(1, people**0.5, 101) ** 2).astype(np.int64))
