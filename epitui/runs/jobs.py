@@ -1,0 +1,233 @@
+"""Threads that work through plans. The app, the commands and the Python API all use them."""
+
+import os
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from epitui.runs.computing import UnitResult, compute, is_warm, new_flag, warm_up
+from epitui.runs.plan import Unit
+from epitui.runs.results import Results
+
+State = Literal["compiling", "running", "paused", "done", "cancelled", "failed"]
+
+
+@dataclass(frozen=True)
+class Progress:
+    state: State
+    done: int
+    total: int
+    rate: float  # replicates a second, not counting compiling and pauses
+
+    @property
+    def seconds_left(self) -> float | None:
+        return (self.total - self.done) / self.rate if self.rate > 0 else None
+
+
+class Job:
+    """Computes what `results` lacks of `units`, which default to its whole plan.
+
+    `keep` is called on a worker thread with each finished unit. An exception there, or in a kernel,
+    ends the job and is held in `error`.
+    """
+
+    def __init__(
+        self,
+        results: Results,
+        units: Iterable[Unit] | None = None,
+        keep: Callable[[UnitResult], None] | None = None,
+    ) -> None:
+        self.results = results
+        self.error: Exception | None = None
+        self.engines = {point.engine for point in results.plan.points}
+        self._keep = keep
+        if units is None:
+            self._total, self._done = results.plan.replicates, results.done
+        else:
+            units = list(units)
+            self._total = sum(unit.replicates for unit in units)
+            self._done = self._total - sum(unit.replicates for unit in results.missing(units))
+        self._done_before = self._done
+        self._units = results.missing(units)
+        self._cancelled = new_flag()
+        self._lock = threading.Lock()
+        self._ended = threading.Event()
+        self._is_paused = self._is_drained = False
+        self._busy = 0
+        self._busy_seconds = self._busy_since = 0.0
+        self._wake_workers: Callable[[], None] = lambda: None
+        if self._done == self._total:
+            self._ended.set()
+
+    @property
+    def has_ended(self) -> bool:
+        return self._ended.is_set()
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """True once no worker is left on this job."""
+        return self._ended.wait(seconds)
+
+    def pause(self) -> None:
+        self._is_paused = True
+
+    def resume(self) -> None:
+        self._is_paused = False
+        self._wake_workers()
+
+    def cancel(self) -> None:
+        with self._lock:
+            self._cancelled[0] = 1
+            self._end_if_idle()
+        self._wake_workers()
+
+    def progress(self) -> Progress:
+        with self._lock:
+            seconds = self._busy_seconds + (
+                time.monotonic() - self._busy_since if self._busy else 0
+            )
+            rate = (self._done - self._done_before) / seconds if seconds > 0 else 0.0
+            return Progress(self._state(), self._done, self._total, rate)
+
+    def _state(self) -> State:
+        if self.error is not None:
+            return "failed"
+        if self.has_ended and (self._is_drained or self._done == self._total):
+            return "done" if self._done == self._total or not self._cancelled[0] else "cancelled"
+        if self._cancelled[0]:
+            return "cancelled"
+        if self._is_paused:
+            return "paused"
+        return "running" if all(map(is_warm, self.engines)) else "compiling"
+
+    def _end_if_idle(self) -> None:
+        if self._busy == 0 and (
+            self._is_drained or self._cancelled[0] or self._done == self._total
+        ):
+            self._ended.set()
+
+    def _fail(self, error: Exception) -> None:
+        self.error = self.error or error
+        self.cancel()
+
+    def _claim(self) -> Unit | None:
+        with self._lock:
+            if self._is_paused or self._cancelled[0] or self._is_drained:
+                return None
+            unit = next(self._units, None)
+            if unit is None:
+                self._is_drained = True
+                self._end_if_idle()
+            else:
+                if self._busy == 0:
+                    self._busy_since = time.monotonic()
+                self._busy += 1
+            return unit
+
+    def _work(self, unit: Unit) -> None:
+        finished = 0
+        try:
+            result = compute(self.results.plan.points[unit.point], unit, self._cancelled)
+            if result is not None:
+                if self.results.add(result) and self._keep:
+                    self._keep(result)
+                finished = unit.replicates
+        except Exception as error:
+            self._fail(error)
+        with self._lock:
+            self._done += finished
+            self._busy -= 1
+            if self._busy == 0:
+                self._busy_seconds += time.monotonic() - self._busy_since
+            self._end_if_idle()
+
+
+class Workers:
+    """Threads that take units from their jobs in turn. `polite` ones yield the CPU to the app."""
+
+    def __init__(self, threads: int, polite: bool = False) -> None:
+        self.threads = threads
+        self._jobs: deque[Job] = deque()
+        self._changed = threading.Condition()
+        self._is_closed = False
+        self._polite = polite
+        for _ in range(threads):
+            threading.Thread(target=self._serve, name="epitui-worker", daemon=True).start()
+
+    def submit(self, job: Job) -> Job:
+        job._wake_workers = self._wake
+        if job.has_ended or all(map(is_warm, job.engines)):
+            self._queue(job)
+        else:
+            # Not on a worker: a job that is cancelled meanwhile must not hold up the next.
+            threading.Thread(target=self._warm_then_queue, args=(job,), daemon=True).start()
+        return job
+
+    def close(self) -> None:
+        """Cancels every job, and lets the threads end."""
+        with self._changed:
+            self._is_closed = True
+            jobs = list(self._jobs)
+            self._changed.notify_all()
+        for job in jobs:
+            job.cancel()
+
+    def _warm_then_queue(self, job: Job) -> None:
+        try:
+            for engine in sorted(job.engines):
+                warm_up(engine)
+        except Exception as error:
+            job._fail(error)
+        self._queue(job)
+
+    def _queue(self, job: Job) -> None:
+        with self._changed:
+            self._jobs.append(job)
+            self._changed.notify_all()
+        if self._is_closed:
+            job.cancel()
+
+    def _wake(self) -> None:
+        with self._changed:
+            self._changed.notify_all()
+
+    def _next(self) -> tuple[Job, Unit] | None:
+        with self._changed:
+            while not self._is_closed:
+                for _ in range(len(self._jobs)):
+                    job = self._jobs.popleft()
+                    unit = job._claim()
+                    if not job.has_ended:
+                        self._jobs.append(job)
+                    if unit is not None:
+                        return job, unit
+                self._changed.wait()
+        return None
+
+    def _serve(self) -> None:
+        if self._polite and sys.platform == "linux":  # elsewhere this would be the whole process
+            with suppress(OSError):
+                os.nice(5)
+        while work := self._next():
+            work[0]._work(work[1])
+
+
+def finish(job: Job, threads: int, report: Callable[[Progress], None] | None = None) -> Results:
+    """Run a job on threads of its own, reporting ten times a second. Raises what it failed with."""
+    workers = Workers(threads)
+    try:
+        workers.submit(job)
+        while not job.wait(0.1):
+            if report:
+                report(job.progress())
+    finally:
+        job.cancel()
+        workers.close()
+        job.wait()
+    if job.error:
+        raise job.error
+    return job.results
