@@ -26,6 +26,7 @@ SAVED = {
     "no header": CLEAN.partition("\n")[2],
     "header in a comment": "# " + CLEAN,
     "other names": CLEAN.replace("source,target,weight", "here,there,lorries"),
+    "title and other names": "Lorries, 2020\n" + CLEAN.replace("source,target", "von,nach"),
     "repeated header": CLEAN.replace("01000,Z", "source,target,weight\n01000,Z"),
     "starts in column B": "".join(f",{line}\n" for line in CLEAN.splitlines()),
     "other order": "Flow,To,Id,From\n7,Zürich,1,01000\n34,01000,2,New Town\n"

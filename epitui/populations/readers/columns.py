@@ -135,9 +135,24 @@ def _title_rows(table: Table) -> int:
         if all(is_number(cell) for cell in row if cell):
             return index
         prose = table.delimiter == "space" and len(row) > width and not is_number(row[width - 1])
-        if not prose and (width == 1 or sum(map(bool, row)) > 1):
+        if (
+            not prose
+            and not _is_title_above_header(table, index)
+            and (width == 1 or sum(map(bool, row)) > 1)
+        ):
             return index
     return 0
+
+
+def _is_title_above_header(table: Table, index: int) -> bool:
+    """'Flows, 2020' is short or set apart, and then come a row of words and a row with numbers."""
+    if index + 2 >= len(table.rows):
+        return False
+    row, header, data = table.rows[index : index + 3]
+    set_apart = len(row) < len(header) or table.lines[index + 1] > table.lines[index] + 1
+    repeats = any(row[0] in other for other in table.rows[index + 1 : 200])
+    worded = len(header) == table.width and not any(map(is_number, header))
+    return set_apart and not repeats and worded and any(map(is_number, data[-1:]))
 
 
 def _commented_header(table: Table, is_header: HeaderTest) -> Row:

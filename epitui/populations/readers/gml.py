@@ -7,11 +7,10 @@ import sys
 from epitui.populations.readers.nodes import Attributes, Elements
 from epitui.populations.readers.source import Source, quoted
 
-# Blank space and comments, then a closing bracket, a key with its value, or a mistake. For speed,
-# a block of bare words and numbers is taken whole.
+# Blank space and comments, then a closing bracket, a key with its value, or a mistake.
 _ITEM = re.compile(
     r"""(?:\s++|\#[^\n]*+)*+
-    (?: (\]) | ([A-Za-z_][\w.]*+) \s*+ (\[ (?:[^\[\]"\#]*+\])? | "[^"]*+" | [^\s\[\]"]++) | (\S+) | \Z )""",
+    (?: (\]) | ([A-Za-z_][\w.]*+) \s*+ (\[ | "[^"]*+" | [^\s\[\]"]++) | (\S+) | \Z )""",
     re.VERBOSE,
 )
 _ENTITY = re.compile(r"&(?:#([0-9]{1,7})|#x[0-9a-fA-F]{1,6}|\w+);")
@@ -24,7 +23,7 @@ def parse_gml(source: Source) -> Elements:
     graphs, line, counted_to = 0, 1, 0
     for item in _ITEM.finditer(text):
         closing, key, value, mistake = item.groups()
-        if value and value[0] == "[":
+        if value == "[":
             blocks.append(key := key.lower())
             line += text.count("\n", counted_to, item.start(2))
             counted_to = item.start(2)
@@ -40,16 +39,6 @@ def parse_gml(source: Source) -> Elements:
                 raise source.error(f"a ']' is missing before this {key}. Add it.", line)
             elif blocks == ["graph"] and (graphs := graphs + 1) > 1:
                 raise source.error("a second graph starts here. Keep one in a file.", line)
-            if value != "[":
-                words = value[1:-1].split()
-                if len(words) % 2:
-                    raise source.error(f"a key of this {key} has no value. Give it one.", line)
-                pairs = zip(map(sys.intern, map(str.lower, words[::2])), words[1::2], strict=True)
-                if len(blocks) == 2:
-                    element.update(pairs)
-                elif blocks[1:] == ["node", "graphics"]:
-                    element.update(pair for pair in pairs if pair[0] in ("x", "y"))
-                blocks.pop()
         elif key:
             if value[0] == '"':
                 value = _ENTITY.sub(_character, value[1:-1]).strip()
