@@ -1,0 +1,37 @@
+"""How results are drawn. A study ships one, and the app's keys change it."""
+
+from typing import Literal
+
+from epitui.config.section import Section, setting
+
+Tab = Literal["time", "sweep", "map", "distributions", "patches", "runs"]
+Curves = Literal["infected", "compartments", "patches"]
+Distribution = Literal["size", "duration", "radius", "time_to_size", "time_to_radius", "reach"]
+Layer = Literal["state", "arrival", "p_infection", "p_recovery"]
+
+
+class View(Section):
+    tab: Tab = setting("time", "Tab", "The tab that is shown.")
+    curves: Curves = setting(
+        "infected",
+        "Curves",
+        "The time chart: the infected total, every compartment, or each patch's share in one.",
+    )
+    major_only: bool = setting(False, "Major only", "Leave out outbreaks that die out early.")
+    log_time: bool | None = setting(None, "Log time", "None chooses by the durations.")
+    log_people: bool = setting(False, "Log people", "A log axis for the time chart's people.")
+    output: str = setting("attack_ratio", "Output", "The summary column that a sweep shows.")
+    against: Literal["swept", "travellers", "transmissibility", "city_days"] = setting(
+        "swept", "Against", "A sweep's x axis: its first key, w·N̄, ⟨Ψ⟩, or days in quarantine."
+    )
+    surface: bool | None = setting(
+        None, "Surface", "Two swept keys as a heatmap; None does so for over five curves."
+    )
+    log_sweep: bool | None = setting(None, "Log x", "None follows the sweep's spacing.")
+    log_output: bool = setting(False, "Log output", "A log axis, or colour scale, for the output.")
+    distribution: Distribution = setting(
+        "size", "Distribution", "Patch models have only `size` and `duration`."
+    )
+    log_bins: bool | None = setting(None, "Log bins", "None chooses by the data.")
+    log_chance: bool = setting(False, "Log chance", "A log axis for a distribution's height.")
+    layer: Layer = setting("state", "Layer", "What colours the map.")
