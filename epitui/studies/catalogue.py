@@ -1,0 +1,82 @@
+"""The studies that ship with epitui, one JSON file each. Importing this does not import NumPy."""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from epitui.config.editing import set_values
+from epitui.config.parsing import parse_config
+from epitui.config.schema import Config
+from epitui.errors import InputError, suggest
+from epitui.studies.claims import Claim
+from epitui.studies.view import View
+
+_FOLDER = Path(__file__).with_name("data")
+
+# In reading order. A study's name begins with its key here.
+_PUBLICATIONS = {
+    "kudo": "K. Kudo and K. Mizuno, Spread of infectious diseases: Effects of the treatment of "
+    "population (2016)",
+    "mizuno": "K. Mizuno and K. Kudo, Spread of Infectious Diseases with a Latent Period, Springer "
+    "Proceedings in Complexity (2015), p. 141",
+    "book": "J. Book, Disease Properties Affect on Death Rates: An Extension to the SIR-Model, "
+    "Lund University",
+    "capala": "K. Capała and B. Dybiec, Epidemics spread in heterogeneous populations, "
+    "Eur. Phys. J. B 90, 85 (2017)",
+    "beyond": "",
+}
+
+
+@dataclass(frozen=True)
+class StudyRun:
+    label: str
+    config: Config
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    title: str
+    citation: str
+    notice: str
+    view: View
+    runs: tuple[StudyRun, ...]
+    claims: tuple[Claim, ...]
+
+
+def study_names() -> list[str]:
+    papers = list(_PUBLICATIONS)
+    names = (path.stem for path in _FOLDER.glob("*.json"))
+    return sorted(names, key=lambda name: (papers.index(name.split("-")[0]), name))
+
+
+@cache
+def load_study(name: str, full: bool = False) -> Study:
+    """`full` gives the papers' replicate counts and finer grids."""
+    if name not in study_names():
+        raise InputError(name, f"no study has this name. {suggest(name, study_names())}")
+    data = json.loads((_FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+    if "extends" in data:
+        citation = f"Extends {_PUBLICATIONS[data['extends']]}"
+    else:
+        citation = f"{_PUBLICATIONS[name.split('-')[0]]}, {data['part']}"
+    return Study(
+        name=name,
+        title=data["title"],
+        citation=citation,
+        notice=data["notice"],
+        view=View.model_validate(data["view"]),
+        runs=tuple(_run(data, run, full) for run in data["runs"]),
+        claims=tuple(Claim.model_validate(claim) for claim in data["claims"]),
+    )
+
+
+def _run(study: dict[str, Any], run: dict[str, Any], full: bool) -> StudyRun:
+    """The study's `config`, changed by the run's `set`, then by the study's and run's `full`."""
+    changes = [run.get("set", {}), *(each.get("full", {}) for each in (study, run) if full)]
+    config = study["config"]
+    for change in changes:
+        config = set_values(config, change)
+    return StudyRun(run["label"], parse_config(config))
