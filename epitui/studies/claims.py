@@ -10,7 +10,7 @@ from epitui.config.section import Section
 class Measure(Section):
     """A quantity at each sweep point of some of a study's runs."""
 
-    of: str = Field(description="A summary output, or a key of `quantities.QUANTITIES`.")
+    of: str = Field(description="A summary output, `theory.` and a prediction, or a quantity.")
     runs: list[str] = Field([], description="Labels of runs; by default the first run.")
     at: dict[str, Any] = Field(
         {},

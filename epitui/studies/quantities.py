@@ -1,0 +1,156 @@
+"""The numbers that claims are about, each with its standard error."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.config.schema import Config
+from epitui.models.traits import traits_of
+from epitui.runs.computing import UnitResult
+from epitui.runs.jobs import Job, finish
+from epitui.runs.measures import by_patch, ensemble, radial_slope
+from epitui.runs.plan import Plan, Point, Unit
+from epitui.runs.results import Results
+from epitui.runs.summary import is_major
+
+_THEORY = "theory."
+_SLOPE_BATCHES = 20
+_MODE_BIN = 200
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float = 0.0
+
+
+class Bench:
+    """Runs configs, each only once."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._results: dict[str, Results] = {}
+        self._estimates: dict[tuple[str, str], list[Estimate]] = {}
+
+    def results(self, config: Config) -> Results:
+        key = config.model_dump_json()
+        if key not in self._results:
+            self._results[key] = finish(Job(Results(Plan(config))), self.threads)
+        return self._results[key]
+
+    def estimates(self, quantity: str, config: Config) -> list[Estimate]:
+        key = quantity, config.model_dump_json()
+        if key not in self._estimates:
+            self._estimates[key] = self._measure(quantity, config)
+        return self._estimates[key]
+
+    def _measure(self, quantity: str, config: Config) -> list[Estimate]:
+        if quantity.startswith(_THEORY):
+            name = quantity.removeprefix(_THEORY)
+            return [Estimate(_theory(point, name)) for point in Plan(config).points]
+        if quantity in _OF_A_RUN:
+            return [_OF_A_RUN[quantity](self, config)]
+        results = self.results(config)
+        numbers = range(len(results.plan.points))
+        if quantity in _OF_A_POINT:
+            return [_OF_A_POINT[quantity](results, number) for number in numbers]
+        rows = map(results.summary, numbers)
+        return [Estimate(row[quantity], row[f"{quantity}_se"]) for row in rows]
+
+
+def _theory(point: Point, name: str) -> float:
+    if name in ("mean_infection", "mean_recovery"):
+        return traits_of(point.config.parameters)[name == "mean_recovery"].mean()
+    return float(getattr(point.prediction(), name))
+
+
+def _mean(values: NDArray[Any]) -> Estimate:
+    return Estimate(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values)))
+
+
+def _duration_median(results: Results, point: int) -> Estimate:
+    durations = results.outcomes(point)["duration"]
+    # The share of a sample below the true median is binomial, whatever the distribution.
+    half_width = 0.5 / math.sqrt(len(durations))
+    low, median, high = np.quantile(durations, [0.5 - half_width, 0.5, 0.5 + half_width])
+    return Estimate(float(median), float(high - low) / 2)
+
+
+def _duration_mean(results: Results, point: int) -> Estimate:
+    return _mean(results.outcomes(point)["duration"])
+
+
+def _recovered_ratio(results: Results, point: int) -> Estimate:
+    where, curves = results.plan.points[point], ensemble(results, point)
+    assert curves is not None
+    recovered = curves.total(list(where.compartments).index("R"))[0, -1]
+    return Estimate(float(recovered) / where.people)
+
+
+def _trough(results: Results, point: int) -> Estimate:
+    """The lowest infected total up to the peak."""
+    curves = ensemble(results, point)
+    assert curves is not None
+    infected = curves.total()[0]
+    return Estimate(float(infected[: infected.argmax() + 1].min()))
+
+
+def _least_patch_attack_ratio(results: Results, point: int) -> Estimate:
+    patches = by_patch(results, point)
+    assert patches is not None
+    return Estimate(float(patches["attack_ratio"].min()))
+
+
+def _large_mode(results: Results, point: int) -> Estimate:
+    """The commonest size of major outbreaks; its error is that of rounding to a bin."""
+    sizes = results.outcomes(point)["infections"]
+    counts = np.bincount(sizes[is_major(results.plan.points[point], sizes)] // _MODE_BIN)
+    return Estimate((int(counts.argmax()) + 0.5) * _MODE_BIN, _MODE_BIN / math.sqrt(12))
+
+
+def _sweeping_fraction(results: Results, point: int) -> Estimate:
+    return _mean(results.outcomes(point)["infections"] > 0.7 * results.plan.points[point].people)
+
+
+def _slope(bench: Bench, config: Config) -> Estimate:
+    """The slope of ⟨T(r)⟩. It has no value for one replicate, so batches give its error."""
+    plan = Plan(config)
+    edges = np.linspace(0, config.replicates, _SLOPE_BATCHES + 1).astype(int).tolist()
+    batches = {Unit(0, first, end): Results(plan) for first, end in pairwise(edges)}
+
+    def keep(result: UnitResult) -> None:
+        batches[result.unit].add(result)
+
+    whole = finish(Job(Results(plan), batches, keep), bench.threads)
+    slopes = np.array([radial_slope(batch, 0)[0] for batch in batches.values()])
+    return Estimate(radial_slope(whole, 0)[0], _mean(slopes).error)
+
+
+def _half_size_transmissibility(bench: Bench, config: Config) -> Estimate:
+    """The ⟨Ψ⟩ at which a sweep's mean size first passes half the lattice."""
+    psis = (each.value for each in bench.estimates("theory.transmissibility", config))
+    curve = sorted(zip(psis, bench.estimates("attack_ratio", config), strict=True))
+    for (left, below), (right, above) in pairwise(curve):
+        if below.value < 0.5 <= above.value:
+            slope = (above.value - below.value) / (right - left)
+            error = max(below.error, above.error) / slope
+            return Estimate(left + (0.5 - below.value) / slope, error)
+    return Estimate(math.nan)
+
+
+_OF_A_POINT: dict[str, Callable[[Results, int], Estimate]] = {
+    "duration_median": _duration_median,
+    "duration_mean": _duration_mean,
+    "recovered_ratio": _recovered_ratio,
+    "trough": _trough,
+    "least_patch_attack_ratio": _least_patch_attack_ratio,
+    "large_mode": _large_mode,
+    "sweeping_fraction": _sweeping_fraction,
+}
+_OF_A_RUN: dict[str, Callable[[Bench, Config], Estimate]] = {
+    "slope": _slope,
+    "half_size_transmissibility": _half_size_transmissibility,
+}
