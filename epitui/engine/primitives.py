@@ -25,6 +25,7 @@ def operation(signature: Any, emit: Callable[..., Any]) -> Any:
         1: lambda context, a: typed,
         2: lambda context, a, b: typed,
         3: lambda context, a, b, c: typed,
+        4: lambda context, a, b, c, d: typed,
     }
     return intrinsic(by_count[len(signature.args)])
 

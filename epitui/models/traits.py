@@ -33,19 +33,38 @@ class Trait:
     def mode(self) -> float:
         return min(max(self.mu, 0.0), 1.0)
 
+    @property
+    def outside(self) -> float:
+        """Standard deviations from the centre to [0, 1]."""
+        return abs(self.mu - self.mode) / self.sigma
+
+    def height(self, distance: float) -> float:
+        """The density this far from the mode, over the density there."""
+        scaled = distance / self.sigma
+        return math.exp(-scaled * (scaled / 2 + self.outside))
+
+    def extent(self) -> tuple[float, float]:
+        """How far below and above the mode the density ends, or has fallen by e^-40."""
+        reach = self.sigma * 80 / (math.hypot(self.outside, math.sqrt(80)) + self.outside)
+        return min(reach, self.mode), min(reach, 1 - self.mode)
+
+    def area(self) -> float:
+        """The integral of `height`."""
+        return math.fsum(self._pieces()[1])
+
+    def _pieces(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        below, above = self.extent()
+        nodes, weights = _unit_quadrature()
+        offsets = nodes * (below + above) - below
+        heights = [self.height(abs(offset)) for offset in offsets.tolist()]
+        return self.mode + offsets, weights * (below + above) * heights
+
     def quadrature(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Values, and weights that add up to 1, for averages over the density."""
         if self.is_constant:
             return np.array([self.mode]), np.array([1.0])
-        outside = abs(self.mu - self.mode) / self.sigma
-        # This far from the mode, the density has fallen by e^-40.
-        reach = self.sigma * 80 / (math.hypot(outside, math.sqrt(80)) + outside)
-        below, above = min(reach, self.mode), min(reach, 1 - self.mode)
-        nodes, weights = _unit_quadrature()
-        offsets = nodes * (below + above) - below
-        distances = np.abs(offsets) / self.sigma
-        weights = weights * np.exp(-distances * (distances / 2 + outside))
-        return self.mode + offsets, weights / weights.sum()
+        values, areas = self._pieces()
+        return values, areas / areas.sum()
 
     def mean(self) -> float:
         values, weights = self.quadrature()

@@ -12,7 +12,7 @@ from epitui.config.schema import Config
 from epitui.engine.compiling import Kernel, inline
 from epitui.engine.lattice import measuring
 from epitui.engine.lattice import spread as spreading
-from epitui.engine.lattice.draws import density_of, draw_traits
+from epitui.engine.lattice.densities import density_of, draw_traits
 from epitui.engine.lattice.measuring import Passages, Tallies
 from epitui.engine.lattice.spread import BUCKETS, PADDING, Rules, Sites, bounds, spread
 from epitui.engine.outcomes import Batch
@@ -51,6 +51,7 @@ def _room(side: int) -> tuple[Sites, Tallies]:
     entries = 6 * people + 8
     infected_at, spread_at, illness, patience, right, down = np.zeros((6, length))
     bins = max(people // 4 + 66, len(sample_times(1.0, LATTICE_HORIZON)) + 2)
+    due = np.empty(people + 1, np.int32)
     arrays = (
         Sites(
             _rings(side),
@@ -60,14 +61,19 @@ def _room(side: int) -> tuple[Sites, Tallies]:
             patience,
             right,
             down,
-            heads=np.empty(BUCKETS + 2, np.int32),
+            heads=np.empty(BUCKETS + 1, np.int32),
             entry_sites=np.empty(entries, np.int32),
             entry_links=np.empty(entries, np.int32),
-            due=np.empty(people + 1, np.int32),
+            due=due,
         ),
-        # The bonds' draws have served by the time that these two are filled.
+        # The search's arrays have served by the time that these are filled.
         Tallies(
-            right, down, np.empty(bins, np.int32), np.empty(bins, np.int32), np.empty(side + 1)
+            onsets=right,
+            ends=down,
+            infections=np.empty(bins, np.int32),
+            recoveries=np.empty(bins, np.int32),
+            first_by_radius=np.empty(side + 1),
+            bins=due,
         ),
     )
     if people <= _KEPT_ROOM_SITES:

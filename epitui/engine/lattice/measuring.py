@@ -20,6 +20,7 @@ class Tallies(NamedTuple):
     infections: NDArray[np.int32]  # by bin of time
     recoveries: NDArray[np.int32]
     first_by_radius: NDArray[np.float64]
+    bins: NDArray[np.int32]  # of each infected site
 
 
 class Passages(NamedTuple):
@@ -103,6 +104,14 @@ def _bin(time: float, per_step: float, bins: int) -> int:
 
 
 @routine
+def _count(bins: Pointer, size: int, counts: Pointer, length: int) -> None:
+    for index in range(length):
+        counts[index] = 0
+    for index in range(size):
+        counts[bins[index]] += 1
+
+
+@routine
 def _keep_marked(times: Pointer, count: int, per_step: float, bins: int, marks: Pointer) -> int:
     """Keep, in order, the times whose bins have a negative count."""
     kept = 0
@@ -127,11 +136,10 @@ def time_course(size: int, tallies: Tallies, passages: Passages) -> tuple[int, f
     while last * per_step > size // 4 + 64:
         per_step /= 2
     bins = int(last * per_step) + 1
-    for index in range(bins + 1):
-        infections[index] = recoveries[index] = 0
-    for index in range(size):
-        infections[int(onsets[index] * per_step)] += 1
-        recoveries[_bin(ends[index], per_step, bins)] += 1
+    for times, counts in ((onsets, infections), (ends, recoveries)):
+        for index in range(size):
+            pointer(tallies.bins)[index] = _bin(times[index], per_step, bins)
+        _count(pointer(tallies.bins), size, counts, bins + 1)
     kept_ends = 0
     if per_step < 1:
         _mark_bins(infections, recoveries, bins, passages.sizes)
@@ -202,11 +210,10 @@ def draw_curve(
     infections, recoveries = pointer(tallies.infections), pointer(tallies.recoveries)
     last = duration if duration < math.inf else latest(onsets, size)
     rows = _sample_after(last, len(curve) - 1) + 1
-    for row in range(rows + 1):
-        infections[row] = recoveries[row] = 0
-    for index in range(size):
-        infections[_sample_after(onsets[index], rows - 1)] += 1
-        recoveries[_sample_after(ends[index], rows)] += 1
+    for times, counts in ((onsets, infections), (ends, recoveries)):
+        for index in range(size):
+            pointer(tallies.bins)[index] = _sample_after(times[index], rows)
+        _count(pointer(tallies.bins), size, counts, rows + 1)
     infected = recovered = 0
     for row in range(rows):
         infected, recovered = infected + infections[row], recovered + recoveries[row]

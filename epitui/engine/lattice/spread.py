@@ -16,12 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.engine.compiling import inline, routine
-from epitui.engine.lattice.draws import Density, draw_exponentials, draw_illnesses, draw_patience
+from epitui.engine.lattice.densities import Density
+from epitui.engine.lattice.draws import draw_exponentials, draw_illnesses, draw_patience
 from epitui.engine.primitives import Pointer, choose, floor, is_set, pointer
 from epitui.engine.streams import hashed
 
-BUCKETS = 512  # then one for later events, and one for pushes that are not wanted
-_LATER, _UNWANTED = BUCKETS, BUCKETS + 1
+BUCKETS = 512
+_LATER = BUCKETS  # one more bucket holds the events after those
 _FIRST_REACH = 4
 PADDING = 32  # rows are drawn in whole vectors
 DONE, QUEUE_FULL, CANCELLED = range(3)
@@ -108,23 +109,12 @@ def _bucket(time: float, origin: float, per_step: float) -> int:
 
 
 @inline
-def _contact(
-    sites: Sites,
-    entry: int,
-    neighbour: int,
-    failures: float,
-    time: float,
-    illness: float,
-    origin: float,
-    per_step: float,
-) -> int:
-    """Infect the neighbour after these failed steps, if that is in time. Returns the next entry."""
-    infected_at = pointer(sites.infected_at)
-    arrival, known = time + 1 + floor(failures), infected_at[neighbour]
-    is_sooner = (failures < illness) & (arrival < known)
-    infected_at[neighbour] = choose(is_sooner, arrival, known)
-    _push(sites, entry, neighbour, choose(is_sooner, _bucket(arrival, origin, per_step), _UNWANTED))
-    return entry + is_sooner
+def _contact(infected_at: Pointer, site: int, failures: float, time: float, illness: float) -> bool:
+    """Infect a site after these failed steps, if that is in the illness and sooner than known."""
+    arrival, known = time + 1 + floor(failures), infected_at[site]
+    arrival = choose(failures < illness, arrival, math.inf)
+    infected_at[site] = choose(arrival < known, arrival, known)
+    return arrival < known
 
 
 @inline
@@ -173,6 +163,49 @@ def _bring_forward(sites: Sites, per_step: float) -> float:
     return origin
 
 
+@inline
+def _spread_from_due(rules: Rules, sites: Sites, count: int, entry: int) -> int:
+    """Gives an entry to each neighbour reached sooner than known. Returns the next entry."""
+    edge = (rules.side - 1) // 2 if rules.periodic else rules.side
+    infected_at, patience = pointer(sites.infected_at), pointer(sites.patience)
+    rightward, downward = pointer(sites.right), pointer(sites.down)
+    reached = pointer(sites.entry_sites)
+    for place in range(count):
+        site = pointer(sites.due)[place]
+        left, right, up, down = _neighbours(rules, site, pointer(sites.rings)[site] >= edge)
+        time, illness = pointer(sites.spread_at)[site], pointer(sites.illness)[site]
+        own = rules.by_infector
+        to_left = rightward[left] * patience[site if own else left]
+        to_right = rightward[site] * patience[site if own else right]
+        to_up = downward[up] * patience[site if own else up]
+        to_down = downward[site] * patience[site if own else down]
+        gets_left = _contact(infected_at, left, to_left, time, illness)
+        gets_right = _contact(infected_at, right, to_right, time, illness)
+        gets_up = _contact(infected_at, up, to_up, time, illness)
+        gets_down = _contact(infected_at, down, to_down, time, illness)
+        reached[entry] = left
+        entry += gets_left
+        reached[entry] = right
+        entry += gets_right
+        reached[entry] = up
+        entry += gets_up
+        reached[entry] = down
+        entry += gets_down
+    return entry
+
+
+@inline
+def _file_entries(sites: Sites, first: int, end: int, origin: float, per_step: float) -> None:
+    """In two passes: a store whose address is known late holds up the loads behind it."""
+    heads, links = pointer(sites.heads), pointer(sites.entry_links)
+    for entry in range(first, end):
+        time = pointer(sites.infected_at)[pointer(sites.entry_sites)[entry]]
+        links[entry] = _bucket(time, origin, per_step)
+    for entry in range(first, end):
+        bucket = links[entry]
+        links[entry], heads[bucket] = heads[bucket], entry
+
+
 @routine
 def spread(
     rules: Rules, sites: Sites, key: int, traits_key: int, width: float, cancelled: Pointer
@@ -183,9 +216,6 @@ def spread(
     its corrected time. The answer is the same for any width.
     """
     centre = (rules.side // 2 + 1) * (rules.side + 3)
-    edge = (rules.side - 1) // 2 if rules.periodic else rules.side
-    rings, due, patience = pointer(sites.rings), pointer(sites.due), pointer(sites.patience)
-    rightward, downward = pointer(sites.right), pointer(sites.down)
     for bucket in range(len(sites.heads)):
         sites.heads[bucket] = 0
     reach = _widen(rules, sites, key, traits_key, -1)
@@ -200,21 +230,10 @@ def spread(
                     return CANCELLED, reach
                 if entry + 4 * count >= len(sites.entry_sites):
                     return QUEUE_FULL, reach
-                for place in range(count):
-                    site = due[place]
-                    if rings[site] >= reach:
+                for place in range(count if reach < rules.side else 0):
+                    if sites.rings[sites.due[place]] >= reach:
                         reach = _widen(rules, sites, key, traits_key, reach)
-                    left, right, up, down = _neighbours(rules, site, rings[site] >= edge)
-                    time, illness = pointer(sites.infected_at)[site], pointer(sites.illness)[site]
-                    for neighbour, bond in (
-                        (left, rightward[left]),
-                        (right, rightward[site]),
-                        (up, downward[up]),
-                        (down, downward[site]),
-                    ):
-                        failures = bond * patience[site if rules.by_infector else neighbour]
-                        entry = _contact(
-                            sites, entry, neighbour, failures, time, illness, origin, per_step
-                        )
+                first, entry = entry, _spread_from_due(rules, sites, count, entry)
+                _file_entries(sites, first, entry, origin, per_step)
         origin = _bring_forward(sites, per_step)
     return DONE, reach

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from epitui.config.schema import Config
 from epitui.engine import outcomes as out
 from epitui.engine.compiling import Kernel, inline, routine
-from epitui.engine.ode.packs import WIDTH, load, store
+from epitui.engine.ode.packs import QUAD, WIDTH, load, store
 from epitui.engine.ode.polynomials import NEVER, TERMS, first_passage, highest, value_at
 from epitui.engine.ode.recording import finish, sample, watch_patches
 from epitui.engine.ode.stepping import (
@@ -69,10 +69,11 @@ class Ode:
         slopes = len(self._tableau.stages) + 1
         places = layout.length // layout.block * WIDTH
         flows = Flows(
-            np.empty_like(layout.arc_rates),
-            np.zeros(places),
-            np.ones(places),
-            np.empty(compartments),
+            arc_rates=np.empty_like(layout.arc_rates),
+            leaving=np.zeros(places),
+            is_open=np.ones(places),
+            one_patch=np.empty(compartments),
+            quads=_aligned(QUAD * places),
         )
         vectors = _aligned(3 + slopes, layout.length)
         stages = Stages(

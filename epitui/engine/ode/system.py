@@ -1,30 +1,29 @@
 """The equations' right-hand side.
 
 A state is a run of blocks, each of 16 patches. A block holds a pack for each compartment, then one
-for the infections so far. Patches are placed by their number of arcs in, which makes the loop
-over those predictable.
+for the infections so far. Travel works on slices of four patches, whose arcs in are interleaved and
+padded to the same number; placing patches by that number keeps the padding small.
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epitui.engine.compiling import inline, routine
 from epitui.engine.ode import packs
-from epitui.engine.ode.packs import WIDTH, load, spread, store
+from epitui.engine.ode.packs import QUAD, WIDTH, load, spread, store
 from epitui.engine.patches import Scenario, should_close
-from epitui.engine.primitives import Pointer, advance, fma, pointer
+from epitui.engine.primitives import Pointer, advance, pointer
 from epitui.populations.travel import Travel
 
 
 class Layout(NamedTuple):
     patches: NDArray[np.int64]  # the patch at each place
     offsets: NDArray[np.int64]  # where each place's first compartment is in a state
-    first_arcs: NDArray[np.int64]  # of the arcs into each place
-    arc_places: NDArray[np.int64]  # the place that an arc comes from
-    arc_offsets: NDArray[np.int64]
+    first_arcs: NDArray[np.int64]  # of the arcs into each slice
+    arc_origins: NDArray[np.int64]  # four times the place that an arc comes from
     arc_rates: NDArray[np.float64]  # for w = 1
     block: int
     length: int
@@ -37,6 +36,7 @@ class Flows(NamedTuple):
     leaving: NDArray[np.float64]  # by place
     is_open: NDArray[np.float64]  # by place, 1 or 0
     one_patch: NDArray[np.float64]
+    quads: NDArray[np.float64]  # place × four travelling compartments
 
 
 @lru_cache(maxsize=8)
@@ -47,28 +47,26 @@ def layout_of(travel: Travel, compartments: int) -> Layout:
     places = np.argsort(patches)
     block = (compartments + 1) * WIDTH
     offsets = np.arange(network.patches) // WIDTH * block + np.arange(network.patches) % WIDTH
+    blocks = -(-network.patches // WIDTH)
+    counts = np.pad(arcs_in[patches], (0, blocks * WIDTH - network.patches))
+    first_arcs = QUAD * np.concatenate([[0], np.cumsum(counts.reshape(-1, QUAD).max(axis=1))])
     arcs = np.argsort(places[network.targets], kind="stable")
-    arc_places = places[network.sources[arcs]]
-    return Layout(
-        patches,
-        offsets,
-        np.concatenate([[0], np.cumsum(arcs_in[patches])]),
-        arc_places,
-        offsets[arc_places],
-        travel.arc_rates[arcs],
-        block,
-        -(-network.patches // WIDTH) * block,
-    )
+    ends = places[network.targets[arcs]]
+    ranks = np.arange(len(arcs)) - (np.cumsum(counts) - counts)[ends]
+    slots = first_arcs[ends // QUAD] + QUAD * ranks + ends % QUAD
+    origins, rates = np.zeros(first_arcs[-1], np.int64), np.zeros(first_arcs[-1])
+    origins[slots], rates[slots] = QUAD * places[network.sources[arcs]], travel.arc_rates[arcs]
+    return Layout(patches, offsets, first_arcs, origins, rates, block, blocks * block)
 
 
 @routine
 def set_flows(layout: Layout, flows: Flows, travel_rate: float) -> None:
     for place in range(len(layout.patches)):
         flows.leaving[place] = 0.0
-    for place in range(len(layout.patches)):
-        for arc in range(layout.first_arcs[place], layout.first_arcs[place + 1]):
-            source = layout.arc_places[arc]
-            is_open = flows.is_open[place] * flows.is_open[source]
+    for group in range(len(layout.first_arcs) - 1):
+        for arc in range(layout.first_arcs[group], layout.first_arcs[group + 1]):
+            source, target = layout.arc_origins[arc] // QUAD, group * QUAD + arc % QUAD
+            is_open = flows.is_open[target] * flows.is_open[source]
             flows.arc_rates[arc] = travel_rate * layout.arc_rates[arc] * is_open
             flows.leaving[source] += flows.arc_rates[arc]
 
@@ -130,27 +128,48 @@ def _local_slopes(
 
 
 @inline
+def _arrivals(layout: Layout, flows: Flows, group: int) -> Any:
+    """Into one slice of four patches."""
+    first_arcs, origins = pointer(layout.first_arcs), pointer(layout.arc_origins)
+    arriving, arc = spread(0.0), first_arcs[group]
+    while arc < first_arcs[group + 1]:
+        people = packs.gather_quads(pointer(flows.quads), advance(origins, arc))
+        rates = packs.spread_quad(pointer(flows.arc_rates), arc)
+        arriving = packs.multiply_add(rates, people, arriving)
+        arc += QUAD
+    return arriving
+
+
+@inline
 def _add_arrivals(
     layout: Layout, flows: Flows, state: Pointer, slope: Pointer, travellers: Pointer, count: int
 ) -> None:
-    """For up to four compartments in one pass over the arcs; `count` is a constant once inlined."""
+    """For up to four compartments in one pass over the arcs. Fewer repeat the last."""
     a, b = travellers[0] * WIDTH, travellers[min(1, count - 1)] * WIDTH
     c, d = travellers[min(2, count - 1)] * WIDTH, travellers[min(3, count - 1)] * WIDTH
-    from_a, from_b = advance(state, a), advance(state, b)
-    from_c, from_d = advance(state, c), advance(state, d)
-    offsets, first_arcs = pointer(layout.offsets), pointer(layout.first_arcs)
-    origins, rates = pointer(layout.arc_offsets), pointer(flows.arc_rates)
-    arc = 0
-    for place in range(len(layout.patches)):
-        here = advance(slope, offsets[place])
-        sum_a, sum_b, sum_c, sum_d = here[a], here[b], here[c], here[d]
-        end = first_arcs[place + 1]
-        while arc < end:
-            origin, rate = origins[arc], rates[arc]
-            sum_a, sum_b = fma(rate, from_a[origin], sum_a), fma(rate, from_b[origin], sum_b)
-            sum_c, sum_d = fma(rate, from_c[origin], sum_c), fma(rate, from_d[origin], sum_d)
-            arc += 1
-        here[a], here[b], here[c], here[d] = sum_a, sum_b, sum_c, sum_d
+    blocks = layout.length // layout.block
+    for block in range(blocks):
+        people = advance(state, block * layout.block)
+        quads = packs.by_patch(load(people, a), load(people, b), load(people, c), load(people, d))
+        to = advance(pointer(flows.quads), block * QUAD * WIDTH)
+        store(to, 0, quads[0])
+        store(to, WIDTH, quads[1])
+        store(to, 2 * WIDTH, quads[2])
+        store(to, 3 * WIDTH, quads[3])
+    for block in range(blocks):
+        change, group = advance(slope, block * layout.block), block * QUAD
+        to_a, to_b, to_c, to_d = packs.by_compartment(
+            _arrivals(layout, flows, group),
+            _arrivals(layout, flows, group + 1),
+            _arrivals(layout, flows, group + 2),
+            _arrivals(layout, flows, group + 3),
+        )
+        to_a, to_b = packs.add(to_a, load(change, a)), packs.add(to_b, load(change, b))
+        to_c, to_d = packs.add(to_c, load(change, c)), packs.add(to_d, load(change, d))
+        store(change, a, to_a)
+        store(change, b, to_b)
+        store(change, c, to_c)
+        store(change, d, to_d)
 
 
 @routine
@@ -158,10 +177,7 @@ def find_slope(
     scenario: Scenario, layout: Layout, flows: Flows, phase: int, state: Pointer, slope: Pointer
 ) -> None:
     _local_slopes(scenario, layout, flows, phase, state, slope)
-    for first in range(0, len(scenario.travellers) if scenario.travel_rates[phase] > 0 else 0, 4):
+    count = len(scenario.travellers) if scenario.travel_rates[phase] > 0 else 0
+    for first in range(0, count, QUAD):
         travellers = advance(pointer(scenario.travellers), first)
-        count = len(scenario.travellers) - first
-        if count == 3:
-            _add_arrivals(layout, flows, state, slope, travellers, 3)
-        else:
-            _add_arrivals(layout, flows, state, slope, travellers, count)
+        _add_arrivals(layout, flows, state, slope, travellers, count - first)
