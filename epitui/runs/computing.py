@@ -146,7 +146,15 @@ def _of_patches(point: Point, records: Records) -> tuple[Arrays, Arrays]:
         return outcomes, {}
     infections, arrivals, peaks = records.by_patch.transpose(1, 0, 2)
     rows = [infections, arrivals >= 0, np.maximum(arrivals, 0), peaks]
-    return outcomes, {"by_patch": np.array([row.sum(axis=0) for row in rows], dtype=float)}
+    return outcomes, {"by_patch": np.array([_sum_by_halves(row.astype(float)) for row in rows])}
+
+
+def _sum_by_halves(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """In the order in which `Results` goes on to add whole units."""
+    while len(rows) > 1:
+        rows[: len(rows) - 1 : 2] += rows[1::2]
+        rows = rows[::2]
+    return rows[0]
 
 
 def _could_grow(point: Point, records: Records) -> NDArray[np.bool_]:

@@ -30,7 +30,7 @@ class Progress:
 
 
 class Job:
-    """Computes what `results` lacks of `units`, which default to its whole plan.
+    """Computes what `results` lacks of `units`, which may be long and default to its plan.
 
     `keep` is called on a worker thread with each finished unit. An exception there, or in a kernel,
     ends the job and is held in `error`.
@@ -52,6 +52,7 @@ class Job:
             units = list(units)
             self._total = sum(unit.replicates for unit in units)
             self._done = self._total - sum(unit.replicates for unit in results.missing(units))
+            units = results.plan.cut(units)
         self._done_before = self._done
         self._units = results.missing(units)
         self._cancelled = new_flag()

@@ -1,14 +1,14 @@
 """A config, checked in full and cut into units of work."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.config.schema import Config
+from epitui.config.schema import Config, PatchPopulation
 from epitui.config.sweep import at_point, sweep_axes, sweep_points
 from epitui.engine.sampling import LATTICE_HORIZON, sample_times
 from epitui.errors import InputError
@@ -18,6 +18,7 @@ from epitui.models.predictions import Prediction, predict
 from epitui.populations.building import population_of, starting_patches
 from epitui.populations.network import Population
 from epitui.populations.travel import travel_of
+from epitui.runs.footprint import check_populations
 from epitui.runs.stability import check_step
 
 _UNIT_SECONDS = 0.04
@@ -111,8 +112,14 @@ class Plan:
         self.config = config
         self.axes = sweep_axes(config)
         self.points: list[Point] = []
-        count = math.prod(map(len, self.axes.values()))
-        for values, point_config in sweep_points(config):
+        self._populations: dict[PatchPopulation, Population] = {}
+        combinations = []
+        for combination in sweep_points(config):
+            check()
+            combinations.append(combination)
+        count = len(combinations)
+        check_populations({c.patch_population for _, c in combinations if not c.is_lattice})
+        for values, point_config in combinations:
             check()
             try:
                 self.points.append(self._point(values, point_config, count))
@@ -123,7 +130,9 @@ class Plan:
     def _point(self, values: dict[str, Any], config: Config, count: int) -> Point:
         population = model = None
         if not config.is_lattice:
-            population, model = population_of(config.patch_population), compartments_of(config)
+            if config.patch_population not in self._populations:
+                self._populations[config.patch_population] = population_of(config.patch_population)
+            population, model = self._populations[config.patch_population], compartments_of(config)
             starting_patches(population, config.start)
             check_step(config, model, travel_of(population, config.patch_population.travel))
         kept = -(-config.curves // count)
@@ -141,14 +150,20 @@ class Plan:
 
         Units start small and double. Their edges do not depend on `replicates` or the threads.
         """
-        active = [(0, point, _unit_size(point)) for point in _spread_out(self.points)]
+        points = spread_out(self.points)
+        return self.cut(Unit(point.number, 0, point.config.replicates) for point in points)
+
+    def cut(self, stretches: Iterable[Unit]) -> Iterator[Unit]:
+        """These stretches of any length, cut at the edges of `units`, in rounds."""
+        active = [(stretch, _unit_size(self.points[stretch.point])) for stretch in stretches]
         while active:
             following = []
-            for first, point, largest in active:
-                end = min(first + min(max(first, _FIRST_UNIT), largest), point.config.replicates)
-                yield Unit(point.number, first, end)
-                if end < point.config.replicates:
-                    following.append((end, point, largest))
+            for (point, first, last), largest in active:
+                size = min(max(1 << first.bit_length() >> 1, _FIRST_UNIT), largest)
+                end = min(first - first % size + size, last)
+                yield Unit(point, first, end)
+                if end < last:
+                    following.append((Unit(point, end, last), largest))
             active = following
 
 
@@ -157,7 +172,7 @@ def _unit_size(point: Point) -> int:
     return 1 << int(math.log2(fitting))
 
 
-def _spread_out(points: list[Point]) -> list[Point]:
+def spread_out(points: list[Point]) -> list[Point]:
     """In an order whose every beginning covers the whole sweep about evenly."""
     golden = (5**0.5 - 1) / 2
     return sorted(points, key=lambda point: point.number * golden % 1)

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -19,15 +20,32 @@ class _PointResults:
     done: int = 0
     outcomes: Arrays = field(default_factory=dict)
     curves: dict[int, NDArray[Any]] = field(default_factory=dict)
-    # Floats are added in the replicates' order; a unit that is early waits for its turn.
-    sums: Arrays = field(default_factory=dict)
-    summed_to: int = 0
-    waiting: dict[int, tuple[int, Arrays]] = field(default_factory=dict)
+    sums: dict[tuple[int, int], Arrays] = field(default_factory=dict)  # by first and count
     summary: tuple[int, dict[str, Any]] | None = None
 
 
 def _added(sums: Arrays, more: Arrays) -> Arrays:
     return sums | {name: sums.get(name, 0) + array for name, array in more.items()}
+
+
+def _fold(held: dict[tuple[int, int], Arrays], first: int, count: int, sums: Arrays) -> None:
+    """Add the halves of each aligned power of two as soon as both are here.
+
+    Floats are thus added in one fixed tree, whatever the order of arrival, and few sums wait.
+    """
+    while count.bit_count() == 1 and first % count == 0 and (first ^ count, count) in held:
+        sums = _added(held.pop((first ^ count, count)), sums)
+        first, count = first & ~count, 2 * count
+    held[first, count] = sums
+
+
+def _aligned_pieces(unit: Unit) -> Iterator[Unit]:
+    """Branches of `_fold`'s tree, so that sums do not depend on how a run was cut or extended."""
+    point, first, end = unit
+    while first < end:
+        count = 1 << (end - first).bit_length() >> 1
+        count = min(count, first & -first or count)
+        yield Unit(point, first, first := first + count)
 
 
 class Results:
@@ -60,24 +78,31 @@ class Results:
             stop = 0
             for replicate, length in enumerate(result.curve_lengths.tolist(), first):
                 held.curves[replicate] = result.curve_rows[stop : (stop := stop + length)]
-            held.waiting[first] = end, result.sums
-            while held.summed_to in held.waiting:
-                held.summed_to, sums = held.waiting.pop(held.summed_to)
-                held.sums = _added(held.sums, sums)
+            if result.sums or self.plan.points[point].keeps_patches:
+                _fold(held.sums, first, end - first, result.sums)
             held.is_done[first:end] = True
             held.done += end - first
             self.done += end - first
         return True
+
+    def lacks(self, unit: Unit) -> bool:
+        """Whether any of these replicates is wanted and not yet here."""
+        return not self._points[unit.point].is_done[unit.first : unit.end].all()
 
     def missing(self, units: Iterable[Unit] | None = None) -> Iterator[Unit]:
         """What is not yet done of these units; by default, of the whole plan."""
         for unit in self.plan.units() if units is None else units:
             is_done = self._points[unit.point].is_done[unit.first : unit.end]
             if not is_done.any():
-                yield unit
-            elif not is_done.all():
+                gaps = [unit._replace(end=unit.first + len(is_done))] if len(is_done) else []
+            elif is_done.all():
+                continue
+            else:
                 edges = unit.first + np.flatnonzero(np.diff(is_done, prepend=True, append=True))
-                yield from (Unit(unit.point, *gap) for gap in edges.reshape(-1, 2).tolist())
+                gaps = [Unit(unit.point, *gap) for gap in edges.reshape(-1, 2).tolist()]
+            keeps_patches = self.plan.points[unit.point].keeps_patches
+            for gap in gaps:
+                yield from _aligned_pieces(gap) if keeps_patches else [gap]
 
     def replicates(self, point: int) -> NDArray[np.int64]:
         """The numbers of the finished replicates."""
@@ -89,7 +114,7 @@ class Results:
         held = self._points[point]
         with self._lock:
             # A finished stretch never changes, so it needs no copy.
-            chosen = slice(held.done) if held.summed_to == held.done else held.is_done
+            chosen = slice(held.done) if held.is_done[: held.done].all() else held.is_done
             return {name: values[chosen] for name, values in held.outcomes.items()}
 
     def curves(self, point: int) -> tuple[dict[int, NDArray[Any]], Arrays]:
@@ -105,10 +130,7 @@ class Results:
     def sums(self, point: int) -> Arrays:
         held = self._points[point]
         with self._lock:
-            sums = held.sums
-            for first in sorted(held.waiting):
-                sums = _added(sums, held.waiting[first][1])
-            return sums
+            return reduce(_added, (held.sums[key] for key in sorted(held.sums)), {})
 
     def summary(self, point: int) -> dict[str, Any]:
         """The point's row of summary.csv without the swept keys; only `replicates` before any."""

@@ -79,3 +79,38 @@ def series_table(results: Results, point: int, major_only: bool = False) -> Colu
     ]:
         columns |= {f"{name}_{q}": values for q, values in curves.quantiles(compartment).items()}
     return columns
+
+
+def curve_table(results: Results, point: int) -> Columns:
+    """A row for each kept replicate and time, up to the replicate's end."""
+    where = results.plan.points[point]
+    curves, outcomes = results.curves(point)
+    if not curves:
+        return {}
+    times, rows = [], []
+    sampled = np.append(where.sample_times, np.inf)
+    for curve, duration in zip(curves.values(), outcomes["duration"], strict=True):
+        moments = np.minimum(sampled[: len(curve)], duration)
+        is_last = np.append(moments[:-1] < moments[1:], True)
+        times.append(moments[is_last])
+        rows.append(curve[is_last])
+    people = np.concatenate(rows)
+    return {
+        "replicate": np.repeat(list(curves), list(map(len, times))),
+        "time": np.concatenate(times),
+        "infected": people[:, where.infected].sum(axis=1),
+        **dict(zip(where.compartments, people.T, strict=True)),
+    }
+
+
+def passage_table(results: Results, point: int) -> Columns:
+    """For the lattice: a row for each size, then for each radius."""
+    if "by_size" not in results.sums(point):
+        return {}
+    passages = {by: measures.passage(results, point, by) for by in ("size", "radius")}
+    return {
+        "by": np.array([by for by, each in passages.items() for _ in each.levels], dtype=object),
+        "level": np.concatenate([each.levels for each in passages.values()]),
+        "reached": np.concatenate([each.reached for each in passages.values()]),
+        "mean_time": np.concatenate([each.mean_times for each in passages.values()]),
+    }

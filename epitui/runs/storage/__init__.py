@@ -1,0 +1,1 @@
+"""The parts of a run folder. `runs.folder.RunFolder` is the way in."""
