@@ -1,6 +1,7 @@
 """The numbers that claims are about, each with its standard error."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -119,13 +120,14 @@ def _slope(bench: Bench, config: Config) -> Estimate:
     """The slope of ⟨T(r)⟩. It has no value for one replicate, so batches give its error."""
     plan = Plan(config)
     edges = np.linspace(0, config.replicates, _SLOPE_BATCHES + 1).astype(int).tolist()
-    batches = {Unit(0, first, end): Results(plan) for first, end in pairwise(edges)}
+    stretches = [Unit(0, first, end) for first, end in pairwise(edges)]
+    batches = [Results(plan) for _ in stretches]
 
     def keep(result: UnitResult) -> None:
-        batches[result.unit].add(result)
+        batches[bisect_right(edges, result.unit.first) - 1].add(result)
 
-    whole = finish(Job(Results(plan), batches, keep), bench.threads)
-    slopes = np.array([radial_slope(batch, 0)[0] for batch in batches.values()])
+    whole = finish(Job(Results(plan), stretches, keep), bench.threads)
+    slopes = np.array([radial_slope(batch, 0)[0] for batch in batches])
     return Estimate(radial_slope(whole, 0)[0], _mean(slopes).error)
 
 

@@ -1,0 +1,154 @@
+"""The Monte Carlo engine agrees in distribution with the literal rule."""
+
+import numpy as np
+import pytest
+
+from epitui.runs.measures import by_patch, ensemble
+from tests.literal.compartments import MODELS, with_table
+from tests.literal.monte_carlo import simulate
+from tests.literal.populations import star, towns
+from tests.support import assert_same_distribution, assert_same_mean, assert_within_error, run
+
+GRID = {"kind": "grid", "side": 2, "mean_size": 40}
+FAST_SIHRD = {"beta": 1.2, "theta": 0.4, "alpha": 0.25, "xi": 0.2, "w": 0.1}
+BRANCHING = {"beta": 1.6, "p": 0.4, "k": 0.5, "nu": 0.06, "gamma": 0.35, "w": 0.1}
+
+
+def assert_agrees(config, replicates=3000):
+    ours_count = 3 * replicates
+    results = run({**with_table(config), "replicates": ours_count, "curves": ours_count})
+    point, ours = results.plan.points[0], results.outcomes(0)
+    literal = simulate(MODELS[config["model"]], point, replicates, seed=1)
+    for name in set(ours) & set(literal):
+        assert_same_distribution(ours[name], literal[name], name)
+        assert_same_mean(ours[name], literal[name], name)
+
+    people = ensemble(results, 0).people
+    assert people.min() >= 0
+    assert (people.sum(axis=2) == point.people).all()
+    assert_same_mean(people[:, -1], literal["final"], "final state")
+    if "deaths" in ours:
+        assert (ours["deaths"] == people[:, -1, -1]).all()
+
+    patches, settled = by_patch(results), point.population.sizes > 0
+    for name, means, sample in [
+        ("cases", (patches["attack_ratio"] * patches["size"])[settled], literal["patch_cases"]),
+        ("peak", patches["peak"], literal["patch_peak"]),
+        ("reached", patches["reached"], 1.0 * np.isfinite(literal["arrival"])),
+        (
+            "arrival",
+            np.nan_to_num(patches["arrival_time"]) * patches["reached"],
+            np.nan_to_num(literal["arrival"]),
+        ),
+    ]:
+        sample = sample[:, settled] if name == "cases" else sample
+        error = sample.std(axis=0) * np.sqrt(1 / replicates + 1 / ours_count)
+        rare_event = sample.max(axis=0) / replicates  # where a mean is not yet normal
+        assert_within_error(means, sample.mean(axis=0), error + rare_event, f"{name} by patch")
+    return results
+
+
+@pytest.mark.parametrize("model", ["sir", "shir", "shir-mobile", "seir"])
+def test_built_in_models(model):
+    assert_agrees({"model": model, "population": GRID})
+
+
+def test_competing_exits_of_sihrd():
+    assert_agrees({"model": "sihrd", "parameters": FAST_SIHRD, "population": GRID})
+
+
+def test_exits_that_add_up_to_certainty():
+    parameters = {"beta": 2.5, "theta": 0.7, "alpha": 0.3, "xi": 0.7, "w": 1}
+    assert_agrees({"model": "sihrd", "parameters": parameters, "population": GRID})
+
+
+def test_the_comparison_notices_a_rate_that_is_off_by_a_tenth():
+    config = {"model": "shir", "population": GRID, "replicates": 9000}
+    ours = run(config).outcomes(0)
+    other = run({**config, "parameters": {"beta": 1.1}, "replicates": 1}).plan.points[0]
+    literal = simulate(MODELS["shir"], other, 9000, seed=1)
+    with pytest.raises(AssertionError):
+        assert_same_distribution(ours["infections"], literal["infections"])
+
+
+@pytest.mark.parametrize(
+    ("travel", "w"),
+    [
+        ("per-person", 0.005),
+        ("per-person", 0.6),
+        ("per-link", 0.006),
+        ("per-link", 0.25),
+        ("weighted", 0.005),
+        ("weighted", 0.7),
+        ("flows", 0.03),
+        ("flows", 1),
+        ("gravity", 0.02),
+        ("gravity", 1),
+    ],
+)
+def test_rare_and_common_travel_on_a_directed_network(tmp_path, travel, w):
+    population = towns(tmp_path, travel)
+    assert_agrees({"model": "shir", "parameters": {"w": w}, "population": population}, 2000)
+
+
+@pytest.mark.parametrize(
+    ("travel", "w", "scale"),
+    [("per-person", 0.3, 1), ("per-person", 0.5, 30), ("weighted", 0.3, 1), ("weighted", 0.3, 30)],
+)
+def test_a_hub(tmp_path, travel, w, scale):
+    config = {"model": "sir", "parameters": {"w": w, "beta": 1.5, "gamma": 0.6}}
+    start = {"patch": "a", "count": 3}
+    assert_agrees({**config, "population": star(tmp_path, travel, scale), "start": start}, 1000)
+
+
+@pytest.mark.parametrize("size", [3, 300, 6000, 200_000, 10**9])
+def test_patch_sizes(size):
+    config = {"model": "shir", "parameters": {"beta": 1.5, "mu": 0.7, "gamma": 0.8}}
+    start = {"count": 1 + size // 100, "stage": "H"}
+    assert_agrees({**config, "population": {**GRID, "mean_size": size}, "start": start}, 2000)
+
+
+def test_the_chance_on_a_contact_is_capped_at_one():
+    population = {**GRID, "mean_size": 3}
+    assert_agrees({"model": "sir", "parameters": {"beta": 4, "w": 0.3}, "population": population})
+
+
+@pytest.mark.parametrize("step", [0.25, 1.75])
+def test_other_steps(step):
+    assert_agrees({"model": "shir", "step": step, "population": GRID}, 2000)
+
+
+@pytest.mark.parametrize("nu", [0.06, 0.6])
+def test_a_table_with_weights_several_infections_and_vaccination(nu):
+    parameters = {**BRANCHING, "nu": nu}
+    start = {"count": 1 if nu < 0.5 else 25}  # so many that infection crowds out vaccination
+    assert_agrees(
+        {"model": "branching", "parameters": parameters, "population": GRID, "start": start}
+    )
+
+
+def test_an_endemic_table_stops_at_the_time_limit():
+    parameters = {"beta": 1, "gamma": 0.3, "omega": 0.2}
+    config = {"model": "sirs", "parameters": parameters, "stop": {"max_time": 30}}
+    summary = assert_agrees({**config, "population": GRID}).summary(0)
+    assert summary["stop_reason"] == "extinct+max_time"
+    assert summary["attack_ratio"] > 1
+
+
+def test_a_schedule():
+    schedule = [
+        {"parameter": "beta", "start": 3, "end": 9, "value": 0.2},
+        {"parameter": "beta", "start": 5, "end": 6, "value": 3},
+        {"parameter": "w", "start": 0, "end": 4.2, "value": 0},
+        {"parameter": "gamma", "start": 12, "value": 0.9},
+    ]
+    assert_agrees({"model": "shir", "step": 0.5, "population": GRID, "schedule": schedule})
+
+
+@pytest.mark.parametrize(("rule", "step", "w"), [("either", 1, 0.005), ("sum", 0.5, 0.3)])
+def test_quarantine(tmp_path, rule, step, w):
+    config = {"model": "sihrd", "step": step, "parameters": {**FAST_SIHRD, "w": w}}
+    quarantine = {"rule": rule, "threshold": 0.1713}  # no ratio of small counts ties with it
+    population = towns(tmp_path, "weighted")
+    results = assert_agrees({**config, "population": population, "quarantine": quarantine}, 2000)
+    assert results.summary(0)["city_days"] > 1

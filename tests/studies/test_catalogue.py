@@ -1,0 +1,47 @@
+import subprocess
+import sys
+
+import pytest
+
+from epitui.errors import InputError
+from epitui.runs.plan import Plan
+from epitui.runs.summary import outputs_of
+from epitui.studies.catalogue import load_study, study_names
+from epitui.studies.checking import configs_of
+from epitui.studies.claims import Measure
+
+
+def test_the_papers_come_in_reading_order():
+    papers = [name.split("-")[0] for name in study_names()]
+    assert list(dict.fromkeys(papers)) == ["kudo", "mizuno", "book", "capala", "beyond"]
+
+
+@pytest.mark.parametrize("name", study_names())
+def test_a_study_can_be_run_drawn_and_checked(name):
+    study = load_study(name)
+    assert len(study.title) <= 60
+    assert study.notice and study.citation and study.claims
+    assert len({run.label for run in study.runs}) == len(study.runs)
+    for run, full in zip(study.runs, load_study(name, full=True).runs, strict=True):
+        plan = Plan(run.config)
+        assert len(run.label) <= 22
+        assert study.view.output in outputs_of(plan.points[0])
+        assert bool(plan.axes) == (study.view.tab == "sweep")
+        assert not study.view.surface or len(plan.axes) == 2
+        assert list(full.config.sweep) == list(run.config.sweep)
+        assert full.config.replicates >= run.config.replicates
+        assert not run.config.is_lattice or full.config.replicates == 10_000
+    for claim in study.claims:
+        assert configs_of(study, claim.computed)
+        assert not isinstance(claim.expected, Measure) or configs_of(study, claim.expected)
+
+
+def test_an_unknown_name_gets_a_suggestion():
+    with pytest.raises(InputError, match="Did you mean 'mizuno-2'"):
+        load_study("mizuno2")
+
+
+def test_loading_the_catalogue_does_not_import_numpy():
+    code = "import sys; from epitui.studies.catalogue import *; "
+    code += "[load_study(name) for name in study_names()]; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
