@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import math
 import os
 import threading
@@ -103,6 +104,11 @@ class RunFolder:
         """Raises what `prepare` would for another run's config, and changes nothing."""
         self._check_same_run(inputs.with_copies(config, inputs.digests_of(config), self.path))
 
+    def depends_on(self, path: Path) -> bool:
+        """Whether writing to `path` would harm the run."""
+        own = (CONFIG, manifest.NAME, inputs.FOLDER, "units")
+        return any(absolute(path).is_relative_to(self.path / name) for name in own)
+
     def check_inputs(self) -> None:
         inputs.check_copies(self.config)
 
@@ -173,6 +179,15 @@ class RunFolder:
         from epitui.runs.exporting import write_tables
 
         return write_tables(results, self.path)
+
+    def has_full_summary(self) -> bool:
+        """Whether summary.csv is there and counts every replicate."""
+        try:
+            with (self.path / "summary.csv").open(encoding="utf-8", newline="") as file:
+                counts = [int(row["replicates"]) for row in csv.DictReader(file)]
+        except (OSError, ValueError, KeyError, TypeError, csv.Error):
+            return False
+        return counts == replicates_by_point(self.config)
 
     def status(self) -> FolderStatus:
         wanted = replicates_by_point(self.config)

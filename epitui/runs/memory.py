@@ -19,9 +19,9 @@ _REMEDIES = {
 }
 
 
-def estimate_memory(plan: Plan, threads: int) -> int:
-    """Peak bytes of a process that holds the whole run. No threads: one that only reads it."""
-    return footprint.PROGRAM + sum(_parts(plan, threads, 1).values())
+def estimate_memory(plan: Plan, threads: int, shards: int = 1) -> int:
+    """Peak bytes of one of so many shards. With no threads, of a process that only reads."""
+    return footprint.PROGRAM + sum(_parts(plan, threads, shards).values())
 
 
 def check_memory(plan: Plan, threads: int, shards: int = 1) -> None:

@@ -1,0 +1,159 @@
+"""The Python API: a config in, NumPy arrays out."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import ExitStack
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.config.editing import set_values
+from epitui.config.parsing import parse_config
+from epitui.config.schema import Config
+from epitui.config.storage import anchored, read_json
+from epitui.errors import InputError
+from epitui.runs import measures, tables
+from epitui.runs.jobs import Job, finish
+from epitui.runs.memory import check_memory
+from epitui.runs.plan import Plan
+from epitui.runs.resources import MOST_THREADS, default_threads
+from epitui.runs.results import Results
+from epitui.runs.running import begin_run, caution_texts, read_run, what_is_missing
+
+Table = dict[str, NDArray[Any]]
+
+
+class Result:
+    """A run's results, from `run` or `load`. Each table maps column names to arrays."""
+
+    def __init__(self, results: Results, notes: list[str]) -> None:
+        self._results, self._notes = results, notes
+
+    def __repr__(self) -> str:
+        plan = self._results.plan
+        return (
+            f"<epitui.Result of {plan.config.model_name}: {len(plan.points)} point(s), "
+            f"{self._results.done} of {plan.replicates} replicates>"
+        )
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The config, with every default spelt out."""
+        return self._results.plan.config.to_dict()
+
+    @property
+    def summary(self) -> Table:
+        """A row for each sweep point, as in summary.csv."""
+        return tables.summary_table(self._results)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before trusting the numbers."""
+        results = self._results
+        missing = [] if results.is_complete else what_is_missing(results)[:1]
+        return [*missing, *self._notes, *results.plan.notes, *caution_texts(results)]
+
+    def outcomes(self, point: int = 0) -> Table:
+        """A row for each replicate. `point` is a row number of the summary."""
+        return _copied(tables.outcome_table(self._results, self._point_number(point)))
+
+    def series(self, point: int = 0, *, major_only: bool = False) -> Table:
+        """A row for each time, with quantiles over the kept curves. Empty if there are none."""
+        return _copied(tables.series_table(self._results, self._point_number(point), major_only))
+
+    def patches(self) -> Table:
+        """A row for each patch. Empty for a sweep, for the lattice, and without kept curves."""
+        return _copied(measures.by_patch(self._results) or {})
+
+    def _point_number(self, point: int) -> int:
+        points = self._results.plan.points
+        if not -len(points) <= point < len(points):
+            raise IndexError(f"there is no point {point}; they run from 0 to {len(points) - 1}")
+        return points[point].number
+
+
+def run(
+    config: Mapping[str, Any] | str | os.PathLike[str],
+    *,
+    threads: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    network: Any = None,
+) -> Result:
+    """Run a config, given as a dict or as the path of a JSON file. Raises InputError.
+
+    `threads` defaults to the CPUs that this process was given. `out` is a run folder to create,
+    resume or extend. `network` is a networkx graph to use as the population.
+    """
+    count, notes = _threads(threads)
+    with ExitStack() as stack:
+        data = _config_data(config)
+        if network is not None:
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="epitui-"))
+            data = _on_graph(data, network, Path(scratch))
+        checked: Config = parse_config(data)
+        if out is None:
+            plan = Plan(checked)
+            check_memory(plan, count)
+            return Result(finish(Job(Results(plan)), count), notes)
+        folder, results = begin_run(checked, Path(out), count)
+    folder.load_into(results)
+    notes += folder.notes
+    with folder.writer() as writer:
+        finish(Job(results, keep=writer.keep), count)
+    folder.write_outputs(results)
+    return Result(results, notes)
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Read a run folder, finished or not, without changing it. Raises InputError."""
+    opened, results = read_run(Path(folder))
+    return Result(results, opened.notes)
+
+
+def _copied(table: Table) -> Table:
+    return {name: np.array(column) for name, column in table.items()}
+
+
+def _threads(threads: Any) -> tuple[int, list[str]]:
+    if threads is None:
+        choice = default_threads()
+        return choice.count, [choice.note] if choice.note else []
+    if not isinstance(threads, Integral) or not 1 <= int(threads) <= MOST_THREADS:
+        raise InputError("threads", f"{threads!r} will not do. Use 1 to {MOST_THREADS}, or None.")
+    return int(threads), []
+
+
+def _config_data(config: Any) -> dict[str, Any]:
+    folder = None
+    if isinstance(config, str | os.PathLike):
+        config, folder = read_json(Path(config)), Path(config).parent
+    if not isinstance(config, Mapping):
+        raise InputError(
+            "config", 'is not a dict or the path of a JSON object. Give one, as {"model": "shir"}.'
+        )
+    return anchored(_plain(config), folder)
+
+
+def _plain(value: Any) -> Any:
+    """As JSON would hold it."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _on_graph(data: dict[str, Any], graph: Any, scratch: Path) -> dict[str, Any]:
+    from epitui.populations.readers import write_graph
+
+    if data.get("model") == "lattice":
+        raise InputError("network", "the lattice has no network. Choose a model on patches.")
+    keys = write_graph(graph, scratch)
+    data = set_values(data, {"population.kind": keys["kind"]})
+    return set_values(data, {f"population.{key}": value for key, value in keys.items()})

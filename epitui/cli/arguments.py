@@ -1,0 +1,60 @@
+"""The arguments that `run` and `submit` share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from epitui.errors import InputError
+
+if TYPE_CHECKING:
+    from epitui.config.schema import Config
+
+out_option = click.option(
+    "--out", metavar="DIR", help="The run folder. Not needed if CONFIG is itself one."
+)
+set_option = click.option(
+    "--set",
+    "settings",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help="Change a dotted key of the config, as in parameters.beta=0.4. May be repeated.",
+)
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    from epitui.config.editing import parse_value
+
+    changes = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(
+                "--set", f"'{setting}' is not KEY=VALUE. Write as parameters.beta=0.4."
+            )
+        changes[key.strip()] = parse_value(value)
+    return changes
+
+
+def config_and_folder(
+    source: str, out: str | None, settings: Iterable[str]
+) -> tuple["Config", Path]:
+    """`source` is a config file, or a run folder that stands for its own config."""
+    from epitui.config.editing import set_values
+    from epitui.config.parsing import parse_config
+    from epitui.config.storage import anchored, load_config
+    from epitui.runs.folder import RunFolder, is_run_folder
+
+    changes = parse_settings(settings)
+    if not source:
+        raise InputError("CONFIG", "the path is empty. Name a file.")
+    if is_run_folder(source):
+        folder = RunFolder.open(source)
+        folder.check_inputs()
+        config = parse_config(anchored(set_values(folder.config.to_dict(), changes)))
+        return config, Path(out or source)
+    config = load_config(Path(source), changes)
+    if not out:
+        raise InputError("--out", "this option is required. Name a folder for the results.")
+    return config, Path(out)

@@ -1,0 +1,50 @@
+"""`epitui merge`: summarises what the shards have finished."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from epitui.cli.console import say, tell, typed
+from epitui.cli.stopping import stoppable
+
+if TYPE_CHECKING:
+    from epitui.runs.folder import RunFolder
+    from epitui.runs.results import Results
+
+
+@click.command()
+@click.argument("path", metavar="DIR", type=click.Path(readable=False, path_type=Path))
+def merge(path: Path) -> None:
+    """Summarise what the shards have finished.
+
+    If something is missing, the summary is of the rest, and the exit status is 1.
+    """
+    with stoppable("No finished work is lost. Merge again."):
+        from epitui.runs.running import read_run, what_is_missing
+
+        folder, results = read_run(path)
+        tell("Note", [*results.plan.notes, *folder.notes])
+        folder.repair()
+        if results.done:
+            write_results(folder, results, path)
+        if not results.is_complete:
+            first, *points = what_is_missing(results)
+            say(f"Incomplete: {first}", *points)
+            say(f"To finish, repeat the shards or the submission, or: epitui run {typed(path)}")
+            raise click.exceptions.Exit(1)
+
+
+def write_results(folder: "RunFolder", results: "Results", path: Path) -> None:
+    from epitui.runs.running import caution_texts
+
+    too_long = folder.write_outputs(results)
+    tell("Warning", caution_texts(results))
+    for table in too_long:
+        say(f"For the long {table} table: epitui export {typed(path)} --table {table} --out FILE")
+    headline = f"{results.done:,} replicates"
+    if len(results.plan.points) == 1:
+        headline += f", mean attack ratio {results.summary(0)['attack_ratio']:.4g}"
+    else:
+        headline += f" at {len(results.plan.points):,} points"
+    say(f"Wrote {typed(path / 'summary.csv')}: {headline}.")

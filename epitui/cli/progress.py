@@ -1,0 +1,70 @@
+"""A run's progress on standard error: a bar on a terminal, and plain lines in a log."""
+
+import os
+import sys
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING, Self
+
+from epitui.cli.console import say
+
+if TYPE_CHECKING:
+    from epitui.runs.jobs import Progress
+
+_COMPILING = "Loading the kernels (the first run on a kind of CPU compiles them)"
+_FIRST_LINE_SECONDS, _LONGEST_SILENCE = 2.0, 60.0
+_WIDEST_BAR = 40
+
+
+def duration_text(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 1 else "<1 s"
+
+
+def progress_text(progress: "Progress") -> str:
+    if progress.state == "compiling":
+        return _COMPILING
+    text = f"{progress.done:,}/{progress.total:,} ({100 * progress.done // progress.total}%)"
+    if progress.seconds_left is None:
+        return text
+    rate = f"{progress.rate:,.0f}" if progress.rate >= 10 else f"{progress.rate:.2g}"
+    return f"{text}  {rate}/s  {duration_text(progress.seconds_left)} left"
+
+
+class ProgressDisplay:
+    def __init__(self) -> None:
+        is_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._draws_bar = is_terminal and os.environ.get("TERM") != "dumb"
+        self._shown = ""
+        self._silence = _FIRST_LINE_SECONDS
+        self._last_line = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._shown:
+            say("\r\x1b[K", end="")
+
+    def show(self, progress: "Progress") -> None:
+        if self._draws_bar:
+            self._draw(progress)
+        elif time.monotonic() - self._last_line >= self._silence:
+            say(progress_text(progress))
+            self._last_line = time.monotonic()
+            self._silence = min(2 * self._silence, _LONGEST_SILENCE)
+
+    def _draw(self, progress: "Progress") -> None:
+        columns = 80
+        with suppress(OSError):
+            columns = os.get_terminal_size(sys.stderr.fileno()).columns or columns
+        line, width = progress_text(progress), min(columns // 3, _WIDEST_BAR)
+        if progress.state != "compiling":
+            full, empty = "━─" if sys.stderr.encoding.lower().startswith("utf") else "#-"
+            filled = width * progress.done // progress.total
+            line = f"{full * filled}{empty * (width - filled)} {line}"
+        if line != self._shown:
+            self._shown = line
+            say(f"\r{line[: columns - 1]}\x1b[K", end="")

@@ -1,0 +1,73 @@
+"""`epitui run`: runs a config without the app."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from epitui.cli.arguments import config_and_folder, out_option, set_option
+from epitui.cli.console import say, tell, typed
+from epitui.cli.merge import write_results
+from epitui.cli.progress import ProgressDisplay
+from epitui.cli.stopping import Stopping, stoppable
+from epitui.runs.resources import MOST_THREADS, ThreadChoice, default_threads
+
+if TYPE_CHECKING:
+    from epitui.config.schema import Config
+    from epitui.runs.jobs import Progress
+
+
+@click.command()
+@click.argument("source", metavar="CONFIG")
+@out_option
+@set_option
+@click.option(
+    "--threads",
+    metavar="N",
+    type=click.IntRange(1, MOST_THREADS),
+    help="By default, the CPUs that this process was given.",
+)
+@click.option("--shard", metavar="I/N", help="Do only part I, counted from 0, of N. Then merge.")
+def run(
+    source: str, out: str | None, settings: tuple[str, ...], threads: int | None, shard: str | None
+) -> None:
+    """Run a config without the app.
+
+    Work is saved as it finishes. The same command resumes, and more `replicates` extend the run.
+    """
+    with stoppable("Finished work is saved, and the same command resumes.") as stopping:
+        config, path = config_and_folder(source, out, settings)
+        _run(config, path, ThreadChoice(threads) if threads else default_threads(), shard, stopping)
+
+
+def _run(
+    config: "Config", path: Path, threads: ThreadChoice, shard_text: str | None, stopping: Stopping
+) -> None:
+    from epitui.runs.jobs import Job, finish
+    from epitui.runs.running import begin_run
+    from epitui.runs.shards import Shard, Sharing
+
+    shard = None if shard_text is None else Shard.parse(shard_text)
+    folder, results = begin_run(config, path, threads.count, shard.count if shard else 1)
+    share = Sharing(results.plan, shard.count).share(shard.index) if shard else None
+    folder.load_into(results, within=share)
+    tell("Note", [*filter(None, [threads.note]), *results.plan.notes, *folder.notes])
+
+    with stopping.deferred(), folder.writer() as writer, ProgressDisplay() as display:
+        job = Job(results, share, writer.keep)
+        start = job.progress()
+        say(
+            f"{f'Shard {shard}' if shard else 'Run'}: {start.total:,} replicates, "
+            f"{start.done:,} done already; threads: {threads.count}."
+        )
+
+        def report(progress: "Progress") -> None:
+            stopping.check()
+            display.show(progress)
+
+        finish(job, threads.count, report)
+
+    if shard:
+        say(f"Shard {shard} is done. When all are, run: epitui merge {typed(path)}")
+    else:
+        write_results(folder, results, path)

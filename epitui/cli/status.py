@@ -1,0 +1,80 @@
+"""`epitui status`: says how far a run is."""
+
+import json
+import time
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import click
+
+from epitui.cli.console import tell, typed
+from epitui.cli.progress import duration_text
+from epitui.errors import InputError
+from epitui.text import printable
+
+if TYPE_CHECKING:
+    from epitui.runs.slurm.queue import JobState
+
+_ADVICE = {
+    "complete": "",
+    "running": "",
+    "queued": "",
+    "unmerged": "; for its summary: epitui merge {}",
+    "stopped": "; to resume, repeat the submission, or: epitui run {}",
+}
+
+
+@click.command()
+@click.argument("path", metavar="DIR")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def status(path: str, as_json: bool) -> None:
+    """Say how far a run is, and its jobs' states."""
+    from epitui.runs.folder import RunFolder, replicates_by_point
+    from epitui.runs.footprint import size_text
+    from epitui.runs.slurm.queue import job_states
+
+    folder = RunFolder.open(path)
+    try:
+        jobs = job_states(folder.path)
+    except InputError as error:
+        tell("Note", [f"the jobs' states are not known. {error}"])
+        jobs = []
+    found = folder.status()
+    tell("Note", folder.notes)
+    if found.is_complete:
+        state = "complete" if folder.has_full_summary() else "unmerged"
+    elif found.is_active or any(job.state == "RUNNING" for job in jobs):
+        state = "running"
+    else:
+        state = "queued" if any(job.is_active for job in jobs) else "stopped"
+
+    if as_json:
+        listed = [{"job": job.job, "task": job.task, "state": job.state} for job in jobs]
+        counts = {"done": found.done, "total": found.total, "bytes": found.bytes}
+        click.echo(json.dumps({"state": state, **counts, "jobs": listed}, indent=2))
+        return
+    config, share = folder.config, 100 * found.done // found.total
+    rows = [
+        ("Model", f"{config.model_name}, {config.method}"),
+        ("Points", f"{len(replicates_by_point(config)):,}"),
+        ("Done", f"{found.done:,} of {found.total:,} replicates ({share}%)"),
+        ("State", state + _ADVICE[state].format(typed(path))),
+        ("Written", f"{size_text(found.bytes)}, {duration_text(time.time() - found.modified)} ago"),
+        *_job_rows(jobs),
+    ]
+    width = max(len(name) for name, _ in rows)
+    for name, text in rows:
+        click.echo(printable(f"{name:<{width}}  {text}"))
+
+
+def _job_rows(jobs: list["JobState"]) -> list[tuple[str, str]]:
+    from epitui.runs.slurm.script import index_list
+
+    grouped: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for job in jobs:
+        tasks = grouped[job.job, job.state + (f" ({job.reason})" if job.reason else "")]
+        tasks += [] if job.task is None else [job.task]
+    return [
+        (f"Job {job}", f"{f'shards {index_list(tasks)}' if tasks else 'merge'}: {state}")
+        for (job, state), tasks in grouped.items()
+    ]
