@@ -1,6 +1,7 @@
 """What theory says of a compartment model, with the rates of one phase (the first by default)."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,8 +108,9 @@ def death_ratio(model: Compartments) -> float:
     entries = _entry_rates(model, 0)
     if entries.sum() == 0:
         return 0.0
-    dying = (_spontaneous_rates(model, 0) * model.infected[:, None])[:, model.dead].sum(axis=1)
-    fatality = _weighted(entries / entries.sum(), _accrued(model, 0, dying))
+    dying = _spontaneous_rates(model, 0)[:, model.dead].sum(axis=1)
+    lifelong = replace(model, infected=~model.dead)  # a death may come after the infection
+    fatality = _weighted(entries / entries.sum(), _accrued(lifelong, 0, dying))
     return final_size(reproduction_number(model)) * fatality
 
 
