@@ -12,7 +12,7 @@ from epitui.runs.summary import is_major, sorted_quantile
 
 Floats = NDArray[np.float64]
 QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
-_SLOPE_FROM = 5
+SLOPE_FROM = 5
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def radial_slope(results: Results, point: int) -> tuple[float, float]:
     by_radius = passage(results, point, "radius")
     edge = results.plan.points[point].config.lattice.side // 2
     fitted = (
-        (by_radius.levels >= _SLOPE_FROM) & (by_radius.levels <= edge) & (by_radius.reached > 0)
+        (by_radius.levels >= SLOPE_FROM) & (by_radius.levels <= edge) & (by_radius.reached > 0)
     )
     if fitted.sum() < 2:
         return np.nan, np.nan

@@ -17,6 +17,9 @@ class View(Section):
         "Curves",
         "The time chart: the infected total, every compartment, or each patch's share in one.",
     )
+    compartment: str | None = setting(
+        None, "Compartment", "The one whose share `patches` shows; None shows them all."
+    )
     major_only: bool = setting(False, "Major only", "Leave out outbreaks that die out early.")
     log_time: bool | None = setting(None, "Log time", "None chooses by the durations.")
     log_people: bool = setting(False, "Log people", "A log axis for the time chart's people.")

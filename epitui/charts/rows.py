@@ -1,0 +1,71 @@
+"""The numbers behind a figure, as the rows of a CSV file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epitui.charts.model import Axis, Chart, Figure, PatchMap, SiteMap, Surface
+from epitui.files import write_rows
+
+Rows = Iterator[list[Any]]
+
+
+def _position(axis: Axis, value: float) -> Any:
+    return axis.names[round(value)] if axis.names else value
+
+
+def _chart_rows(chart: Chart) -> Rows:
+    has_bins = any(series.kind == "bars" for series in chart.series)
+    bounds = (
+        ["bin from", "bin to"]
+        if has_bins
+        else [f"{end} {chart.band}".strip() for end in ("low", "high")]
+    )
+    yield ["series", chart.x.label, chart.y.label, *bounds]
+    for series in chart.series:
+        low, high = (
+            np.full(len(series.x), np.nan) if v is None else v for v in (series.low, series.high)
+        )
+        for x, *others in map(np.ndarray.tolist, np.column_stack([series.x, series.y, low, high])):
+            yield [series.name or chart.y.label, _position(chart.x, x), *others]
+
+
+def _surface_rows(surface: Surface) -> Rows:
+    yield [surface.x.label, surface.y.label, surface.output.label, "standard error"]
+    for row, column in np.ndindex(*surface.values.shape):
+        value = surface.values[row, column]
+        x = _position(surface.x, float(surface.xs[column]))
+        y = _position(surface.y, float(surface.ys[row]))
+        yield [x, y, value, surface.errors[row, column]]
+
+
+def _site_rows(sites: SiteMap) -> Rows:
+    yield ["x", "y", "state", *([] if sites.values is None else [sites.scale.label])]
+    for (row, column), state in np.ndenumerate(sites.states):
+        yield [
+            column,
+            row,
+            "SIR"[state],
+            *([] if sites.values is None else [sites.values[row, column]]),
+        ]
+
+
+def _patch_rows(patches: PatchMap) -> Rows:
+    yield ["patch", patches.axes[0] or "x", patches.axes[1] or "y", patches.scale.label, "closed"]
+    for patch, label in enumerate(patches.labels):
+        yield [label, *patches.positions[patch], patches.values[patch], int(patches.closed[patch])]
+
+
+def write_figure_data(figure: Figure, path: Path) -> None:
+    match figure:
+        case Chart():
+            rows = _chart_rows(figure)
+        case Surface():
+            rows = _surface_rows(figure)
+        case SiteMap():
+            rows = _site_rows(figure)
+        case PatchMap():
+            rows = _patch_rows(figure)
+    write_rows(path, next(rows), rows)

@@ -1,0 +1,1 @@
+"""Figures as cells of text."""

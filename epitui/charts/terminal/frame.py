@@ -1,0 +1,131 @@
+"""Axes, legends and colour bars: what surrounds the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from rich.style import Style
+
+from epitui.charts.model import Axis, Floats
+from epitui.charts.scales import Scale, scale_of
+from epitui.charts.terminal.grid import Grid, Span, wrapped
+from epitui.numerals import brief
+
+Ticks = list[tuple[float, str]]
+_WIDEST_TICK = 12
+
+
+@dataclass(frozen=True)
+class Area:
+    """The cells within the axes."""
+
+    left: int
+    top: int
+    columns: int
+    rows: int
+
+    def column(self, place: float) -> int:
+        return self.left + min(max(int(place * self.columns), 0), self.columns - 1)
+
+    def row(self, place: float) -> int:
+        return self.top + self.rows - 1 - min(max(int(place * self.rows), 0), self.rows - 1)
+
+
+def write_legend(grid: Grid, title: str, entries: Sequence[Sequence[Span]], most_rows: int) -> int:
+    """The title, then the entries beside and below it. Returns the rows used."""
+    x, y = grid.write(0, 0, title, "strong") + 1, 0
+    widths = [sum(grid.measure(text) for text, _ in entry) + 2 for entry in entries]
+    if x + sum(widths) <= grid.width:
+        x = grid.width - sum(widths)
+    for index, (entry, width) in enumerate(zip(entries, widths, strict=True)):
+        left_out = len(entries) - index
+        spare = 4 if y == most_rows - 1 and left_out > 1 else 0
+        if x + width + spare > grid.width and x > 0:
+            if y == most_rows - 1:
+                grid.write(x + 1, y, f"+{left_out}", "dim")
+                break
+            x, y = -2, y + 1
+        x = grid.write_spans(x + 2, y, entry)
+    return y + 1
+
+
+def write_caption(grid: Grid, caption: str) -> int:
+    """At the bottom. Returns the rows used: at least one, which a cursor's reading takes over."""
+    lines = wrapped(grid.look.text(caption), grid.width)
+    rows = max(min(len(lines), 2), 1)
+    for y, line in enumerate([*lines[: rows - 1], " ".join(lines[rows - 1 :])], grid.height - rows):
+        grid.write(0, y, line, "dim")
+    return rows
+
+
+def draw_axes(grid: Grid, top: int, bottom: int, x_label: str, y_ticks: Ticks) -> Area:
+    """Uses the rows from `top` up to `bottom`; the last three hold the x axis, ticks and label."""
+    margin = min(max((grid.measure(label) for _, label in y_ticks), default=0), _WIDEST_TICK)
+    area = Area(margin + 1, top, max(grid.width - margin - 2, 1), max(bottom - top - 3, 1))
+    line = grid.look.style("dim")
+    upright, tee, corner, level = "|++-" if grid.look.ascii_only else "│┤└─"
+    for y in range(top, top + area.rows):
+        grid.set(margin, y, upright, line)
+    for place, label in y_ticks:
+        y = area.row(place)
+        if grid.rows[min(y, grid.height - 1)][margin : margin + 1] == [(upright, line)]:
+            grid.write(max(margin - grid.measure(label), 0), y, label, "dim", room=margin)
+            grid.set(margin, y, tee, line)
+    grid.write(margin, top + area.rows, corner + level * area.columns, line)
+    centre = area.left + max(area.columns - grid.measure(x_label), 0) // 2
+    grid.write(centre, top + area.rows + 2, x_label)
+    return area
+
+
+def draw_x_ticks(grid: Grid, area: Area, ticks: Ticks) -> None:
+    y, free = area.top + area.rows, 0
+    for place, label in ticks:
+        column, width = area.column(place), grid.measure(label)
+        start = min(max(column - (width - 1) // 2, 0), grid.width - width)
+        if start >= free:
+            grid.write(column, y, "┬", "dim")
+            free = grid.write(start, y + 1, label, "dim") + 1
+
+
+def colour_scale(axis: Axis, values: Floats) -> Scale:
+    return scale_of(axis, [] if axis.high else [values])
+
+
+def levels_of(grid: Grid, scale: Scale, values: Floats) -> NDArray[np.int64]:
+    """Each value's place in `Look.ramp`, or −1."""
+    count = len(grid.look.ramp)
+    places = np.where(np.isfinite(values), np.nan_to_num(scale.place(values), nan=0.0), np.nan)
+    return np.nan_to_num(np.clip(places * count, 0, count - 1), nan=-1).astype(np.int64)
+
+
+def colour_bar(ramp: Sequence[tuple[str, str]], scale: Scale) -> list[Span]:
+    swatches: list[Span] = [(character, Style.parse(colour)) for character, colour in ramp]
+    return [(f"{brief(scale.low, 2)} ", "dim"), *swatches, (f" {brief(scale.high, 2)}", "dim")]
+
+
+def draw_pixels(
+    grid: Grid, area: Area, levels: NDArray[np.int64], palette: Sequence[tuple[str, str]]
+) -> None:
+    """`levels` has two rows for each row of cells if the look has pixels, else one."""
+    if grid.look.has_pixels:
+        count = len(palette)
+        levels = levels % count
+        lower = np.vstack([levels[1::2], levels[-1:]])[: (len(levels) + 1) // 2]
+        levels = levels[::2] * count + lower
+        cells = {
+            code: _two_pixels(palette[code // count][1], palette[code % count][1])
+            for code in np.unique(levels).tolist()
+        }
+    else:
+        cells = {i: (palette[i][0], Style.parse(palette[i][1])) for i in np.unique(levels).tolist()}
+    for y, row in enumerate(levels[:, : max(grid.width - area.left, 0)].tolist(), area.top):
+        if y < grid.height:
+            grid.rows[y][area.left : area.left + len(row)] = [cells[code] for code in row]
+
+
+def _two_pixels(upper: str, lower: str) -> tuple[str, Style]:
+    # A plain space costs the link a third of a block's bytes.
+    if upper == lower:
+        return " ", Style.parse(f"on {upper}")
+    return "▀", Style.parse(f"{upper} on {lower}")

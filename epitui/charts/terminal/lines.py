@@ -1,0 +1,208 @@
+"""A chart of lines, points or bars."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epitui.charts.model import Chart, Floats, Series
+from epitui.charts.scales import Scale, chart_scales
+from epitui.charts.terminal.frame import Area, draw_axes, draw_x_ticks, write_caption, write_legend
+from epitui.charts.terminal.grid import Grid, Span
+from epitui.charts.terminal.look import Look
+from epitui.charts.terminal.plotter import Stroke, plot
+
+_EIGHTHS = " ▁▂▃▄▅▆▇█"
+_MARKER_SPACING = 14  # columns between the markers that tell lines apart
+_INKS = 200
+_MOST_JOINED_POINTS = 80
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Where a chart's data went, for a cursor."""
+
+    area: Area
+    x: Scale
+    y: Scale
+    caption_rows: int
+
+
+def draw_chart(grid: Grid, chart: Chart, window: tuple[float, float] | None = None) -> Drawn:
+    x_scale, y_scale = chart_scales(chart, window, rounded=False)
+    title = chart.y.label + " (log)" * chart.y.log
+    top = write_legend(grid, title, _legend(grid.look, chart), 3 if grid.height < 22 else 4)
+    caption_rows = write_caption(grid, chart.caption)
+    bottom = grid.height - caption_rows
+    has_bars = any(series.kind == "bars" for series in chart.series)
+    y_scale, y_ticks = y_scale.on_rows(bottom - top - 3, from_foot=has_bars)
+    area = draw_axes(grid, top, bottom, chart.x.label + " (log)" * chart.x.log, y_ticks)
+    draw_x_ticks(grid, area, x_scale.ticks(min(max(area.columns // 7, 2), 11)))
+    drawn = Drawn(area, x_scale, y_scale, caption_rows)
+    for series in chart.series:
+        if series.kind == "line":
+            _draw_band(grid, drawn, series)
+    _draw_marks(grid, drawn, chart)
+    if chart.series and chart.series[0].kind == "bars":
+        _draw_bars(grid, drawn, chart.series[0])
+    # The active run comes first, and so is drawn last; theory lies under everything.
+    ordered = sorted(chart.series, key=lambda series: series.kind == "theory")[::-1]
+    strokes = [stroke for s in ordered for stroke in _strokes(grid.look, drawn, chart, s)]
+    for column, row, character, ink in plot(strokes, area.columns, area.rows):
+        _overprint(grid, area.left + column, area.top + row, character, ink - 1)
+    _label_marks(grid, drawn, chart)
+    return drawn
+
+
+def _overprint(grid: Grid, x: int, y: int, character: str, colour: int) -> None:
+    if x < grid.width and y < grid.height:
+        style, under = grid.look.series(colour), grid.rows[y][x][1]
+        grid.set(x, y, character, under + style if under and under.bgcolor else style)
+
+
+def _has_band(series: Series) -> bool:
+    return series.low is not None and series.high is not None and series.kind != "bars"
+
+
+def _band_cell(look: Look) -> Span:
+    if look.colours == "full":
+        return " ", "band"
+    return "." if look.ascii_only else "░", "faint"
+
+
+def _needs_markers(chart: Chart) -> bool:
+    return len({series.colour for series in chart.series if series.kind != "theory"}) > 1
+
+
+def _legend(look: Look, chart: Chart) -> list[list[Span]]:
+    entries: dict[str, list[Span]] = {}
+    for series in chart.series:
+        sample = look.marker(series.colour)
+        if series.kind == "theory":
+            sample = "··"
+        elif series.kind == "bars" and series is chart.series[0]:
+            sample = "█"
+        elif series.kind != "points" and not _needs_markers(chart):
+            sample = "──"
+        if name := series.legend_name:
+            entries.setdefault(name, [(sample, look.series(series.colour)), (f" {name}", None)])
+    legend = list(entries.values())
+    for series in filter(_has_band, chart.series):
+        character, role = _band_cell(look) if series.kind == "line" else ("│", "dim")
+        return [
+            *legend,
+            [(character * (1 + (series.kind == "line")), role), (f" {chart.band}", None)],
+        ]
+    return legend
+
+
+def _at_columns(drawn: Drawn, x: Floats, y: Floats) -> Floats:
+    """A curve's place at the middle of each column; what a log axis lacks lies below it."""
+    along, up = drawn.x.place(x), drawn.y.place(y)
+    up = np.where(np.isnan(up) & (y <= 0), -1.0, up)
+    known = np.isfinite(along)
+    middles = (np.arange(drawn.area.columns) + 0.5) / drawn.area.columns
+    if not known.any():
+        return np.full(len(middles), np.nan)
+    return np.interp(middles, along[known], up[known], left=np.nan, right=np.nan)
+
+
+def _draw_band(grid: Grid, drawn: Drawn, series: Series) -> None:
+    if series.low is None or series.high is None:
+        return
+    area, (character, role) = drawn.area, _band_cell(grid.look)
+    style = grid.look.style(str(role))
+    lows, highs = (_at_columns(drawn, series.x, edge) for edge in (series.low, series.high))
+    is_visible = (highs - lows > 0.3 / area.rows) & (highs > 0) & (lows < 1)
+    for column in np.flatnonzero(is_visible).tolist():
+        for y in range(area.row(highs[column]), area.row(lows[column]) + 1):
+            grid.set(area.left + column, y, character, style)
+
+
+def _draw_bars(grid: Grid, drawn: Drawn, series: Series) -> None:
+    if series.low is None or series.high is None:
+        return
+    area, style = drawn.area, grid.look.series(series.colour)
+    eighths = np.zeros(area.columns, dtype=int)
+    places = drawn.x.place(series.low), drawn.x.place(series.high), drawn.y.place(series.y)
+    for left, right, height, value in zip(*places, series.y, strict=True):
+        if right > 0 and left < 1 and value > 0 and height == height:
+            first = min(max(round(left * area.columns), 0), area.columns - 1)
+            covered = eighths[first : max(round(min(right, 1) * area.columns), first + 1)]
+            covered[:] = np.maximum(covered, max(round(min(height, 1) * area.rows * 8), 1))
+    for column, filled in enumerate(eighths.tolist(), area.left):
+        for level in range(0, filled, 8):
+            y = area.top + area.rows - 1 - level // 8
+            grid.write(column, y, _EIGHTHS[min(filled - level, 8)], style)
+
+
+def _visible_marks(drawn: Drawn, chart: Chart) -> list[tuple[int, str]]:
+    places = ((float(drawn.x.place(mark.x)), mark.label) for mark in chart.marks)
+    return [(drawn.area.column(place), label) for place, label in places if 0 <= place <= 1]
+
+
+def _draw_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
+    for column, _ in _visible_marks(drawn, chart):
+        for y in range(drawn.area.top, drawn.area.top + drawn.area.rows):
+            _overprint(grid, column, y, grid.look.text("┊"), -1)
+
+
+def _label_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
+    """Beside its line, in the highest row where it covers nothing."""
+    area = drawn.area
+    for column, label in _visible_marks(drawn, chart):
+        width = grid.measure(label)
+        spots = [
+            (x, y)
+            for y in range(area.top, area.top + area.rows)
+            for x in (column + 1, column - width)
+        ]
+        for x, y in spots:
+            cells = grid.rows[y][x : x + width] if x >= area.left and y < grid.height else []
+            if len(cells) == width and all(character in " ░." for character, _ in cells):
+                grid.write(x, y, label, "warning")
+                break
+
+
+def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Stroke]:
+    ink, columns = series.colour % _INKS + 1 if series.colour >= 0 else 0, drawn.area.columns
+    fine = "braille" if look.markers == "braille" else "hd"
+    if look.ascii_only:
+        fine = "*" if series.kind == "line" and not _needs_markers(chart) else "."
+    x, y = drawn.x.place(series.x), drawn.y.place(series.y)
+    marker = look.marker(series.colour)
+    if series.kind == "theory":
+        middles = (np.arange(columns) + 0.5) / columns
+        dots = _at_columns(drawn, series.x, series.y)
+        return [Stroke(middles, dots, "'" if look.ascii_only else fine, ink, joined=False)]
+    if series.kind == "points":
+        known = np.isfinite(y)
+        is_joined = len(x) <= _MOST_JOINED_POINTS and not chart.x.names
+        line = [Stroke(x[known], y[known], fine, ink)] * is_joined
+        return [*line, *_error_bars(look, drawn, series, ink), Stroke(x, y, marker, ink, False)]
+    if series.kind == "bars":
+        is_filled = series is chart.series[0]
+        shown = np.where(series.y > 0, y, np.nan)
+        return [] if is_filled else [Stroke(x, shown, marker, ink, joined=False)]
+    if series.kind == "faint":
+        stride = max(len(x) // columns, 1)
+        return [Stroke(x[::stride], y[::stride], marker if look.ascii_only else fine, ink)]
+    strokes = [Stroke(x, y, fine, ink)]
+    if _needs_markers(chart):
+        spacing = 2 if look.ascii_only else _MARKER_SPACING
+        spots = np.arange((3 + 3 * series.colour) % spacing, columns, spacing)
+        heights = _at_columns(drawn, series.x, series.y)[spots]
+        strokes.append(Stroke((spots + 0.5) / columns, heights, marker, ink, joined=False))
+    return strokes
+
+
+def _error_bars(look: Look, drawn: Drawn, series: Series, ink: int) -> list[Stroke]:
+    """Only those that reach beyond their point's own cell."""
+    if series.low is None or series.high is None:
+        return []
+    x, high = drawn.x.place(series.x), drawn.y.place(series.high)
+    low = np.where(
+        series.low <= 0, np.fmin(drawn.y.place(series.low), 0), drawn.y.place(series.low)
+    )
+    chosen = np.flatnonzero((high - low) * drawn.area.rows > 0.8)[: 2 * drawn.area.columns]
+    bar = "|" if look.ascii_only else "│"
+    return [Stroke(x[[i, i]], np.array([low[i], high[i]]), bar, ink) for i in chosen]

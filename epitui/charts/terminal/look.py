@@ -1,0 +1,133 @@
+"""The colours and characters that this terminal can show.
+
+Hues are Okabe and Ito's and ramps are viridis, which people with any colour vision tell apart.
+Series also differ by marker, and the lattice's states by lightness or by character.
+"""
+
+import unicodedata
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Literal
+
+from rich.style import Style
+
+from epitui.config.form import GREEK
+from epitui.text import printable
+
+LIGHT_SERIES = ("#0072b2", "#d55e00", "#009e73", "#b0508f", "#8a6d00", "#3b3b3b", "#3a93c9")
+_DARK_SERIES = ("#56b4e9", "#e69f00", "#2fc79c", "#e08fbd", "#f0e442", "#d0d0d0", "#ef7a3c")
+_ANSI_SERIES = ("cyan", "red", "green", "magenta", "yellow", "default", "bright_blue")
+_VIRIDIS = (
+    "#440154", "#481a6c", "#472f7d", "#414487", "#39568c", "#31688e", "#2a788e", "#23888e",
+    "#1f988b", "#22a884", "#35b779", "#54c568", "#7ad151", "#a5db36", "#d2e21b", "#fde725",
+)  # fmt: skip
+# Left to itself, a terminal of 256 colours rounds viridis to steps that are not in order.
+_VIRIDIS_256 = (
+    "#5f005f", "#5f0087", "#005f87", "#008787", "#00af87", "#5fd75f", "#afd700", "#ffff00",
+)  # fmt: skip
+_ROLES = {  # dark, light, 16 colours, no colour
+    "dim": ("#9e9e9e", "#626262", "default", ""),
+    "faint": ("#585858", "#b2b2b2", "bright_black", ""),
+    "strong": ("bold", "bold", "bold", "bold"),
+    "accent": ("bold #56b4e9", "bold #005f9e", "bold cyan", "bold"),
+    "warning": ("#ffaf00", "#875f00", "bold magenta", "bold"),
+    "error": ("bold #ff8787", "bold #af0000", "bold red", "bold underline"),
+    "selected": ("bold #ffffff on #005f87", "bold #ffffff on #005f9e", "reverse", "reverse"),
+    "resting": ("on #303030", "on #dadada", "bold", "bold"),
+    "band": ("on #303030", "on #e4e4e4", "", ""),
+    "cursor": ("bold #000000 on #ffffff", "bold #ffffff on #000000", "reverse", "reverse"),
+}
+_SPELT = {letter: name for name, letter in GREEK.items()} | {
+    "τ": "tau", "Σ": "sum ", "Ψ": "Psi", "⟨": "<", "⟩": ">", "±": "+-", "→": "->", "←": "<-",
+    "…": "...", "≥": ">=", "≤": "<=", "∞": "inf", "√": "sqrt ", "∝": "~", "\u0304": "bar",
+    "²": "^2", "ł": "l", "×": "x",
+}  # fmt: skip
+_STANDS_FOR = {
+    "-": "─–—−▔", "=": "━", "|": "│┃▌▐▊▎", "+": "╭╮╰╯┌┐└┘├┤┬┴┼±", ":": "┊▒", ".": "·░…", "'": "’‘",
+    '"': "“”", "<": "◂←", ">": "▸▶→", "^": "↑▲", "v": "↓▼", "o": "●○", "#": "■█▀▄▅▆▇▓", "_": "▁▂▃",
+    "x": "×ξ", "a": "α", "b": "β", "g": "γ", "m": "μ", "n": "ν", "t": "θτ", "s": "σ",
+}  # fmt: skip
+_LOOKALIKES = {character: plain for plain, those in _STANDS_FOR.items() for character in those}
+
+
+@cache
+def ascii_character(character: str) -> str:
+    """One 7-bit character to stand in a cell."""
+    if character.isascii():
+        return character
+    base = unicodedata.normalize("NFKD", character)[0]
+    return _LOOKALIKES.get(character) or (base if base.isascii() else "?")
+
+
+@dataclass(frozen=True)
+class Look:
+    colours: Literal["full", "16", "none"] = "full"
+    dark: bool = True
+    ascii_only: bool = False
+    markers: Literal["braille", "block"] = "braille"
+    truecolour: bool = True
+    shaded: bool = False  # heatmaps use characters, as they must without full colour
+
+    def text(self, text: str) -> str:
+        """Any text, made safe and showable."""
+        text = printable(text)
+        if self.ascii_only and not text.isascii():
+            return "".join(_SPELT.get(each) or ascii_character(each) for each in text)
+        return text
+
+    def style(self, role: str) -> Style:
+        column = {"16": 2, "none": 3}.get(self.colours, 0 if self.dark else 1)
+        return Style.parse(_ROLES[role][column] or "none")
+
+    def series(self, index: int) -> Style:
+        if self.colours == "none" or index < 0:
+            return self.style("dim")
+        colours = (
+            _ANSI_SERIES if self.colours == "16" else _DARK_SERIES if self.dark else LIGHT_SERIES
+        )
+        return Style.parse(colours[index % len(colours)])
+
+    def marker(self, index: int) -> str:
+        markers = "o#^x+v@" if self.ascii_only else "●■▲◆×▼+"
+        return markers[index % len(markers)]
+
+    @property
+    def has_pixels(self) -> bool:
+        """Whether a cell can show two coloured squares."""
+        return self.colours == "full" and not (self.ascii_only or self.shaded)
+
+    @cached_property
+    def ramp(self) -> list[tuple[str, str]]:
+        """A character and a colour for each level, from the lowest."""
+        if self.has_pixels:
+            return [("█", colour) for colour in (_VIRIDIS if self.truecolour else _VIRIDIS_256)]
+        shades = ".:-=+*#@" if self.ascii_only else "·░▒▓█"
+        return [
+            (shade, self._ramp_colour(index / (len(shades) - 1)))
+            for index, shade in enumerate(shades)
+        ]
+
+    def _ramp_colour(self, share: float) -> str:
+        """Only the part of viridis that stands out from the background."""
+        if self.colours != "full":
+            return "default" if self.colours == "none" else "cyan"
+        return _VIRIDIS[5 + round(10 * share) if self.dark else 10 - round(10 * share)]
+
+    @cached_property
+    def nothing(self) -> tuple[str, str]:
+        """For a place without a value."""
+        return ("█", "#262626" if self.dark else "#e4e4e4") if self.has_pixels else (" ", "default")
+
+    @cached_property
+    def states(self) -> list[tuple[str, str]]:
+        """Susceptible, infectious, recovered."""
+        dark = "#303030", "#ffaf00", "#0087af"
+        light = "#e4e4e4", "#af0000", "#87afd7"
+        colours = dark if self.dark else light
+        if self.has_pixels:
+            return [("█", colour) for colour in colours]
+        if self.colours != "full":
+            colours = ("default",) * 3 if self.colours == "none" else ("default", "red", "cyan")
+        else:
+            colours = ("#808080", *colours[1:])
+        return list(zip(".#o" if self.ascii_only else "·█░", colours, strict=True))

@@ -1,0 +1,140 @@
+"""Patches at their positions with their links, or as tiles."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from rich.style import Style
+
+from epitui.charts.model import Floats, PatchMap
+from epitui.charts.terminal.frame import (
+    Area,
+    colour_bar,
+    colour_scale,
+    draw_pixels,
+    levels_of,
+    write_legend,
+)
+from epitui.charts.terminal.grid import Grid, Span
+from epitui.charts.terminal.look import Look
+
+_BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
+_MOST_ROAD_COVER = 0.12  # of the dots; more roads than that would hide the map
+_MOST_LINKS = 200_000
+_OUTLIERS = 0.003
+
+
+def _dots(look: Look) -> list[tuple[str, str]]:
+    """A patch's symbol grows with its value."""
+    symbols = "oO0@" if look.ascii_only else "•●●█"
+    colours = [colour for _, colour in Look(look.colours, look.dark, True).ramp]
+    return [(symbols[i * len(symbols) // len(colours)], colour) for i, colour in enumerate(colours)]
+
+
+def _closed_cell(look: Look) -> Span:
+    return "X", look.style("error")
+
+
+def draw_patches(
+    grid: Grid, patches: PatchMap, zoom: int = 0, cursor: int | None = None, marked: bool = False
+) -> None:
+    """Each `zoom` doubles the scale, about the cursor's patch; −1 takes in far outliers too."""
+    look, scale = grid.look, colour_scale(patches.scale, patches.values)
+    ramp = look.ramp if patches.links is None else _dots(look)
+    entries = [colour_bar(ramp, scale)]
+    if patches.closed.any():
+        entries.append([_closed_cell(look), (" quarantine", None)])
+    top = 2 if grid.width < 72 else 1
+    write_legend(grid, patches.title.ljust(grid.width) if top == 2 else patches.title, entries, top)
+    area = Area(0, top, max(grid.width, 1), max(grid.height - top, 1))
+    levels = levels_of(grid, scale, patches.values)
+    if patches.links is None:
+        cells = _draw_tiles(grid, area, patches, levels)
+    else:
+        levels = np.where(levels < 0, -1, levels * len(ramp) // len(look.ramp))
+        cells = _draw_network(grid, area, patches, levels, zoom, cursor if marked or zoom else None)
+    for x, y in np.unique(cells[patches.closed], axis=0).tolist():
+        if y >= top:
+            grid.write(x, y, *_closed_cell(look))
+    if marked and cursor is not None:
+        grid.write(int(cells[cursor, 0]), int(cells[cursor, 1]), "+", "cursor")
+
+
+def _draw_tiles(grid: Grid, area: Area, patches: PatchMap, levels: Any) -> NDArray[np.int64]:
+    """Returns each patch's cell. Where tiles share a pixel, it shows the highest."""
+    places = np.abs(patches.positions).astype(np.int64)
+    across, down = places.max(axis=0) + 1
+    per_row = 2 if grid.look.has_pixels else 1
+    size = np.array([area.columns, area.rows * per_row])
+    tile = size // (across, down)
+    pixels = np.where(tile > 2, tile * (across, down), size)  # small tiles stretch unevenly
+    shrunk = np.minimum(pixels, (across, down))
+    merged = np.full(shrunk[::-1], -1)
+    np.maximum.at(merged, tuple((places * shrunk // (across, down)).T[::-1]), levels)
+    columns, rows = (
+        (2 * np.arange(n) + 1) * m // (2 * n) for n, m in zip(pixels, shrunk, strict=True)
+    )
+    picture, left = merged[np.ix_(rows, columns)], (area.columns - pixels[0]) // 2
+    palette = [*grid.look.ramp, grid.look.nothing]
+    draw_pixels(grid, Area(int(left), area.top, area.columns, area.rows), picture, palette)
+    middles = ((places + 0.5) * pixels / (across, down)).astype(np.int64)
+    return middles // (1, per_row) + (left, area.top)
+
+
+def _placed(area: Area, patches: PatchMap, zoom: int, cursor: int | None) -> Floats:
+    """In cells, which are twice as high as wide."""
+    points = patches.positions * (patches.aspect, -0.5)
+    share = _OUTLIERS if zoom >= 0 and len(points) > 500 else 0.0
+    low, high = np.quantile(points, [share, 1 - share], axis=0)
+    room = np.array([area.columns, area.rows])
+    scale = ((room - 1.01) / np.maximum(high - low, 1e-12)).min() * 2.0 ** max(zoom, 0)
+    centre = (low + high) / 2
+    if cursor is not None:
+        reach = np.maximum(room / 2 - 0.5, 0) / max(scale, 1e-300)
+        centre = (
+            points[cursor]
+            if zoom > 0
+            else np.clip(centre, points[cursor] - reach, points[cursor] + reach)
+        )
+    return np.clip((points - centre) * scale + room / 2, -1e6, 1e6)
+
+
+def _draw_network(
+    grid: Grid, area: Area, patches: PatchMap, levels: Any, zoom: int, cursor: int | None
+) -> NDArray[np.int64]:
+    assert patches.links is not None
+    look, placed = grid.look, _placed(area, patches, zoom, cursor)
+    faint, is_fine = look.style("faint"), look.markers == "braille" and not look.ascii_only
+    starts, stops = (placed[ends[:_MOST_LINKS]] * (2, 4) for ends in patches.links)
+    for x, y, bits in _roads(starts, stops, area.columns, area.rows):
+        grid.set(x, area.top + y, chr(0x2800 + bits) if is_fine else look.text("·"), faint)
+    cells = np.floor(placed).astype(np.int64)
+    seen = ((cells >= 0) & (cells < (area.columns, area.rows))).all(axis=1)
+    highest = np.full((area.rows, area.columns), -2)
+    np.maximum.at(highest, tuple(cells[seen].T[::-1]), levels[seen])
+    palette = [(character, Style.parse(colour)) for character, colour in _dots(look)]
+    palette.append(("-" if look.ascii_only else "○", look.style("dim")))
+    for y, x in np.argwhere(highest > -2).tolist():
+        grid.set(x, area.top + y, *palette[highest[y, x]])
+    return cells + np.array([0, area.top])
+
+
+def _roads(starts: Floats, stops: Floats, columns: int, rows: int) -> list[tuple[int, int, int]]:
+    """The cells that links cross, with their braille dots. The shortest links come first."""
+    size = np.array([2 * columns, 4 * rows])
+    in_view = (np.minimum(starts, stops) < size).all(axis=1) & (np.maximum(starts, stops) >= 0).all(
+        axis=1
+    )
+    starts, moves = starts[in_view], (stops - starts)[in_view]
+    lengths = np.minimum(np.abs(moves).max(axis=1, initial=0), 4 * size.max()).astype(np.int64) + 1
+    order = np.argsort(lengths, kind="stable")
+    order = order[np.cumsum(lengths[order]) <= max(_MOST_ROAD_COVER * size.prod(), 1200)]
+    link = np.repeat(order, lengths[order])
+    steps = np.arange(len(link)) - np.repeat(
+        np.cumsum(lengths[order]) - lengths[order], lengths[order]
+    )
+    along = np.floor(starts[link] + moves[link] * (steps / lengths[link])[:, None]).astype(np.int64)
+    x, y = along[((along >= 0) & (along < size)).all(axis=1)].T
+    bits = np.zeros((rows, columns), dtype=np.int64)
+    np.bitwise_or.at(bits, (y // 4, x // 2), _BRAILLE_BITS[y % 4, x % 2])
+    return [(x, y, int(bits[y, x])) for y, x in np.argwhere(bits).tolist()]

@@ -1,0 +1,32 @@
+"""Numbers, short enough to read at a glance."""
+
+import math
+
+
+def brief(value: float, digits: int = 3) -> str:
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 10 ** (digits - 1) <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+
+
+def with_error(value: float, error: float) -> str:
+    """The value to the second digit of its error."""
+    if not (0 < error < math.inf and math.isfinite(value)):
+        return brief(value, 4)
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    if decimals > 6:
+        return brief(value, 6)
+    return f"{value:,.{decimals}f} ±{error:,.{decimals}f}"
+
+
+def time_span(seconds: float) -> str:
+    if seconds < 1:
+        return "<1 s"
+    for unit, length in (("d", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} s"
