@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 from epitui.text import printable
 
@@ -9,10 +10,14 @@ _MOST_LISTED = 16
 
 
 class InputError(ValueError):
-    """Bad input. `where` is a config key or a file; `problem` gives the cause and the remedy."""
+    """Bad input. `where` is a config key or a file; `problem` gives the cause and the remedy.
 
-    def __init__(self, where: str, problem: str) -> None:
+    `remedy`, if there is one, holds the config values that would mend it.
+    """
+
+    def __init__(self, where: str, problem: str, remedy: dict[str, Any] | None = None) -> None:
         super().__init__(where, problem)
+        self.remedy = remedy or {}
         self.where = printable(where)
         self.problem = printable(problem)
 

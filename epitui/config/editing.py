@@ -69,6 +69,8 @@ def set_values(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
             _fit_to_model(changed)
         elif key == "population.kind":
             _fit_to_kind(changed, data.get("population"))
+        elif key == "population.sizes_path" and "population.sizes" not in changes:
+            changed["population"]["sizes"] = "table" if changes[key] else "degree"
     return changed
 
 

@@ -1,7 +1,7 @@
 """The fields that apply to a config, as a person sees and nudges them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args, get_origin
 
@@ -52,11 +52,15 @@ class FormField:
     is_text: bool = False
     is_path: bool = False
     optional: bool = False
+    names: Mapping[Any, str] | None = None  # what choices are called, if not by their values
+
+    def text_of(self, value: Any) -> str:
+        return self.names[value] if self.names and value in self.names else value_text(value)
 
     @property
     def range_text(self) -> str:
         if self.choices:
-            return ", ".join(map(value_text, self.choices))
+            return "" if self.names else ", ".join(map(value_text, self.choices))
         if self.low is None:
             return ""
         low = number_text(self.low)
@@ -215,7 +219,7 @@ def _all_fields(config: Config) -> Iterator[FormField]:
         top("model", "Model"),
         value=config.model_name,
         choices=builtin.MODEL_NAMES,
-        meaning="The model. A config file may also spell out a table of your own.",
+        meaning="A config file may also hold a table of your own.",
     )
     yield top("method", "Model")
     if config.is_lattice:

@@ -51,7 +51,7 @@ def at_point(error: InputError, values: dict[str, Any]) -> InputError:
     if not values:
         return error
     point = ", ".join(f"{key} = {value_text(value)}" for key, value in values.items())
-    return InputError(error.where, f"at {point} of the sweep, {error.problem}")
+    return InputError(error.where, f"at {point} of the sweep, {error.problem}", error.remedy)
 
 
 def value_text(value: Any) -> str:

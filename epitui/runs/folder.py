@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import os
+import shutil
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
@@ -188,6 +189,18 @@ class RunFolder:
         except (OSError, ValueError, KeyError, TypeError, csv.Error):
             return False
         return counts == replicates_by_point(self.config)
+
+    def delete(self) -> None:
+        """Removes the run's own files. Whatever else the user has put in the folder stays."""
+        copies = [path for path in input_paths(self.config) if path.is_relative_to(self.path)]
+        for path in (*copies, *(self.path / name for name in (*_OWN_NAMES, manifest.NAME))):
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
+        for folder in (*(copy.parent for copy in copies), self.path / inputs.FOLDER, self.path):
+            with suppress(OSError):  # it is not empty
+                folder.rmdir()
 
     def status(self) -> FolderStatus:
         wanted = replicates_by_point(self.config)

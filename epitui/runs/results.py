@@ -104,6 +104,31 @@ class Results:
             for gap in gaps:
                 yield from _aligned_pieces(gap) if keeps_patches else [gap]
 
+    def held(self) -> Iterator[UnitResult]:
+        """Everything that is here, as units that `add` would take."""
+        for point, held in enumerate(self._points):
+            with self._lock:
+                edges = np.flatnonzero(np.diff(held.is_done, prepend=False, append=False))
+                pieces = {
+                    (first, first + count): sums for (first, count), sums in held.sums.items()
+                }
+                pieces = pieces or {
+                    (first, end): {} for first, end in edges.reshape(-1, 2).tolist()
+                }
+                curves, outcomes = dict(held.curves), dict(held.outcomes)
+            for (first, end), sums in pieces.items():
+                kept = [
+                    curves[replicate] for replicate in sorted(curves) if first <= replicate < end
+                ]
+                no_rows = np.zeros((0, len(self.plan.points[point].compartments)))
+                yield UnitResult(
+                    Unit(point, first, end),
+                    {name: values[first:end] for name, values in outcomes.items()},
+                    np.concatenate(kept) if kept else no_rows,
+                    np.array([len(curve) for curve in kept], dtype=np.int64),
+                    sums,
+                )
+
     def replicates(self, point: int) -> NDArray[np.int64]:
         """The numbers of the finished replicates."""
         with self._lock:

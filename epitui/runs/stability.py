@@ -23,6 +23,7 @@ def check_step(config: Config, model: Compartments, travel: Travel) -> None:
             "step",
             f"with a step of {config.step:g}, {trouble}. Set `step` to {usable:g} or less, or "
             "`method` to ode.",
+            {"step": usable},
         )
     if config.stop.max_time / config.step > _MOST_STEPS:
         raise InputError("step", "this is too short to reach `stop.max_time`. Use a longer one.")

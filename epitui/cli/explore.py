@@ -1,0 +1,56 @@
+"""`epitui [CONFIG | STUDY | RUN_FOLDER]`: opens the app."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from epitui.errors import InputError, suggest
+from epitui.runs.resources import MOST_THREADS, default_threads
+
+
+@click.command()
+@click.argument("target", metavar="[CONFIG | STUDY | RUN_FOLDER]", required=False)
+@click.option("--ascii", "ascii_only", is_flag=True, help="Draw everything in 7-bit ASCII.")
+@click.option("--low-bandwidth", is_flag=True, help="Send at most 10 kB/s.")
+@click.option(
+    "--threads",
+    type=click.IntRange(1, MOST_THREADS),
+    metavar="N",
+    help="Threads for the engine; by default, the CPUs given.",
+)
+def explore(target: str | None, ascii_only: bool, low_bandwidth: bool, threads: int | None) -> None:
+    """Open the app."""
+    if target and not os.path.lexists(target):
+        _check_is_study(target)
+    has_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+    if not has_terminal or os.environ.get("TERM") == "dumb":
+        raise InputError(
+            "",
+            "the app needs a terminal, and there is none here. In a script or a batch job, use "
+            "`epitui run CONFIG --out DIR`; for the app, `ssh -t` or `srun --pty`.",
+        )
+    from epitui.ui.app import EpituiApp
+    from epitui.ui.launch import launch
+
+    opened = None
+    if target:
+        from epitui.ui.dialogs.opening import file_setup, study_setup
+
+        opened = file_setup(Path(target)) if os.path.lexists(target) else study_setup(target)
+    overrides = {"characters": "ascii"} if ascii_only else {}
+    overrides |= {"link": "slow"} if low_bandwidth else {}
+    choice = default_threads()
+    message = "" if threads else choice.note
+    launch(EpituiApp(opened, threads or choice.count, overrides, message, warms_all=True))
+
+
+def _check_is_study(target: str) -> None:
+    from epitui.cli.main import COMMANDS
+    from epitui.studies.catalogue import study_names
+
+    if target not in study_names():
+        is_path = "/" in target or "." in target
+        hint = "Check the path." if is_path else suggest(target, [*study_names(), *COMMANDS])
+        raise InputError(target, f"there is no such file, run folder, study or command. {hint}")

@@ -1,0 +1,257 @@
+"""What the commands do. Dialogs and charts are imported when used, to keep the start quick."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from epitui.charts.naming import config_text
+from epitui.config.editing import edited
+from epitui.config.parsing import parse_config
+from epitui.config.schema import MONTE_CARLO, Config
+from epitui.errors import InputError
+from epitui.ui.dialogs.dialog import Message
+from epitui.ui.workspace.autosave import Saved, Setup, load_saved
+from epitui.ui.workspace.run import Entry
+
+if TYPE_CHECKING:
+    from epitui.runs.plan import Point
+    from epitui.ui.app import EpituiApp
+
+
+def _after(choices: Sequence[Any], current: Any) -> Any:
+    return (
+        choices[(choices.index(current) + 1) % len(choices)] if current in choices else choices[1]
+    )
+
+
+def current_point(app: "EpituiApp") -> "Point | None":
+    run = app.workspace.active
+    return run.results.plan.points[run.point] if run.results else None
+
+
+def edit_sweep(app: "EpituiApp") -> None:
+    from epitui.ui.dialogs.sweep import SweepEditor
+
+    def run(config: Config) -> None:
+        app.workspace.replace_config(config, frozenset(config.sweep))
+        app.board.show_tab("sweep" if config.sweep else "time")
+
+    at_key = app.board.parameters.list.current.key
+    app.show_dialog(SweepEditor(app.workspace.edited_config, at_key, run, app.show_dialog))
+
+
+def open_point(app: "EpituiApp") -> None:
+    point = current_point(app)
+    if point and point.values:
+        app.workspace.replace_config(point.config)
+        app.tell("This point is now a live run; u returns to the sweep.")
+        if app.workspace.view.tab == "sweep":
+            app.board.show_tab("time")
+            app.board.focus(on_stage=False)
+
+
+def pin(app: "EpituiApp") -> None:
+    app.workspace.pin()
+    app.tell("Pinned. Now change a parameter to see both.")
+
+
+def keep_only_active(app: "EpituiApp") -> None:
+    app.workspace.open(
+        replace(app.workspace.setup(), entries=(app.workspace.active.entry,), active=0)
+    )
+
+
+def compare_methods(app: "EpituiApp") -> None:
+    """Adds the other method at the same parameters; a second press takes it away."""
+    workspace, config = app.workspace, app.workspace.active.config
+    sweep = {key: axis for key, axis in config.to_dict()["sweep"].items() if key != "method"}
+    other = edited(
+        config, {"method": "ode" if config.is_stochastic else MONTE_CARLO, "sweep": sweep}
+    )
+    setup = workspace.setup()
+    rest = tuple(entry for entry in setup.entries if entry.config != other)
+    if len(rest) < len(setup.entries):
+        place = [id(entry) for entry in rest].index(id(workspace.active.entry))
+        workspace.open(replace(setup, entries=rest, active=place))
+    else:
+        workspace.add(Entry(other), activate=False)
+
+
+def new_seed(app: "EpituiApp") -> None:
+    seed = secrets.randbelow(10**6)
+    app.workspace.edit({"seed": seed})
+    app.tell(f"Seed {seed}")
+
+
+def reset(app: "EpituiApp") -> None:
+    """To the study's values, or to what was opened; else to the model's defaults."""
+    workspace, (setup, _) = app.workspace, app.opened
+    config = workspace.active.config
+    if setup.entries[setup.active].config.model == config.model or workspace.study:
+        workspace.open(setup)
+    else:
+        workspace.replace_config(
+            parse_config({"model": config.model}) if isinstance(config.model, str) else config
+        )
+
+
+def add_change(app: "EpituiApp") -> None:
+    """Halves the chosen parameter, or the first, for a while."""
+    config, fields = app.workspace.edited_config, app.board.parameters.list
+    chosen = fields.current.key.removeprefix("parameters.")
+    name = chosen if chosen in config.parameters else next(iter(config.parameters))
+    start = max((each.end or each.start + 30 for each in config.schedule), default=30.0)
+    change = {
+        "parameter": name,
+        "start": start,
+        "end": start + 30,
+        "value": config.parameters[name] / 2,
+    }
+    app.workspace.edit({"schedule": [*config.to_dict()["schedule"], change]})
+    app.board.parameters.update()
+    fields.select(f"schedule.{len(config.schedule)}.value")
+    app.board.focus(on_stage=False)
+
+
+def remove_change(app: "EpituiApp") -> None:
+    """The one that the cursor is in, or the last."""
+    data, key = app.workspace.edited_config.to_dict(), app.board.parameters.list.current.key
+    index = int(key.split(".")[1]) if key.startswith("schedule.") else len(data["schedule"]) - 1
+    del data["schedule"][index]
+    sweep = {}
+    for swept, axis in data["sweep"].items():
+        _, number, part = [*swept.split("."), "", ""][:3]
+        if not (swept.startswith("schedule.") and number.isdecimal()) or int(number) < index:
+            sweep[swept] = axis
+        elif int(number) > index:
+            sweep[f"schedule.{int(number) - 1}.{part}"] = axis
+    app.workspace.edit({"schedule": data["schedule"], "sweep": sweep})
+
+
+def remedy(app: "EpituiApp") -> dict[str, Any]:
+    workspace = app.workspace
+    error = workspace.draft.error if workspace.draft else workspace.active.failure
+    return error.remedy if isinstance(error, InputError) else app.board.readings.remedy
+
+
+def pause_or_resume(app: "EpituiApp") -> None:
+    workspace = app.workspace
+    going = [run for run in workspace.shown if run.job and run.state in ("running", "compiling")]
+    for run in going:
+        assert run.job is not None
+        run.job.pause()
+    for run in [] if going else workspace.shown:
+        workspace.start(run)
+
+
+def cancel(app: "EpituiApp") -> None:
+    for run in app.workspace.shown:
+        if run.job:
+            run.job.cancel()
+
+
+def next_view(app: "EpituiApp") -> None:
+    from epitui.charts.distributions import distribution_choices
+    from epitui.charts.maps import layer_choices
+    from epitui.runs.summary import outputs_of
+
+    workspace, view, point = app.workspace, app.workspace.view, current_point(app)
+    if point is None:
+        return
+    if view.tab == "time":
+        pairs: list[tuple[str, str | None]] = [("infected", None), ("compartments", None)]
+        if not point.config.is_lattice:
+            pairs += [("patches", name) for name in (None, *point.compartments)]
+        curves, compartment = _after(pairs, (view.curves, view.compartment))
+        workspace.set_view(curves=curves, compartment=compartment)
+    elif view.tab == "sweep":
+        workspace.set_view(output=_after(outputs_of(point), view.output))
+    elif view.tab == "map":
+        workspace.set_view(layer=_after(layer_choices(point), view.layer))
+    else:
+        chosen = _after(distribution_choices(point), view.distribution)
+        workspace.set_view(distribution=chosen, log_bins=None)
+
+
+def toggle_log_y(app: "EpituiApp") -> None:
+    view = app.workspace.view
+    name = {"time": "log_people", "sweep": "log_output"}.get(view.tab, "log_chance")
+    app.workspace.set_view(**{name: not getattr(view, name)})
+
+
+def toggle_log_x(app: "EpituiApp") -> None:
+    """Away from what is drawn, which may have been chosen from the data."""
+    name = {"time": "log_time", "sweep": "log_sweep"}.get(app.workspace.view.tab, "log_bins")
+    axis = getattr(app.board.pane and app.board.pane.figure, "x", None)
+    app.workspace.set_view(**{name: not (axis and axis.log)})
+
+
+def toggle_surface(app: "EpituiApp") -> None:
+    from epitui.charts.sweeps import wants_surface
+
+    if results := app.workspace.active.results:
+        app.workspace.set_view(surface=not wants_surface(results.plan, app.workspace.view))
+
+
+def next_x_axis(app: "EpituiApp") -> None:
+    from epitui.charts.sweeps import x_choices
+
+    if point := current_point(app):
+        against = _after(x_choices(point), app.workspace.view.against)
+        app.workspace.set_view(against=against, surface=False, log_sweep=None)
+
+
+def start_in_patch(app: "EpituiApp") -> None:
+    label = getattr(app.board.pane, "label", None)
+    if label is None:
+        open_point(app)
+    else:
+        app.workspace.edit({"start.patch": label})
+        app.tell(f"The outbreak now starts in {label}.")
+
+
+def open_listed_run(app: "EpituiApp", resumes: bool) -> None:
+    from epitui.ui.dialogs.opening import file_setup
+
+    if listed := getattr(app.board.pane, "selected", None):
+        app.open(*file_setup(listed.path, resumes))
+
+
+def delete_listed_run(app: "EpituiApp") -> None:
+    from epitui.ui.workspace.kept import delete_run
+
+    pane: Any = app.board.pane
+    if not (listed := pane.selected):
+        return
+    if listed.status and listed.status.is_active:
+        raise InputError(str(listed.path), "is being written. Stop that run first.")
+
+    def deleted(_: None) -> None:
+        for run in app.workspace.shown:
+            if run.keeper and run.keeper.folder and run.keeper.folder.path == listed.path:
+                run.keeper.folder = None
+        pane.rescan()
+        app.tell(f"Deleted {listed.path}")
+
+    question = [(str(listed.path), "strong"), ("Delete this run and its results?", "")]
+    delete = {"y": ("delete", lambda: app.in_background(lambda: delete_run(listed.path), deleted))}
+    app.show_dialog(Message("Delete?", question, delete, "keep it"))
+
+
+def reopen_last(app: "EpituiApp") -> None:
+    saved = app.last_session or load_saved()
+    if saved is None:
+        raise InputError("", "There is no earlier session to reopen.")
+    app.open(saved.setup, saved.view)
+
+
+def carry_on_offer(app: "EpituiApp", saved: Saved) -> Message:
+    what = saved.setup.study or config_text(saved.setup.entries[saved.setup.active].config)
+    paragraphs = [(f"You were working on {what}.", ""), ("Carry on from there?", "strong")]
+    carry_on = {"enter": ("carry on", lambda: app.open(saved.setup, saved.view))}
+    return Message("Welcome back", paragraphs, carry_on, "start afresh")
+
+
+def default_setup() -> Setup:
+    return Setup((Entry(parse_config({"model": "shir"})),))

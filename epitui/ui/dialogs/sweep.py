@@ -1,0 +1,156 @@
+"""The sweep editor."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from epitui.config.editing import edited, parse_value
+from epitui.config.form import FormField, declared_field, form_fields, key_title
+from epitui.config.messages import validated
+from epitui.config.schema import Config, Range
+from epitui.config.sweep import sweep_points, value_text
+from epitui.ui.dialogs.dialog import Dialog
+from epitui.ui.dialogs.form import Form
+from epitui.ui.widgets.fields import BUTTON, button
+
+Axis = list[Any] | Range
+_MOST_AXES = 3
+_CHECKED_POINTS = 200  # here; the rest are checked before the sweep runs
+
+
+def _span(first: float, last: float, points: int, scale: str = "linear") -> Range:
+    return Range.model_validate({"from": first, "to": last, "points": points, "scale": scale})
+
+
+def suggested_axis(field: FormField) -> Axis:
+    """Values around the present one that are likely to be valid and worth seeing."""
+    value = field.value
+    if field.choices:
+        return [choice for choice in field.choices if choice != "lattice"]
+    if type(value) not in (int, float):
+        return [value]
+    if field.key == "parameters.w":
+        return _span(min(0.001, value or 1), max(value, 1.0), 13, "log")
+    if field.key == "parameters.beta":
+        return _span(0.0, max(value, 1.0), 21)
+    if field.nudge == "rate" or field.key.startswith("parameters."):
+        last = 2 * value if value > 1 else min(5 * abs(value) or 1.0, 1.0)
+        return _span(last / 20, last, 20)
+    low, high = field.low or 0.0, field.high or float("inf")
+    if isinstance(field.nudge, str) and value > 0:
+        return _span(max(value / 10, low), min(value * 10, high), 9, "log")
+    reach = 5 * (1 if isinstance(field.nudge, str) else field.nudge)
+    return _span(max(value - reach, low), min(value + reach, high), 11)
+
+
+class SweepEditor(Form):
+    def __init__(
+        self,
+        config: Config,
+        at_key: str,
+        run: Callable[[Config], None],
+        show: Callable[[Dialog], None],
+    ) -> None:
+        self._config, self._run, self._replicates = config, run, config.replicates
+        self._sweepable = {f.key: f for f in form_fields(config) if f.key != "curves"}
+        if config.is_lattice:
+            del self._sweepable["model"]
+        self._axes: list[tuple[str, Axis]] = list(config.sweep.items())
+        if not self._axes:
+            is_rate = at_key.startswith(("parameters.", "schedule.", "quarantine.threshold"))
+            key = at_key if is_rate else f"parameters.{next(iter(config.parameters))}"
+            self._axes = [(key, suggested_axis(self._sweepable[key]))]
+        super().__init__("Sweep", show, BUTTON + "run")
+
+    def fields(self) -> list[FormField]:
+        fields = []
+        for index in range(max(len(self._axes), min(len(self._axes) + 1, _MOST_AXES))):
+            fields += self._axis_fields(index)
+        info = Config.model_fields["replicates"]
+        fields.append(declared_field("replicates", info, self._replicates, " "))
+        points = 1
+        for _, axis in self._axes:
+            points *= axis.points if isinstance(axis, Range) else len(axis)
+        work = f"{points:,} points, {points * self._replicates:,} outbreaks in all."
+        fields.append(button("run", "Run the sweep", work))
+        return fields + [button("remove", "Remove the sweep")] * bool(self._config.sweep)
+
+    def _axis_fields(self, index: int) -> list[FormField]:
+        key, axis = self._axes[index] if index < len(self._axes) else (None, None)
+        others = {other for other, _ in self._axes} - {key}
+        keys = [
+            each for each in dict.fromkeys([*self._sweepable, key]) if each and each not in others
+        ]
+        chooser = FormField(
+            f"{index}.key",
+            "Sweep" if index == 0 else "and also",
+            "The first key is the x axis. A second gives a curve for each value, or a heatmap.",
+            key,
+            choices=(*([None] if index else []), *keys),
+            names={each: key_title(self._config, each) for each in keys},
+        )
+        if axis is None:
+            return [chooser]
+        spacing = FormField(
+            f"{index}.scale",
+            "  spacing",
+            "Even steps, even ratios, or a list of your own.",
+            axis.scale if isinstance(axis, Range) else "list",
+            choices=("linear", "log", "list"),
+        )
+        if isinstance(axis, list):
+            text = ", ".join(map(value_text, axis))
+            values = FormField(
+                f"{index}.values", "  values", "With commas between.", text, is_text=True
+            )
+            is_numeric = all(type(value) in (int, float) for value in axis)
+            return [chooser, values, *[spacing] * is_numeric]
+        ends = [
+            replace(
+                declared_field(f"{index}.{info.alias or name}", info, getattr(axis, name)),
+                title=f"  {(info.title or name).lower()}",
+                nudge=1 if name == "points" else "ladder" if axis.scale == "log" else "rate",
+            )
+            for name, info in Range.model_fields.items()
+            if name != "scale"
+        ]
+        return [chooser, *ends, spacing]
+
+    def change(self, key: str, value: Any) -> None:
+        if key == "replicates":
+            self._replicates = edited(self._config, {key: value}).replicates
+            return
+        index, part = int(key.split(".")[0]), key.split(".")[1]
+        if part == "key":
+            known = self._sweepable.get(value)
+            axis = suggested_axis(known) if known else self._config.sweep.get(value, [])
+            self._axes[index : index + 1] = [] if value is None else [(value, axis)]
+            return
+        swept, axis = self._axes[index]
+        if part == "values":
+            words = [word.strip() for word in re.split("[,;]", value) if word.strip()]
+            known = self._sweepable.get(swept)
+            axis = [known.parse(word) if known else parse_value(word) for word in words] or axis
+        elif value == "list":
+            axis = axis.values() if isinstance(axis, Range) else axis
+        else:
+            span = (
+                axis if isinstance(axis, Range) else _span(min(axis), max(axis), max(len(axis), 2))
+            )
+            data = span.model_dump(by_alias=True) | {part: value}
+            if data["scale"] == "log" and data["from"] == 0:
+                data["from"] = data["to"] / 1000
+            axis = validated(Range, data)
+        self._axes[index] = swept, axis
+
+    def push(self, name: str) -> None:
+        sweep = {
+            key: axis.model_dump(by_alias=True) if isinstance(axis, Range) else axis
+            for key, axis in (self._axes if name == "run" else ())
+        }
+        config = edited(self._config, {"sweep": sweep, "replicates": self._replicates})
+        list(islice(sweep_points(config), _CHECKED_POINTS))
+        self.close()
+        self._run(config)

@@ -1,0 +1,71 @@
+"""Starts the app in a real terminal, and ends the process however the terminal goes away."""
+
+import codecs
+import functools
+import locale
+import os
+import select
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn
+
+from epitui.ui.app import EpituiApp
+from epitui.ui.terminal import speaks_utf8
+
+_SAVING_SECONDS = 5.0
+
+
+def _decode_keys_leniently() -> None:
+    """Textual reads keys as strict UTF-8, and one Latin-1 letter would end its input thread."""
+    from textual.drivers import linux_driver
+
+    decoder = codecs.getincrementaldecoder("utf-8" if speaks_utf8() else locale.getencoding())
+    lenient: Any = lambda _name: functools.partial(decoder, errors="replace")  # noqa: E731
+    linux_driver.getincrementaldecoder = lenient
+
+
+def _await_hang_up(then: Callable[[], None]) -> None:
+    """A terminal can close without a SIGHUP, as under some srun and ssh set-ups."""
+    watcher = select.poll()
+    watcher.register(sys.stdin.fileno(), select.POLLHUP)
+    if any(events & (select.POLLHUP | select.POLLERR) for _, events in watcher.poll()):
+        then()
+
+
+def _leave(status: int) -> NoReturn:
+    """At once: Python would wait for a compiler or a kernel on another thread."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(status)
+
+
+def launch(app: EpituiApp) -> NoReturn:
+    def save_and_exit() -> None:
+        threading.Timer(_SAVING_SECONDS, os._exit, [1]).start()
+        try:
+            app.workspace.close(by_choice=False)
+        finally:
+            os._exit(1)
+
+    def on_signal(number: int, _frame: Any) -> None:
+        if number == signal.SIGHUP:
+            # Not on this thread, which may have been interrupted while it held a lock.
+            threading.Thread(target=save_and_exit).start()
+        else:
+            threading.Thread(target=app.terminate).start()
+
+    signal.signal(signal.SIGHUP, on_signal)
+    signal.signal(signal.SIGTERM, on_signal)
+    threading.Thread(target=_await_hang_up, args=(save_and_exit,), daemon=True).start()
+    # Workers and the screen take turns at the interpreter; Python's 5 ms would slow both.
+    sys.setswitchinterval(0.0005)
+    _decode_keys_leniently()
+    try:
+        app.run()
+    finally:
+        app.workspace.close(by_choice=app.return_code == 0)
+    _leave(app.return_code or 0)

@@ -1,0 +1,40 @@
+"""What the user should be told now, the most urgent first."""
+
+from typing import TYPE_CHECKING
+
+from epitui.errors import InputError
+from epitui.ui.readings import Readings
+from epitui.ui.widgets.status import Notice
+
+if TYPE_CHECKING:
+    from epitui.ui.app import EpituiApp
+
+
+def notices_of(app: "EpituiApp", readings: Readings, with_study: bool) -> list[Notice]:
+    workspace, found = app.workspace, []
+    if workspace.draft:
+        found.append(
+            Notice("This is the last good result, from before the marked edit.", "warning")
+        )
+    for run in dict.fromkeys(workspace.shown):
+        if isinstance(run.failure, InputError):
+            which = "" if run is workspace.active else f"{run.entry.label or run.config.method}: "
+            found.append(Notice(f"{which}{run.failure}", "error"))
+        elif run.failure:
+            found.append(
+                Notice(f"The engine failed: {run.failure!r}. {run.save_failed()}", "error")
+            )
+    found += [Notice(app.message, "accent")] * bool(app.message)
+    found += [Notice(text, "warning") for text in readings.cautions]
+    problems = [run.keeper.problem for run in workspace.shown if run.keeper]
+    found += [Notice(text, "warning") for text in {*problems, workspace.autosave.problem} if text]
+    active = workspace.active
+    if active.state == "following":
+        found.append(Notice("Following this folder; space computes the rest here."))
+    folder_notes = active.keeper.folder.notes if active.keeper and active.keeper.folder else []
+    found += [Notice(text) for text in (*folder_notes, *readings.notes)]
+    if with_study and workspace.study:
+        from epitui.studies.catalogue import load_study
+
+        found.append(Notice(load_study(workspace.study).notice))
+    return found

@@ -1,0 +1,1 @@
+"""What the tabs draw, and how their cursors move."""

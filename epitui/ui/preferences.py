@@ -1,0 +1,48 @@
+"""How the user likes the app drawn, remembered between sessions."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal
+
+from epitui.config.messages import validated
+from epitui.config.section import Section, setting
+from epitui.config.storage import read_json
+from epitui.errors import InputError
+from epitui.files import write_text
+from epitui.folders import home_folder
+
+
+class Preferences(Section):
+    theme: Literal["auto", "dark", "light", "terminal"] = setting(
+        "auto", "Theme", "`terminal` keeps your terminal's own background and its 16 colours."
+    )
+    characters: Literal["auto", "unicode", "ascii"] = setting(
+        "auto", "Characters", "`auto` uses ASCII where the terminal's encoding is not UTF-8."
+    )
+    markers: Literal["braille", "block"] = setting(
+        "braille", "Markers", "Braille is finer; blocks suit fonts that lack it."
+    )
+    heatmaps: Literal["colour", "shaded"] = setting(
+        "colour", "Heatmaps", "Coloured squares, two to a cell; or shaded characters."
+    )
+    link: Literal["normal", "slow"] = setting(
+        "normal", "Link", "Live updates send at most 50 kB/s, or 10 kB/s on a slow link."
+    )
+
+
+def _path() -> Path:
+    return home_folder() / "preferences.json"
+
+
+def load_preferences() -> Preferences:
+    """A missing or damaged file gives the defaults."""
+    try:
+        return validated(Preferences, read_json(_path()))
+    except InputError:
+        return Preferences()
+
+
+def save_preferences(preferences: Preferences) -> None:
+    with suppress(OSError):  # the write below explains it
+        home_folder().mkdir(parents=True, exist_ok=True)
+    write_text(_path(), preferences.model_dump_json(indent=2) + "\n")

@@ -1,0 +1,87 @@
+"""What this terminal can show, and how much may be sent to it."""
+
+import locale
+import os
+import time
+from collections.abc import Callable
+
+from rich.segment import Segment
+from textual.color import Color
+from textual.filter import LineFilter
+from textual.theme import BUILTIN_THEMES, Theme
+
+from epitui.charts.terminal.look import Look, ascii_character
+from epitui.ui.preferences import Preferences
+
+# The greys are among xterm's 256 colours, so they look the same without truecolour.
+THEMES = (
+    Theme("epitui-dark", "#56b4e9", foreground="#e4e4e4", background="#121212", dark=True,
+          surface="#1c1c1c", panel="#585858"),
+    Theme("epitui-light", "#005f9e", foreground="#1c1c1c", background="#ffffff", dark=False,
+          surface="#eeeeee", panel="#a8a8a8"),
+    Theme("epitui-terminal", "ansi_cyan", foreground="ansi_default", background="ansi_default",
+          surface="ansi_default", panel="ansi_default", ansi=True,
+          variables=BUILTIN_THEMES["ansi-dark"].variables),
+)  # fmt: skip
+BYTES_A_SECOND = {"normal": 40_000, "slow": 7_000}  # room is left for what keys cause
+
+
+def speaks_utf8() -> bool:
+    """A locale's name counts even if it is not installed, as on many compute nodes."""
+    named = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_CTYPE", "LANG"))), "")
+    encoding = named.partition(".")[2].partition("@")[0] or locale.getencoding()
+    return encoding.lower().replace("-", "") == "utf8"
+
+
+def look_for(preferences: Preferences, colour_system: str | None, no_colour: bool) -> Look:
+    is_light = os.environ.get("COLORFGBG", "").rpartition(";")[2] in ("7", "15")
+    has_many = colour_system in ("256", "truecolor") and preferences.theme != "terminal"
+    characters = preferences.characters
+    return Look(
+        colours="none" if no_colour else "full" if has_many else "16",
+        dark=preferences.theme == "dark" or (preferences.theme != "light" and not is_light),
+        ascii_only=characters == "ascii" or (characters == "auto" and not speaks_utf8()),
+        markers=preferences.markers,
+        truecolour=colour_system == "truecolor",
+        shaded=preferences.heatmaps == "shaded",
+    )
+
+
+def theme_for(look: Look) -> str:
+    return "epitui-" + ("terminal" if look.colours != "full" else "dark" if look.dark else "light")
+
+
+class AsciiFilter(LineFilter):
+    """Catches what Textual draws itself: borders and their ellipses."""
+
+    def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
+        return [
+            each
+            if each.text.isascii()
+            else each._replace(text="".join(map(ascii_character, each.text)))
+            for each in segments
+        ]
+
+
+class Link:
+    """Counts the bytes sent, so that live updates can wait until those have drained."""
+
+    def __init__(self) -> None:
+        self.bytes_a_second = BYTES_A_SECOND["normal"]
+        self._drained_at = 0.0
+
+    def counting(self, write: Callable[[str], None]) -> Callable[[str], None]:
+        def counted(data: str) -> None:
+            seconds = len(data.encode(errors="replace")) / self.bytes_a_second
+            self._drained_at = max(self._drained_at, time.monotonic()) + seconds
+            write(data)
+
+        return counted
+
+    def forgive(self) -> None:
+        """What a key asked for is not held back by the bytes before it."""
+        self._drained_at = 0.0
+
+    @property
+    def is_clear(self) -> bool:
+        return time.monotonic() >= self._drained_at
