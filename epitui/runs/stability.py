@@ -9,6 +9,7 @@ from epitui.populations.travel import Travel
 
 # How far RK4's region of stability reaches along the real axis, and in any direction.
 _RK4_REAL, _RK4_ANY = 2.78, 2.6
+_EULER_REAL = 2.0
 _MOST_STEPS = 1e15
 
 
@@ -34,13 +35,15 @@ def _longest_step(config: Config, model: Compartments, travel: Travel) -> tuple[
     moving = model.travel_rates[:, None] * model.travels
     leaving = moving * travel.leaving_rates.max()
     infecting = model.exit_rates(infections=True) * model.infectiousness.max(axis=1)[:, None]
-    reach = 1.0
     if config.method == "rk4":
-        fastest = (exits + infecting + moving * travel.fastest_mode).max()
+        stiffest = (exits + infecting + moving * travel.fastest_mode).max()
         reach = _RK4_ANY if travel.population.network.directed else _RK4_REAL
+        # Past rate × step = 1, a chain of stages swings below zero long before it diverges.
+        fastest = max(stiffest / reach, exits.max())
         trouble = "rk4 is unstable for these rates on this network"
     elif config.method == "euler":
-        fastest = max((exits + leaving).max(), infecting.max())
+        stiffest = (exits + infecting + moving * travel.fastest_mode).max()
+        fastest = max((exits + leaving).max(), infecting.max(), stiffest / _EULER_REAL)
         trouble = "euler is unstable for these rates on this network (it gives negative people)"
     elif exits.max() >= leaving.max():
         fastest, name = exits.max(), model.names[int(exits.max(axis=0).argmax())]
@@ -52,4 +55,4 @@ def _longest_step(config: Config, model: Compartments, travel: Travel) -> tuple[
             f"the probability of travelling from patch '{label}' would be "
             f"{fastest * config.step:.6g}, above 1"
         )
-    return (reach / float(fastest) if fastest > 0 else math.inf), trouble
+    return (1 / float(fastest) if fastest > 0 else math.inf), trouble

@@ -67,6 +67,12 @@ def run_case(name, folder, **settings):
     return results, Equations(MODELS[config["model"]], results.plan.points[0])
 
 
+def named_step(config):
+    with pytest.raises(InputError, match="step") as refusal:
+        plan(config)
+    return float(re.search(r"`step` to (\S+) or less", str(refusal.value))[1])
+
+
 def assert_same_end(results, states, times, city_days, rel):
     row, patches = results.summary(0), by_patch(results)
     assert row["duration_median"] == approx(times[-1], rel=rel)
@@ -153,9 +159,7 @@ def test_a_dip_that_grazes_the_threshold(tolerance):
 def test_the_step_that_a_refusal_names_works(tmp_path, method, network, parameters):
     config = {"model": "shir", "parameters": parameters, "start": {"patch": "a", "count": 20}}
     config |= {"population": network(tmp_path, "per-link", 10), "replicates": 1}
-    with pytest.raises(InputError, match="step") as refusal:
-        plan({**config, "method": method})
-    step = float(re.search(r"`step` to (\S+) or less", str(refusal.value))[1])
+    step = named_step({**config, "method": method})
     with pytest.raises(InputError):
         plan({**config, "method": method, "step": 1.02 * step})
     results = run({**config, "method": method, "step": step})
@@ -163,3 +167,18 @@ def test_the_step_that_a_refusal_names_works(tmp_path, method, network, paramete
     assert method == "rk4" or ensemble(results, 0).people.min() > -1e-6
     exact = run({**config, "method": "ode"}).summary(0)["attack_ratio"]
     assert results.summary(0)["attack_ratio"] == approx(exact, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("method", "parameters"),
+    [
+        ("rk4", {"beta": 0.3, "mu": 8, "gamma": 8, "w": 0}),
+        ("euler", {"beta": 1, "mu": 0.01, "gamma": 0.01, "w": 8}),
+    ],
+)
+def test_the_longest_step_keeps_people_from_going_negative(method, parameters):
+    config = {"model": "seir", "method": method, "parameters": parameters, "start": {"stage": "E"}}
+    config["population"] = {"kind": "grid", "side": 2, "mean_size": 2}
+    results = run({**config, "step": named_step(config)})
+    assert ensemble(results, 0).people.min() > -1e-9
+    assert 0 < results.summary(0)["attack_ratio"] < 1 + 1e-9
