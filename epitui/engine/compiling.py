@@ -6,6 +6,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -69,6 +70,24 @@ def _writable_cache() -> Path | None:
     return None
 
 
+def _seal_of(entry: Path) -> Path:
+    return entry.with_name(f"{hashlib.sha256(entry.read_bytes()).hexdigest()[:16]}.seal")
+
+
+def _seal(entries: list[Path]) -> None:
+    """numba would run damaged machine code, so an empty file records each entry's digest."""
+    for entry in entries:
+        with suppress(OSError):
+            _seal_of(entry).touch()
+
+
+def _drop_unsealed(entries: list[Path]) -> None:
+    for entry in entries:
+        with suppress(OSError):
+            if not _seal_of(entry).exists():
+                entry.unlink()
+
+
 class Kernel:
     """An entry point from Python. It is compiled, or loaded, for the types of its first call."""
 
@@ -84,6 +103,9 @@ class Kernel:
                     self._compiled = self._compile(tuple(map(numba.typeof, arguments)))
         return self._compiled(*arguments)
 
+    def _entries(self, compiled: Any) -> list[Path]:
+        return list(Path(compiled.stats.cache_path).glob(f"*.{self._function.__name__}-*.nb[ci]"))
+
     def _compile(self, signature: tuple[Any, ...]) -> Any:
         compiled = numba.njit(**_OPTIONS)(self._function)
         if folder := _writable_cache():
@@ -96,14 +118,19 @@ class Kernel:
                     folder = None
                 finally:
                     numba.config.CACHE_DIR = theirs
+        if folder:
+            _drop_unsealed(self._entries(compiled))
         try:
             compiled.compile(signature)
+            if folder and not compiled.stats.cache_hits:
+                _seal(self._entries(compiled))
         except numba.core.errors.NumbaError:
             raise
         except Exception:
             # A damaged cache or a full disk: drop the entry, and carry on without the cache.
-            for entry in folder.glob(f"*/*.{self._function.__name__}-*") if folder else ():
-                entry.unlink(missing_ok=True)
+            for entry in self._entries(compiled) if folder else ():
+                with suppress(OSError):
+                    entry.unlink()
             compiled = numba.njit(**_OPTIONS)(self._function)
             compiled.compile(signature)
         compiled.disable_compile()
