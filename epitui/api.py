@@ -13,13 +13,11 @@ from numpy.typing import NDArray
 
 from epitui.config.editing import set_values
 from epitui.config.parsing import parse_config
-from epitui.config.schema import Config
 from epitui.config.storage import anchored, read_json
 from epitui.errors import InputError
 from epitui.runs import measures, tables
 from epitui.runs.jobs import Job, finish
-from epitui.runs.memory import check_memory
-from epitui.runs.plan import Plan
+from epitui.runs.memory import checked_plan
 from epitui.runs.resources import MOST_THREADS, default_threads
 from epitui.runs.results import Results
 from epitui.runs.running import begin_run, caution_texts, read_run, what_is_missing
@@ -94,10 +92,9 @@ def run(
         if network is not None:
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="epitui-"))
             data = _on_graph(data, network, Path(scratch))
-        checked: Config = parse_config(data)
+        checked = parse_config(data)
         if out is None:
-            plan = Plan(checked)
-            check_memory(plan, count)
+            plan = checked_plan(checked, count)
             return Result(finish(Job(Results(plan)), count), notes)
         folder, results = begin_run(checked, Path(out), count)
     folder.load_into(results)

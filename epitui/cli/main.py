@@ -5,7 +5,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import click
 
@@ -29,8 +28,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in (*COMMANDS, DEFAULT_COMMAND):
             return None
-        module = f"epitui.cli.{cmd_name}"
-        return getattr(import_module(module), cmd_name) if find_spec(module) else None
+        return getattr(import_module(f"epitui.cli.{cmd_name}"), cmd_name)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not args or args[0] not in (*COMMANDS, DEFAULT_COMMAND, *_OWN_OPTIONS):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 from epitui.config.population import Grid, RandomLinks, ScaleFree, SmallWorld
@@ -13,7 +14,7 @@ from epitui.runs.resources import memory_limit
 PROGRAM = 250 * 2**20  # Python, NumPy, SciPy and numba's compiler
 KEPT_PER_PATCH, KEPT_PER_ARC = 48, 28
 _BUILDING_PER_PATCH, _BUILDING_PER_ARC = 100, 45
-_READING_PER_BYTE = 12
+_READING_PER_BYTE = 20
 
 
 def size_text(size: float) -> str:
@@ -50,10 +51,7 @@ def _expected_size(settings: PatchPopulation) -> tuple[int, float]:
     """Patches and arcs. Those of files and cities are known only once they are built."""
     match settings:
         case ScaleFree():
-            least = settings.min_degree
-            degrees = range(least, max(int(settings.patches**0.5), least) + 1)
-            shares = [(degree / least) ** -settings.exponent for degree in degrees]
-            mean = sum(k * share for k, share in zip(degrees, shares, strict=True)) / sum(shares)
+            mean = _mean_degree(settings.patches, settings.exponent, settings.min_degree)
             return settings.patches, settings.patches * mean
         case SmallWorld():
             return settings.patches, settings.patches * settings.neighbours
@@ -62,6 +60,13 @@ def _expected_size(settings: PatchPopulation) -> tuple[int, float]:
         case Grid():
             return settings.side**2, 4 * settings.side**2
     return 0, 0
+
+
+@lru_cache(maxsize=64)
+def _mean_degree(patches: int, exponent: float, least: int) -> float:
+    degrees = range(least, max(int(patches**0.5), least) + 1)
+    shares = [(degree / least) ** -exponent for degree in degrees]
+    return sum(k * share for k, share in zip(degrees, shares, strict=True)) / sum(shares)
 
 
 def _file_size(settings: PatchPopulation) -> int:

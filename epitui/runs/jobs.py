@@ -129,14 +129,22 @@ class Job:
                 self._busy += 1
             return unit
 
+    def _complete(self, unit: Unit) -> bool:
+        """False if it was cancelled."""
+        result = compute(self.results.plan.points[unit.point], unit, self._cancelled)
+        if result is None:
+            return False
+        if not self.results.add(result):
+            # Meanwhile, some or all of it was loaded from another process's work.
+            return all(map(self._complete, self.results.missing([unit])))
+        if self._keep:
+            self._keep(result)
+        return True
+
     def _work(self, unit: Unit) -> None:
         finished = 0
         try:
-            result = compute(self.results.plan.points[unit.point], unit, self._cancelled)
-            if result is not None:
-                if self.results.add(result) and self._keep:
-                    self._keep(result)
-                finished = unit.replicates
+            finished = unit.replicates if self._complete(unit) else 0
         except Exception as error:
             self._fail(error)
         with self._lock:

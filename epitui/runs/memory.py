@@ -1,5 +1,9 @@
 """Estimates a run's peak memory, and refuses what will not fit."""
 
+import math
+
+from epitui.config.schema import Config
+from epitui.config.sweep import sweep_axes
 from epitui.runs import footprint
 from epitui.runs.plan import Plan, Point
 
@@ -32,6 +36,18 @@ def check_memory(plan: Plan, threads: int, shards: int = 1) -> None:
     footprint.refuse_beyond_limit(footprint.PROGRAM + sum(parts.values()), where, _REMEDIES[where])
 
 
+def checked_plan(config: Config, threads: int, shards: int = 1) -> Plan:
+    """A plan that fits. Too many replicates are refused before a long sweep is gone through."""
+    if "replicates" not in config.sweep:
+        points = math.prod(map(len, sweep_axes(config).values()))
+        each = _LATTICE_REPLICATE if config.is_lattice else _PATCH_REPLICATE
+        least = footprint.PROGRAM + points * (_PER_POINT + each * config.replicates // shards)
+        footprint.refuse_beyond_limit(least, "replicates", _REMEDIES["replicates"])
+    plan = Plan(config)
+    check_memory(plan, threads, shards)
+    return plan
+
+
 def _parts(plan: Plan, threads: int, shards: int) -> dict[str, int]:
     networks = {point.population.network for point in plan.points if point.population}
     sizes = [(network.patches, len(network.sources)) for network in networks]
@@ -54,7 +70,7 @@ def _thread_bytes(point: Point) -> int:
     if point.population is None:
         return _PER_SITE * point.people
     network = point.population.network
-    arrays = len(point.compartments) * (3 if point.engine == "monte-carlo" else 12) + 5
+    arrays = len(point.compartments) * (3 if point.engine == "monte-carlo" else 14) + 5
     return 8 * (network.patches * (arrays + 12 * point.keeps_patches) + len(network.sources))
 
 

@@ -7,9 +7,10 @@ from epitui.config.storage import input_paths
 from epitui.config.sweep import value_text
 from epitui.runs.cautions import cautions
 from epitui.runs.folder import RunFolder, is_run_folder
-from epitui.runs.memory import check_memory
+from epitui.runs.memory import checked_plan
 from epitui.runs.plan import Plan
 from epitui.runs.results import Results
+from epitui.runs.storage import inputs
 from epitui.runs.tables import swept_cells
 from epitui.text import printable
 
@@ -22,10 +23,13 @@ def begin_run(
     """The folder, and empty results for it. A config that is refused leaves `out` as it was."""
     if is_run_folder(out):
         RunFolder.open(out).check_accepts(config)
-    plan = Plan(config)
-    check_memory(plan, threads, shards)
+    digests = inputs.digests_of(config)
+    plan = checked_plan(config, threads, shards)
     folder = RunFolder.prepare(out, config)
-    if input_paths(config) != input_paths(folder.config):
+    # Reading a large network again would double the time and the memory that it takes.
+    if input_paths(inputs.with_copies(config, digests, folder.path)) == input_paths(folder.config):
+        plan.config = folder.config.model_copy(update={"replicates": config.replicates})
+    else:
         plan = Plan(folder.config)
     return folder, Results(plan)
 
@@ -34,8 +38,7 @@ def read_run(path: str | Path) -> tuple[RunFolder, Results]:
     """All that a folder holds. Nothing is written."""
     folder = RunFolder.open(path)
     folder.check_inputs()
-    results = Results(Plan(folder.config))
-    check_memory(results.plan, threads=0)
+    results = Results(checked_plan(folder.config, threads=0))
     folder.load_into(results)
     return folder, results
 

@@ -48,7 +48,8 @@ def _mean(point: Point, name: str, values: NDArray[Any], scale: float = 1.0) -> 
     count = len(values)
     mean = float(values.sum(dtype=float)) / count if count else math.nan
     if count > 1:
-        error = math.sqrt(float(np.square(values - mean).sum()) / (count - 1) / count)
+        deviations = values - mean
+        error = math.sqrt(float(np.square(deviations, out=deviations).sum()) / (count - 1) / count)
     else:
         error = math.nan if point.config.is_stochastic or not count else 0.0
     return {name: mean / scale, f"{name}_se": error / scale}
@@ -62,14 +63,20 @@ def sorted_quantile(ordered: NDArray[Any], share: float) -> Any:
     return low if weight == 0 else (1 - weight) * low + weight * high
 
 
+def _quantiles(values: NDArray[Any], *shares: float) -> list[float]:
+    ordered = np.sort(values)
+    return [float(sorted_quantile(ordered, share)) for share in shares]
+
+
 def summarise(point: Point, outcomes: Arrays) -> dict[str, Any]:
     if not outcomes:
         return {"replicates": 0}
-    infections, durations = outcomes["infections"], np.sort(outcomes["duration"])
+    infections = outcomes["infections"]
+    shortest, median, longest = _quantiles(outcomes["duration"], 0.05, 0.5, 0.95)
     major = is_major(point, infections)
     row: dict[str, Any] = {"replicates": len(infections)}
     row |= _mean(point, "attack_ratio", infections, point.people)
-    row["duration_median"] = float(sorted_quantile(durations, 0.5))
+    row["duration_median"] = median
     row |= _mean(point, "size", infections)
     if "radius" in outcomes:
         row |= _mean(point, "radius", outcomes["radius"])
@@ -82,8 +89,8 @@ def summarise(point: Point, outcomes: Arrays) -> dict[str, Any]:
     row |= _mean(point, "attack_ratio_major", infections[major], point.people)
     row |= _mean(point, "peak", outcomes["peak"])
     row |= _mean(point, "peak_time", outcomes["peak_time"])
-    row["duration_q05"] = float(sorted_quantile(durations, 0.05))
-    row["duration_q95"] = float(sorted_quantile(durations, 0.95))
+    row["duration_q05"] = shortest
+    row["duration_q95"] = longest
     stops = outcomes["stop"]
     row["stop_reason"] = "+".join(
         name for code, name in enumerate(STOP_REASONS) if (stops == code).any()

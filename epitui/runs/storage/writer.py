@@ -15,7 +15,7 @@ from epitui.runs.storage.units import HEARTBEAT_SUFFIX
 from epitui.runs.stretches import Stretch
 
 SAVE_SECONDS = 2.0
-_MOST_WAITING_BYTES = 8 * 2**20
+_MOST_WAITING_BYTES = 4 * 2**20
 # A new file takes in this writer's latest ones while they are small or not much larger than it.
 # Sizes then fall geometrically, so a writer has about five files beside its full ones.
 _SMALL_FILE, _GROWTH, _FULL_FILE = 64 * 2**10, 4, 16 * 2**20
@@ -24,7 +24,7 @@ _SMALL_FILE, _GROWTH, _FULL_FILE = 64 * 2**10, 4, 16 * 2**20
 class UnitWriter:
     """A failure to write is raised by the next `keep`, which ends the job, or by `close`."""
 
-    def __init__(self, folder: Path, run: str, seconds: float = SAVE_SECONDS) -> None:
+    def __init__(self, folder: Path, run: str) -> None:
         self._folder, self._run = folder, run
         self._waiting: list[UnitResult] = []
         self._waiting_bytes = 0
@@ -39,7 +39,7 @@ class UnitWriter:
         except OSError as error:
             raise write_error(folder, error) from error
         self._thread = threading.Thread(
-            target=self._save_regularly, args=(seconds,), name="epitui-writer", daemon=True
+            target=self._save_regularly, name="epitui-writer", daemon=True
         )
         self._thread.start()
 
@@ -82,8 +82,8 @@ class UnitWriter:
             with suppress(OSError):
                 self._heartbeat.unlink()
 
-    def _save_regularly(self, seconds: float) -> None:
-        while not self._closed.wait(seconds):
+    def _save_regularly(self) -> None:
+        while not self._closed.wait(SAVE_SECONDS):
             with suppress(OSError):
                 self._heartbeat.touch()
             try:
