@@ -31,9 +31,12 @@ class Tmux:
         return self
 
     def __exit__(self, *_) -> None:
-        self._call("kill-server")
-        time.sleep(0.3)
-        self._scratch.cleanup()
+        try:
+            if "exit " not in self.text():
+                self.press("C-q").wait_for("exit ", 10)
+        finally:
+            self._call("kill-server")
+            self._scratch.cleanup()
 
     def _call(self, *arguments) -> str:
         command = ["tmux", "-S", self._socket, *map(str, arguments)]

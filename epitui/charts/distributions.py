@@ -66,9 +66,8 @@ def _histograms(first: Shown, runs: list[Shown], view: View, which: str) -> Char
     pooled = pooled[np.isfinite(pooled)]
     log = view.log_bins
     if log is None:
-        log = (
-            len(pooled) > 0 and config.is_lattice and pooled.max() > 30 * max(np.median(pooled), 1)
-        )
+        is_heavy_tailed = len(pooled) > 0 and pooled.max() > 30 * max(np.median(pooled), 1)
+        log = bool(config.is_lattice and is_heavy_tailed)
     pooled = pooled[pooled > 0] if log else pooled
     # Bins that widen would hide a power law's slope, so a log–log chart shows the density.
     as_density = log and view.log_chance
@@ -96,7 +95,7 @@ def _histograms(first: Shown, runs: list[Shown], view: View, which: str) -> Char
         series.append(Series(run.label, centres, heights, "bars", colour, scaled[:-1], scaled[1:]))
     expected = prediction_at(first.where).final_size if as_ratio else None
     marks = (Mark(expected, f"theory {expected:.3f}"),) if expected else ()
-    x_axis = Axis(label, log, low=0 if as_ratio and not view.major_only else None, high=expected)
+    x_axis = Axis(label, log, low=None if view.major_only else 0, high=expected)
     return Chart(x_axis, y_axis, tuple(series), marks, caption=caption)
 
 

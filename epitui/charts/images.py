@@ -70,10 +70,10 @@ def _draw_series(axes: Any, series: Series, band: str) -> Any:
     if series.kind == "bars" and series.low is not None and series.high is not None:
         edges, is_first = np.append(series.low, series.high[-1]), series.colour == 0
         return axes.stairs(series.y, edges, color=colour, fill=is_first, alpha=1 - 0.4 * is_first)
-    if series.kind == "points":
+    if series.kind in ("points", "scatter"):
         errors = None if series.high is None else series.high - series.y
         marker = _MARKERS[series.colour % len(_MARKERS)]
-        line = "-" if len(series.x) < 80 else ""
+        line = "-" if series.kind == "points" else ""
         return axes.errorbar(
             series.x,
             series.y,

@@ -10,7 +10,7 @@ from epitui.runs.plan import Point
 from epitui.runs.results import Results
 
 Floats = NDArray[np.float64]
-Kind = Literal["line", "points", "bars", "theory", "faint"]
+Kind = Literal["line", "points", "scatter", "bars", "theory", "faint"]
 SUSCEPTIBLE, INFECTIOUS, RECOVERED = range(3)
 
 

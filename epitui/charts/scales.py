@@ -33,7 +33,7 @@ class Scale:
     def value(self, place: float) -> float:
         low, high = self._along(self.low), self._along(self.high)
         along = float(low + place * (high - low))
-        return 10 ** min(along, 300) if self.log else along
+        return 10.0 ** min(along, 300) if self.log else along
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
         """Places with their labels."""
@@ -62,14 +62,16 @@ class Scale:
             apart = math.floor((rows - 1 + 0.4) * step / (high - first * step))
             if apart >= 2 and high >= (first + 1) * step:
                 # The data should fill the rows; but more ticks are worth a little room.
-                options.append(((1 + 0.02 * abs(apart - 3)) * step / apart, step, first, apart))
+                options.append(
+                    ((1 + 0.08 * abs(apart - max(rows // 7, 3))) * step / apart, step, first, apart)
+                )
         if not options:
             return self, self.ticks(max(rows // 2, 2))
         _, step, first, apart = min(options)
         bottom = step * (first - (1e-6 if from_foot else 0.5) / apart)
         ends = [bottom, bottom + rows * step / apart]
         ends += [step * (first + index) for index in range((rows - 1) // apart + 1)]
-        low, high, *values = (10 ** max(min(end, 305), -305) if self.log else end for end in ends)
+        low, high, *values = (10.0 ** max(min(end, 305), -305) if self.log else end for end in ends)
         scale = Scale(low, high, self.log)
         return scale, scale._labelled(values)
 
@@ -143,8 +145,8 @@ def chart_scales(
         if edge is not None
     ]
     x_scale = scale_of(chart.x, xs)
-    if window and window[0] < window[1] and (window[0] > 0 or not chart.x.log):
-        x_scale = Scale(*window, log=x_scale.log, names=x_scale.names)
+    if window and not chart.x.names:
+        x_scale = scale_of(Axis("", chart.x.log), [np.array(window)])
     ys = []
     for each in chart.series:
         places = x_scale.place(each.x)

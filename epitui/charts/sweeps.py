@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from epitui.charts.model import Axis, Chart, Floats, Mark, Series, Shown, Surface
+from epitui.charts.model import Axis, Chart, Floats, Kind, Mark, Series, Shown, Surface
 from epitui.charts.naming import settings_text
 from epitui.config.editing import with_values
 from epitui.config.form import key_title
@@ -23,10 +23,9 @@ from epitui.studies.view import View
 MOST_CURVES = 5  # more make a surface, unless the view says otherwise
 _MOST_DRAWN = 12
 _MOST_THEORY_POINTS = 64
-_DERIVED_AXES = {
+_LABELS = OUTPUTS | {
     "travellers": "w·N̄ (travellers from a patch)",
     "transmissibility": "⟨Ψ⟩ transmissibility",
-    "city_days": OUTPUTS["city_days"],
 }
 _THRESHOLDS = (Mark(BOND_THRESHOLD, "bond"), Mark(SITE_THRESHOLD, "site"))
 
@@ -36,8 +35,12 @@ def prediction_at(point: Point) -> Prediction:
     return point.prediction()
 
 
+def output_choices(point: Point) -> list[str]:
+    return [*outputs_of(point), *["transmissibility"] * point.config.is_lattice]
+
+
 def shown_output(point: Point, view: View) -> str:
-    return view.output if view.output in outputs_of(point) else "attack_ratio"
+    return view.output if view.output in output_choices(point) else "attack_ratio"
 
 
 def x_choices(point: Point) -> list[str]:
@@ -79,6 +82,9 @@ def _is_geometric(values: Floats) -> bool:
 
 
 def _cells(run: Shown, numbers: Sequence[int], column: str) -> Floats:
+    if column == "transmissibility":
+        points = run.results.plan.points
+        return np.array([prediction_at(points[n]).transmissibility for n in numbers], dtype=float)
     return np.array([run.results.summary(n).get(column, np.nan) for n in numbers], dtype=float)
 
 
@@ -119,7 +125,7 @@ def _surface(run: Shown, view: View) -> Surface:
     )
     held = settings_text(plan.config, list(run.where.values.items())[2:])
     caption = "; ".join(filter(None, [held and f"At {held}", _progress_caption(run)]))
-    scale = Axis(OUTPUTS[output], view.log_output, low=0)
+    scale = Axis(_LABELS[output], view.log_output, low=0)
     return Surface(x_axis, y_axis, xs, ys, scale, values, errors, points, caption)
 
 
@@ -128,10 +134,8 @@ def _positions(run: Shown, numbers: list[int], against: str) -> Floats:
     points = [plan.points[number] for number in numbers]
     if against == "swept":
         return _key_axis(plan, next(iter(plan.axes)))[1]
-    if against == "city_days":
+    if against != "travellers":
         return _cells(run, numbers, against)
-    if against == "transmissibility":
-        return np.array([prediction_at(point).transmissibility for point in points])
     return np.array(
         [
             point.config.parameters["w"] * point.people / point.population.network.patches
@@ -146,6 +150,7 @@ def _curves(runs: Sequence[Shown], view: View) -> Chart:
     plan, output = first.results.plan, shown_output(first.where, view)
     key = next(iter(plan.axes))
     against = view.against if view.against in x_choices(first.where) else "swept"
+    kind: Kind = "scatter" if against == "transmissibility" else "points"
     series: list[Series] = []
     theories: list[Series] = []
     for run in runs:
@@ -163,23 +168,25 @@ def _curves(runs: Sequence[Shown], view: View) -> Chart:
             held = list(where.values.items())[1:] if lines.shape[1] > 1 else []
             name = ", ".join(filter(None, [run.label, settings_text(where.config, held)]))
             x = _positions(run, numbers, against)
-            order = np.argsort(x, kind="stable")
+            # Days in quarantine do not rise steadily with ν: that curve doubles back.
+            order = np.arange(len(x)) if against == "city_days" else np.argsort(x, kind="stable")
             x, numbers = x[order], [numbers[index] for index in order]
             y, error = _cells(run, numbers, output), _cells(run, numbers, f"{output}_se")
             low, high = (y - error, y + error) if (error > 0).any() else (None, None)
             own = tuple(numbers) if run is first else ()
-            series.append(Series(name or "simulated", x, y, "points", len(series), low, high, own))
-            theories += _new_theory(run, numbers, x, output, theories, series[-1])
+            series.append(Series(name or "simulated", x, y, kind, len(series), low, high, own))
+            if against != "city_days":
+                theories += _new_theory(run, numbers, x, output, theories, series[-1])
     if len(theories) == 1:
         theories = [Series("theory", theories[0].x, theories[0].y, "theory", -1)]
     if against == "swept":
         x_axis = _key_axis(plan, key, view.log_sweep)[0]
     else:
         is_log = _is_geometric(series[0].x) if view.log_sweep is None else view.log_sweep
-        x_axis = Axis(_DERIVED_AXES[against], is_log)
+        x_axis = Axis(_LABELS[against], is_log)
     return Chart(
         x_axis,
-        Axis(OUTPUTS[output], view.log_output, low=0),
+        Axis(_LABELS[output], view.log_output, low=0),
         (*series, *theories),
         _THRESHOLDS if against == "transmissibility" else (),
         band="±1 s.e.",
@@ -216,12 +223,12 @@ def _invitation(run: Shown, view: View) -> Chart:
     """With no sweep: this run as one point, on theory's curve over the first parameter."""
     where, output = run.where, shown_output(run.where, view)
     y, error = _cells(run, [0], output), _cells(run, [0], f"{output}_se")
-    y_axis = Axis(OUTPUTS[output], view.log_output, low=0)
+    y_axis = Axis(_LABELS[output], view.log_output, low=0)
     caption = "Press s to sweep a parameter."
     if where.config.is_lattice:
         x = _positions(run, [0], "transmissibility")
         this = Series("this run", x, y, "points", 0, y - error, y + error)
-        x_axis = Axis(_DERIVED_AXES["transmissibility"], low=0, high=1)
+        x_axis = Axis(_LABELS["transmissibility"], low=0, high=1)
         return Chart(x_axis, y_axis, (this,), _THRESHOLDS, "±1 s.e.", caption)
     name, value = next(iter(where.config.parameters.items()))
     series = [Series("this run", np.array([value]), y, "points", 0, y - error, y + error)]

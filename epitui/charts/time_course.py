@@ -111,9 +111,9 @@ def time_chart(runs: Sequence[Shown], view: View) -> Chart:
     if log_time is None:
         row = first.results.summary(first.point)
         longest = row.get("duration_q95", 0) if first.where.config.is_lattice else 0
-        log_time = 20 * max(row.get("peak_time", 0), 50) < longest < np.inf
+        log_time = bool(20 * max(row.get("peak_time", 0), 50) < longest < np.inf)
     has_died_down = "max_time" not in first.results.summary(first.point).get("stop_reason", "")
-    if has_died_down and not (log_time or view.log_people):
+    if has_died_down and not view.log_people:
         series = _without_tail(series)
     caption = ensemble_caption(first, view.major_only)
     kept = first.where.kept_curves
@@ -123,7 +123,7 @@ def time_chart(runs: Sequence[Shown], view: View) -> Chart:
         caption += f" (curves: the first {kept:,})"
     people = "people" if view.curves == "compartments" else infected_label(first)
     return Chart(
-        Axis("time (steps)" if first.where.config.is_lattice else "time", log_time, low=0),
+        Axis("time in steps" if first.where.config.is_lattice else "time", log_time, low=0),
         Axis(people, view.log_people, low=0),
         tuple(series),
         _marks(first),

@@ -55,7 +55,9 @@ class FormField:
     names: Mapping[Any, str] | None = None  # what choices are called, if not by their values
 
     def text_of(self, value: Any) -> str:
-        return self.names[value] if self.names and value in self.names else value_text(value)
+        if self.names and value in self.names:
+            return self.names[value]
+        return f"{value:.7g}" if isinstance(value, float) and value % 1 else value_text(value)
 
     @property
     def range_text(self) -> str:

@@ -119,7 +119,7 @@ class NetworkFile(Section):
     def unused(self) -> set[str]:
         unused = {"mean_size"}
         if self.sizes != "table":
-            unused = {"sizes_path", "sizes_encoding", "sizes_delimiter", "sizes_decimal"}
+            unused = {"sizes_encoding", "sizes_delimiter", "sizes_decimal"}
             unused |= {"sizes_header", "extra_rows", *_PLACE_COLUMNS}
         if self.format not in ("auto", "edges"):
             unused |= {"source_column", "target_column"}

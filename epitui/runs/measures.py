@@ -81,9 +81,7 @@ def radial_slope(results: Results, point: int) -> tuple[float, float]:
     """Slope and intercept of ⟨T(r)⟩, by least squares from r = 5 to the edge's radius."""
     by_radius = passage(results, point, "radius")
     edge = results.plan.points[point].config.lattice.side // 2
-    fitted = (
-        (by_radius.levels >= SLOPE_FROM) & (by_radius.levels <= edge) & (by_radius.reached > 0)
-    )
+    fitted = (by_radius.levels >= SLOPE_FROM) & (by_radius.levels <= edge) & (by_radius.reached > 0)
     if fitted.sum() < 2:
         return np.nan, np.nan
     slope, intercept = np.polyfit(by_radius.levels[fitted], by_radius.mean_times[fitted], 1)

@@ -1,6 +1,7 @@
 """Estimates a run's peak memory, and refuses what will not fit."""
 
 import math
+from collections.abc import Callable
 
 from epitui.config.schema import Config
 from epitui.config.sweep import sweep_axes
@@ -36,14 +37,16 @@ def check_memory(plan: Plan, threads: int, shards: int = 1) -> None:
     footprint.refuse_beyond_limit(footprint.PROGRAM + sum(parts.values()), where, _REMEDIES[where])
 
 
-def checked_plan(config: Config, threads: int, shards: int = 1) -> Plan:
+def checked_plan(
+    config: Config, threads: int, shards: int = 1, check: Callable[[], None] = lambda: None
+) -> Plan:
     """A plan that fits. Too many replicates are refused before a long sweep is gone through."""
     if "replicates" not in config.sweep:
         points = math.prod(map(len, sweep_axes(config).values()))
         each = _LATTICE_REPLICATE if config.is_lattice else _PATCH_REPLICATE
         least = footprint.PROGRAM + points * (_PER_POINT + each * config.replicates // shards)
         footprint.refuse_beyond_limit(least, "replicates", _REMEDIES["replicates"])
-    plan = Plan(config)
+    plan = Plan(config, check)
     check_memory(plan, threads, shards)
     return plan
 

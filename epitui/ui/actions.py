@@ -154,7 +154,7 @@ def cancel(app: "EpituiApp") -> None:
 def next_view(app: "EpituiApp") -> None:
     from epitui.charts.distributions import distribution_choices
     from epitui.charts.maps import layer_choices
-    from epitui.runs.summary import outputs_of
+    from epitui.charts.sweeps import output_choices
 
     workspace, view, point = app.workspace, app.workspace.view, current_point(app)
     if point is None:
@@ -166,7 +166,7 @@ def next_view(app: "EpituiApp") -> None:
         curves, compartment = _after(pairs, (view.curves, view.compartment))
         workspace.set_view(curves=curves, compartment=compartment)
     elif view.tab == "sweep":
-        workspace.set_view(output=_after(outputs_of(point), view.output))
+        workspace.set_view(output=_after(output_choices(point), view.output))
     elif view.tab == "map":
         workspace.set_view(layer=_after(layer_choices(point), view.layer))
     else:

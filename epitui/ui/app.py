@@ -247,7 +247,8 @@ class EpituiApp(App[None]):
         canvas.display = bool(self.dialogs)
         if self.dialogs:
             dialog = self.dialogs[-1]
-            width = max(min(dialog.widest, self.size.width - 6), 10)
+            is_roomy = dialog.widest + 10 <= self.size.width
+            width = dialog.widest if is_roomy else max(self.size.width - 4, 10)
             height = max(min(dialog.height(width, self.look), self.size.height - 4), 1)
             canvas.styles.width, canvas.styles.height = width + 4, height + 2
             canvas.styles.offset = (

@@ -74,6 +74,10 @@ def _is_random(app: "EpituiApp") -> bool:
     return app.workspace.active.config.is_stochastic
 
 
+def _can_zoom(app: "EpituiApp") -> bool:
+    return not hasattr(app.board.pane and app.board.pane.figure, "points")  # a surface
+
+
 def _has_others(app: "EpituiApp") -> bool:
     return len(app.workspace.runs) > 1
 
@@ -147,7 +151,7 @@ COMMANDS = (
     Command("Charts", "a", "Major outbreaks alone, or all", lambda app: app.workspace.set_view(major_only=not app.workspace.view.major_only), "major", 5, ("time", "distributions"), _is_random),
     Command("Charts", "h", "Heatmap or curves for two swept keys", actions.toggle_surface, "heatmap", 5, ("sweep",), lambda app: _swept_keys(app) > 1),
     Command("Charts", "g", "Plot against w·N̄, ⟨Ψ⟩ or days in quarantine", actions.next_x_axis, tabs=("sweep",), when=_swept_keys),
-    Command("Charts", "+", "Zoom in, about the cursor", _pane("zoom", 1), "zoom", 5, _DRAWN),
+    Command("Charts", "+", "Zoom in, about the cursor", _pane("zoom", 1), "zoom", 5, _DRAWN, _can_zoom),
     Command("Charts", "-", "Zoom out", _pane("zoom", -1), tabs=_DRAWN),
     Command("Charts", "0", "Show everything again", _pane("zoom", 0), tabs=_DRAWN),
 

@@ -39,7 +39,7 @@ class ParameterPanel:
             elif field.key in config.sweep:
                 value = at_point.get(field.key, "…")
                 text = brief(value) if isinstance(value, float) else value_text(value)
-                self.list.texts[field.key] = f"{text} swept"
+                self.list.texts[field.key] = f"{text} (swept)"
                 meaning = "←→ choose the point that the tabs show; Enter edits the sweep."
                 field = replace(field, meaning=meaning, unit="", low=None, choices=())
             fields.append(field)

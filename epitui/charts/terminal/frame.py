@@ -69,7 +69,7 @@ def draw_axes(grid: Grid, top: int, bottom: int, x_label: str, y_ticks: Ticks) -
         grid.set(margin, y, upright, line)
     for place, label in y_ticks:
         y = area.row(place)
-        if grid.rows[min(y, grid.height - 1)][margin : margin + 1] == [(upright, line)]:
+        if grid.character(margin, y) == upright:
             grid.write(max(margin - grid.measure(label), 0), y, label, "dim", room=margin)
             grid.set(margin, y, tee, line)
     grid.write(margin, top + area.rows, corner + level * area.columns, line)
@@ -120,7 +120,7 @@ def draw_pixels(
     else:
         cells = {i: (palette[i][0], Style.parse(palette[i][1])) for i in np.unique(levels).tolist()}
     for y, row in enumerate(levels[:, : max(grid.width - area.left, 0)].tolist(), area.top):
-        if y < grid.height:
+        if y < grid.height and area.left >= 0:
             grid.rows[y][area.left : area.left + len(row)] = [cells[code] for code in row]
 
 

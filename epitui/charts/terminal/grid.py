@@ -27,6 +27,9 @@ class Grid:
                 row[x + 1] = BLANK
             row[x] = character, style
 
+    def character(self, x: int, y: int) -> str | None:
+        return self.rows[y][x][0] if 0 <= x < self.width and 0 <= y < self.height else None
+
     def measure(self, text: str) -> int:
         return cell_len(self.look.text(text))
 

@@ -1,5 +1,6 @@
 """A chart of lines, points or bars."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from epitui.charts.terminal.plotter import Stroke, plot
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
 _MARKER_SPACING = 14  # columns between the markers that tell lines apart
 _INKS = 200
-_MOST_JOINED_POINTS = 80
+_POINT_SPACING = 5
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def draw_chart(grid: Grid, chart: Chart, window: tuple[float, float] | None = No
     # The active run comes first, and so is drawn last; theory lies under everything.
     ordered = sorted(chart.series, key=lambda series: series.kind == "theory")[::-1]
     strokes = [stroke for s in ordered for stroke in _strokes(grid.look, drawn, chart, s)]
+    strokes.sort(key=lambda stroke: stroke.marker in grid.look.markers_in_order)  # those on top
     for column, row, character, ink in plot(strokes, area.columns, area.rows):
         _overprint(grid, area.left + column, area.top + row, character, ink - 1)
     _label_marks(grid, drawn, chart)
@@ -81,7 +83,7 @@ def _legend(look: Look, chart: Chart) -> list[list[Span]]:
             sample = "··"
         elif series.kind == "bars" and series is chart.series[0]:
             sample = "█"
-        elif series.kind != "points" and not _needs_markers(chart):
+        elif series.kind in ("line", "faint") and not _needs_markers(chart):
             sample = "──"
         if name := series.legend_name:
             entries.setdefault(name, [(sample, look.series(series.colour)), (f" {name}", None)])
@@ -174,20 +176,28 @@ def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Str
         middles = (np.arange(columns) + 0.5) / columns
         dots = _at_columns(drawn, series.x, series.y)
         return [Stroke(middles, dots, "'" if look.ascii_only else fine, ink, joined=False)]
+    if series.kind == "scatter" or (series.kind == "points" and chart.x.names):
+        return [*_error_bars(look, drawn, series, ink), Stroke(x, y, marker, ink, joined=False)]
     if series.kind == "points":
         known = np.isfinite(y)
-        is_joined = len(x) <= _MOST_JOINED_POINTS and not chart.x.names
-        line = [Stroke(x[known], y[known], fine, ink)] * is_joined
-        return [*line, *_error_bars(look, drawn, series, ink), Stroke(x, y, marker, ink, False)]
+        # A marker fills its cell, so a crowd of them would hide the curve's shape.
+        crowding = np.count_nonzero((x >= 0) & (x <= 1)) / columns
+        stride = 1 if crowding * len(chart.series) <= 1 else math.ceil(crowding * _POINT_SPACING)
+        marked = slice(series.colour % stride if len(x) > stride else 0, None, stride)
+        return [
+            Stroke(x[known], y[known], fine, ink),
+            *_error_bars(look, drawn, series, ink),
+            Stroke(x[marked], y[marked], marker, ink, joined=False),
+        ]
     if series.kind == "bars":
         is_filled = series is chart.series[0]
         shown = np.where(series.y > 0, y, np.nan)
         return [] if is_filled else [Stroke(x, shown, marker, ink, joined=False)]
-    if series.kind == "faint":
-        stride = max(len(x) // columns, 1)
-        return [Stroke(x[::stride], y[::stride], marker if look.ascii_only else fine, ink)]
-    strokes = [Stroke(x, y, fine, ink)]
-    if _needs_markers(chart):
+    stride = max(len(x) // columns, 1) if series.kind == "faint" else 1
+    strokes = [Stroke(x[::stride], y[::stride], fine, ink)]
+    # One curve of a faint family carries the markers.
+    leader = next(each for each in chart.series if each.colour == series.colour)
+    if _needs_markers(chart) and (series.kind == "line" or series is leader):
         spacing = 2 if look.ascii_only else _MARKER_SPACING
         spots = np.arange((3 + 3 * series.colour) % spacing, columns, spacing)
         heights = _at_columns(drawn, series.x, series.y)[spots]

@@ -23,7 +23,8 @@ _VIRIDIS = (
 )  # fmt: skip
 # Left to itself, a terminal of 256 colours rounds viridis to steps that are not in order.
 _VIRIDIS_256 = (
-    "#5f005f", "#5f0087", "#005f87", "#008787", "#00af87", "#5fd75f", "#afd700", "#ffff00",
+    "#5f005f", "#5f0087", "#005f87", "#005faf", "#008787", "#00af87", "#5faf5f", "#5fd75f",
+    "#afd700", "#d7d700", "#ffff00",
 )  # fmt: skip
 _ROLES = {  # dark, light, 16 colours, no colour
     "dim": ("#9e9e9e", "#626262", "default", ""),
@@ -87,9 +88,12 @@ class Look:
         )
         return Style.parse(colours[index % len(colours)])
 
+    @property
+    def markers_in_order(self) -> str:
+        return "o#^x+v@" if self.ascii_only else "●■▲◆×▼+"
+
     def marker(self, index: int) -> str:
-        markers = "o#^x+v@" if self.ascii_only else "●■▲◆×▼+"
-        return markers[index % len(markers)]
+        return self.markers_in_order[index % len(self.markers_in_order)]
 
     @property
     def has_pixels(self) -> bool:

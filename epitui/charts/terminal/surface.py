@@ -24,12 +24,21 @@ def cell_text(axis: Axis, value: float) -> str:
 
 
 def _ticks(axis: Axis, values: Floats, most: int) -> Ticks:
-    """Each value has a cell of the same size; a stride that ends on the last one is preferred."""
+    """Each value has a cell of the same size. The ticks are those with the roundest values."""
+    labels = [cell_text(axis, value) for value in values.tolist()]
     least = -(-len(values) // max(most, 1))
-    strides = range(least, 2 * least + 1)
-    stride = next((each for each in strides if (len(values) - 1) % each == 0), least)
-    chosen = range(0, len(values), stride)
-    return [((index + 0.5) / len(values), cell_text(axis, values[index])) for index in chosen]
+    options = [
+        range(first, len(values), stride)
+        for stride in range(least, min(2 * least, least + 8) + 1)
+        for first in range(min(stride, len(values), 8))
+    ]
+
+    def digits(chosen: range) -> float:
+        total = sum(len(labels[index].replace(".", "").strip("0")) or 1 for index in chosen)
+        return total / len(chosen) + (len(chosen) < min(3, len(values), most))
+
+    chosen = options[0] if axis.names else min(options, key=digits)
+    return [((index + 0.5) / len(values), labels[index]) for index in chosen]
 
 
 def draw_surface(grid: Grid, surface: Surface) -> tuple[Area, int]:

@@ -145,6 +145,9 @@ def _run_batch(
 ) -> None:
     state, first_slope = pointer(stages.state), pointer(stages.slopes)
     infected = pointer(stages.totals[len(scenario.infected)])
+    people = 0.0
+    for size in scenario.sizes:
+        people += size
     adaptive = len(tableau.errors) > 0
     for index in range(batch.replicates):
         first_patch = begin(scenario, batch, index)[1]
@@ -185,7 +188,7 @@ def _run_batch(
                     outcome[out.STOP] = out.DIVERGED
                     return
             fit_totals(scenario, layout, tableau, stages, step)
-            if not abs(value_at(infected, 1.0)) < math.inf:
+            if not abs(value_at(infected, 1.0)) <= 2 * people:
                 outcome[out.STOP] = out.DIVERGED
                 return
 

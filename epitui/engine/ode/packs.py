@@ -106,6 +106,9 @@ subtract = operation(_binary, lambda builder, a, b: builder.fsub(a, b))
 multiply = operation(_binary, lambda builder, a, b: builder.fmul(a, b))
 divide = operation(_binary, lambda builder, a, b: builder.fdiv(a, b))
 larger = operation(_binary, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+where_positive = operation(  # the second where the first is above 0, else 0
+    _binary, lambda b, x, y: b.select(b.fcmp_ordered(">", x, _VECTOR(None)), y, _VECTOR(None))
+)
 magnitude = operation(_pack(_pack), lambda b, x: call_llvm(b, f"llvm.fabs.v{WIDTH}f64", x))
 multiply_add = operation(
     _pack(_pack, _pack, _pack), lambda b, *xs: call_llvm(b, f"llvm.fma.v{WIDTH}f64", *xs)

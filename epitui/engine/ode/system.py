@@ -109,8 +109,8 @@ def _local_slopes(
                     present = packs.multiply(present, load(pointer(flows.is_open), block * WIDTH))
                 infectious = packs.multiply_add(spread(weights[compartment]), present, infectious)
             store(change, compartment * WIDTH, zero)
-        # Rounding may leave a patch a hair below zero, which must not grow.
-        force = packs.divide(packs.larger(infectious, zero), packs.larger(size, spread(1e-200)))
+        # Rounding, or a stage within a long step, may leave a patch below zero. That must not grow.
+        force = packs.where_positive(size, packs.divide(packs.larger(infectious, zero), size))
         staying = packs.subtract(zero, load(pointer(flows.leaving), block * WIDTH))
         for index in range(len(scenario.travellers)):
             at = travellers[index] * WIDTH

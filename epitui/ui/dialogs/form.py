@@ -29,7 +29,7 @@ def section_fields(section: Section) -> list[FormField]:
 class Form(Dialog):
     """A subclass gives `fields`, `change` and `push`. The last two may raise InputError."""
 
-    widest = 68
+    widest = 66
 
     def __init__(self, title: str, show: Callable[[Dialog], None], first: str = "") -> None:
         self.title, self._show = title, show

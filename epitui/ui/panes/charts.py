@@ -34,8 +34,8 @@ def _value_text(series: Series, x: float) -> str:
         return brief(float(np.interp(x, series.x, series.y, left=np.nan)))
     value = series.y[index]
     if series.low is None or series.high is None or series.kind == "bars":
-        return brief(value, 4 if series.kind == "points" else 3)
-    if series.kind == "points":
+        return brief(value, 4 if series.points else 3)
+    if series.kind != "line":
         return with_error(value, series.high[index] - value)
     return f"{brief(value)} ({brief(series.low[index])}–{brief(series.high[index])})"
 
@@ -90,8 +90,8 @@ class ChartPane(Pane):
         x, area = float(series.x[index]), drawn.area
         along, up = float(drawn.x.place(x)), float(drawn.y.place(series.y[index]))
         if -1e-9 <= along <= 1 + 1e-9:
-            for y in range(area.top, min(area.top + area.rows, grid.height)):
-                if "".join(c for c, _ in grid.rows[y][area.column(along) :][:1]) == " ":
+            for y in range(area.top, area.top + area.rows):
+                if grid.character(area.column(along), y) == " ":
                     grid.write(area.column(along), y, "│", "dim")
             if up == up:
                 grid.write(area.column(along), area.row(up), "+", "cursor")

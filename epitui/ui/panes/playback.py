@@ -1,5 +1,6 @@
 """The map tab: one outbreak, played back."""
 
+import threading
 import time
 from typing import Any
 
@@ -28,6 +29,7 @@ class MapPane(Pane):
         self._is_chosen = False
         self._times: Floats = np.zeros(1)
         self._frame, self._drawn_at = 0.0, time.monotonic()
+        self._clock = threading.Lock()  # keys and the painter both move the frame
         self._zoom = 0
         self._site: tuple[int, int] | None = None
         self._patch: int | None = None
@@ -35,13 +37,15 @@ class MapPane(Pane):
         self._bar = 0, 0, 1  # its row, first column and length
 
     def toggle(self) -> None:
-        if not self.is_animated and self._frame >= len(self._times) - 1:
-            self._frame = 0
-        self.is_animated, self._drawn_at = not self.is_animated, time.monotonic()
+        with self._clock:
+            if not self.is_animated and self._frame >= len(self._times) - 1:
+                self._frame = 0
+            self.is_animated, self._drawn_at = not self.is_animated, time.monotonic()
 
     def step(self, frames: int) -> None:
-        self.is_animated = False
-        self._frame = min(max(int(self._frame) + frames, 0), len(self._times) - 1)
+        with self._clock:
+            self.is_animated = False
+            self._frame = min(max(int(self._frame) + frames, 0), len(self._times) - 1)
 
     def scrub(self, direction: int) -> None:
         self.step(direction * max(len(self._times) // 10, 1))
@@ -71,6 +75,17 @@ class MapPane(Pane):
                 self._restart(replicate)
         return self._replicate
 
+    def _advance(self, times: Floats) -> float:
+        """Frames are skipped where the link is slow, so that a playback takes the same time."""
+        with self._clock:
+            now = time.monotonic()
+            if self.is_animated:
+                speed = max(len(times) / _PLAY_SECONDS, _SLOWEST_FRAMES_A_SECOND)
+                self._frame += speed * min(now - self._drawn_at, _LONGEST_STRIDE_SECONDS)
+                self.is_animated = self._frame < len(times) - 1
+            self._times, self._frame, self._drawn_at = times, min(self._frame, len(times) - 1), now
+            return float(times[int(self._frame)])
+
     def draw(self, grid: Grid, scene: Scene) -> None:
         run = scene.runs[0]
         replicate = self._follow(run)
@@ -78,14 +93,7 @@ class MapPane(Pane):
             self.figure, self.is_animated = None, False
             grid.write_centred("Waiting for the first outbreak…")
             return
-        self._times = times = maps.frame_times(run, replicate)
-        now = time.monotonic()
-        if self.is_animated:
-            speed = max(len(times) / _PLAY_SECONDS, _SLOWEST_FRAMES_A_SECOND)
-            self._frame += speed * min(now - self._drawn_at, _LONGEST_STRIDE_SECONDS)
-            self.is_animated = self._frame < len(times) - 1
-        self._frame, self._drawn_at = min(self._frame, len(times) - 1), now
-        moment = float(times[int(self._frame)])
+        moment = self._advance(maps.frame_times(run, replicate))
         layer = scene.view.layer if scene.view.layer in maps.layer_choices(run.where) else "state"
         self.figure = figure = maps.map_figure(run, replicate, moment, layer)
         picture = Grid(grid.width, grid.height - 2, grid.look)

@@ -26,7 +26,7 @@ _PATCH_COLUMNS = {
 }
 _LEFT_OUT_IF_NARROW = ("degree", "reached")
 _NARROW = 66
-_RESCAN_SECONDS = 2.0
+_RESCAN_SECONDS = 1.0
 
 
 class TablePane(Pane):
@@ -176,13 +176,14 @@ class RunsPane(TablePane):
         self._scanned_at = 0.0
 
     def draw(self, grid: Grid, scene: Scene) -> None:
-        if time.monotonic() - self._scanned_at > _RESCAN_SECONDS:
+        is_fresh = time.monotonic() - self._scanned_at > _RESCAN_SECONDS
+        if is_fresh:
             chosen, runs = self.selected, kept.known_runs()
             paths = [run.path for run in runs]
             self._runs, self._scanned_at = runs, time.monotonic()
             self.row = paths.index(chosen.path) if chosen and chosen.path in paths else 0
         runs = self._runs
-        self.is_animated = any(run.status and run.status.is_active for run in runs)
+        self.is_animated = not is_fresh or any(run.status and run.status.is_active for run in runs)
         if not runs:
             grid.write_centred(
                 "No runs on disk yet. One that takes more than a few seconds is kept here by "

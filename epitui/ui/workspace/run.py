@@ -76,8 +76,7 @@ class Run:
     def prepare(self, threads: int) -> "Results":
         """Checks the config and loads what is on disk. Too slow for the app's thread."""
         from epitui.runs.folder import RunFolder
-        from epitui.runs.memory import check_memory
-        from epitui.runs.plan import Plan
+        from epitui.runs.memory import checked_plan
         from epitui.runs.results import Results
         from epitui.ui.workspace.kept import Keeper, kept_path
 
@@ -85,8 +84,7 @@ class Run:
             if self.is_dropped:
                 raise Superseded
 
-        plan = Plan(self.config, check)
-        check_memory(plan, threads)
+        plan = checked_plan(self.config, threads, check=check)
         results, folder = Results(plan), None
         if self.entry.folder:
             folder = RunFolder.open(self.entry.folder)

@@ -1,0 +1,208 @@
+"""The app in a real pseudo-terminal of 120×40, while the engine fills every core."""
+
+import json
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+import epitui
+from benchmarks.measuring import Row, ms
+from tests.terminal import Terminal
+
+SIZE = 120, 40
+RIGHT, LEFT, UP, DOWN = "\x1b[C", "\x1b[D", "\x1b[A", "\x1b[B"
+BRAILLE = re.compile(rb"\xe2[\xa0-\xa3]")
+LONG = {"model": "shir", "replicates": 10**6, "curves": 20_000}  # its chart keeps changing
+_EMPTY_APP = (
+    "from textual.app import App; from textual.widgets import Static\n"
+    "class Empty(App):\n    def compose(self): yield Static('transmission')\nEmpty().run()"
+)
+_COMPILE = (
+    "import time; start = time.perf_counter()\n"
+    "from epitui.runs.computing import warm_up; import sys\n"
+    "warm_up(sys.argv[1]); print(time.perf_counter() - start)"
+)
+
+
+def word(text: str) -> re.Pattern:
+    return re.compile(re.escape(text.encode()))
+
+
+@contextmanager
+def opened(config: dict, *options: str) -> Iterator[Terminal]:
+    with tempfile.TemporaryDirectory() as home:
+        path = Path(home) / "config.json"
+        path.write_text(json.dumps(config))
+        with Terminal(
+            path, *options, size=SIZE, EPITUI_HOME=home, COLORTERM="truecolor"
+        ) as terminal:
+            terminal.await_bytes(BRAILLE)
+            yield terminal
+
+
+def seconds_until(terminal: Terminal, keys: str, pattern: re.Pattern) -> float:
+    start = time.perf_counter()
+    terminal.send(keys)
+    terminal.await_bytes(pattern)
+    return time.perf_counter() - start
+
+
+def _first_frame(**how) -> float:
+    with tempfile.TemporaryDirectory() as empty:
+        folders = {"EPITUI_HOME": empty, "EPITUI_CACHE_DIR": empty}
+        with Terminal(size=SIZE, **how, **folders) as terminal:
+            terminal.await_bytes(word("transmission"))
+            return time.perf_counter() - terminal.started
+
+
+def starting() -> Iterator[Row]:
+    pairs = [
+        (_first_frame(), _first_frame(program=(sys.executable, "-c", _EMPTY_APP))) for _ in range(9)
+    ]
+    ours, empty = np.median(pairs, axis=0)
+    ratio = statistics.median(a / b for a, b in pairs)
+    yield Row(
+        "First frame, cold cache",
+        f"{ms(ours)}; empty Textual app {ms(empty)}",
+        ratio,
+        limit=2,
+        at_least=False,
+    )
+    with tempfile.TemporaryDirectory() as empty:
+        with Terminal(size=SIZE, EPITUI_HOME=empty, EPITUI_CACHE_DIR=empty) as terminal:
+            terminal.await_bytes(BRAILLE)
+            seconds = time.perf_counter() - terminal.started
+        yield Row(
+            "First curve, cold cache", "from the command to the chart", seconds, " s", 10, False
+        )
+        for engine in ("ode", "lattice"):
+            environment = os.environ | {"EPITUI_CACHE_DIR": empty}
+            command = [sys.executable, "-c", _COMPILE, engine]
+            seconds = float(subprocess.check_output(command, env=environment))
+            yield Row(f"Cold compile, {engine}", "with importing numba", seconds, " s", 10, False)
+
+
+def responding() -> Iterator[Row]:
+    with opened(LONG) as terminal:
+        terminal.listen(2)
+        delays = []
+        for number in range(200):
+            key, help_word = (UP, "Infections") if number % 2 else (DOWN, "latent")
+            delays.append(seconds_until(terminal, key, word(help_word)))
+            terminal.listen(0.047)
+        yield Row(
+            "Key to repaint",
+            "95th percentile of 200",
+            1e3 * np.quantile(delays, 0.95),
+            " ms",
+            50,
+            False,
+        )
+        delays = []
+        for _ in range(10):
+            delays.append(seconds_until(terminal, "x", word("stopped")))
+            seconds_until(terminal, " ", word("left"))
+            terminal.listen(0.5)
+        yield Row("Cancel", "the slowest of 10", 1e3 * max(delays), " ms", 300, False)
+    delays = []
+    for _ in range(5):
+        with opened(LONG) as terminal:
+            terminal.listen(3)
+            start = time.perf_counter()
+            terminal.send("q")
+            terminal.await_exit()
+            delays.append(time.perf_counter() - start)
+    yield Row("Quit, keeping the run", "the slowest of 5", 1e3 * max(delays), " ms", 300, False)
+    configs = {"shir": {}, "sihrd": {}, "lattice": {}, "shir by ODE": {"method": "ode"}}
+    for name, config in configs.items():
+        with opened({"model": name.split()[0], **config}) as terminal:
+            terminal.listen(2)
+            delays = []
+            for number in range(20):
+                start = time.perf_counter()
+                terminal.send(LEFT if number % 2 else RIGHT)
+                terminal.await_bytes(word("▸"))  # the edit itself, which also clears the chart
+                if not BRAILLE.search(terminal.output, terminal.output.rfind("▸".encode())):
+                    terminal.await_bytes(BRAILLE)
+                delays.append(time.perf_counter() - start)
+                terminal.listen(0.3)
+            yield Row(
+                f"Edit to new curve, {name}",
+                "95th percentile of 20",
+                1e3 * np.quantile(delays, 0.95),
+                " ms",
+                200,
+                False,
+            )
+
+
+def throughput() -> Iterator[Row]:
+    config, shares = {"model": "shir", "replicates": 8000}, []
+    with opened(config) as terminal:
+        terminal.await_bytes(word("done"))
+        terminal.listen(3)
+        epitui.run(config | {"replicates": 1})
+        for _ in range(5):
+            in_app = seconds_until(terminal, "n", word("done"))
+            start = time.perf_counter()
+            epitui.run(config)
+            shares.append((time.perf_counter() - start) / in_app)
+            terminal.listen(0.1)
+    yield Row(
+        "Throughput with the app open",
+        "share of the headless run's",
+        100 * statistics.median(shares),
+        "%",
+        80,
+    )
+
+
+def _cpu_seconds(terminal: Terminal) -> float:
+    tasks = Path(f"/proc/{terminal.process.pid}/task").glob("*/schedstat")
+    return sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
+
+
+def sending() -> Iterator[Row]:
+    for options, limit in (((), 50), (("--low-bandwidth",), 10)):
+        name = ", low bandwidth" * bool(options)
+        with opened(LONG, *options) as terminal:
+            seconds_until(terminal, "v", word("susceptible"))
+            terminal.listen(0.5)
+            yield Row(
+                f"Live run{name}",
+                "all compartments, 8 s",
+                terminal.listen(8) / 8e3,
+                " kB/s",
+                limit,
+                False,
+            )
+        with opened({"model": "lattice"}, *options) as terminal:
+            terminal.listen(2)
+            seconds_until(terminal, "3", word("playing"))
+            terminal.listen(0.5)
+            yield Row(
+                f"Lattice playback{name}", "8 s", terminal.listen(8) / 8e3, " kB/s", limit, False
+            )
+    with opened({"model": "shir"}) as terminal:
+        terminal.listen(8)
+        before = _cpu_seconds(terminal)
+        yield Row("Idle", "sent in 10 s", terminal.listen(10), " bytes", 0, False)
+        yield Row(
+            "Idle", "share of one CPU", 10 * (_cpu_seconds(terminal) - before), "%", 0.5, False
+        )
+
+
+def rows() -> Iterator[Row]:
+    for engine in ({"model": "shir"}, {"model": "shir", "method": "ode"}, {"model": "lattice"}):
+        epitui.run(engine | {"replicates": 1})  # so that the app finds them compiled
+    for part in (starting, responding, throughput, sending):
+        yield from part()

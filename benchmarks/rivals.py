@@ -1,0 +1,53 @@
+"""The lattice in two packaged simulators, which the `rivals` extra installs.
+
+Each function builds the lattice, and returns one that runs an outbreak and gives its size.
+"""
+
+import itertools
+from collections.abc import Callable
+
+import networkx
+import numpy as np
+
+# Long enough for nearly every outbreak to end; epiworld has no rule to stop at extinction.
+_EPIWORLD_DAYS = 450
+
+
+def _graph(side: int) -> networkx.Graph:
+    return networkx.convert_node_labels_to_integers(networkx.grid_2d_graph(side, side))
+
+
+def epiworld(side: int, p_infect: float, p_recover: float) -> Callable[[], int]:
+    from epiworldpy import epimodels
+
+    model = epimodels.ModelSIR("sir", 1.5 / side**2, p_infect, p_recover)  # one case, anywhere
+    model.agents_from_edgelist(*zip(*_graph(side).edges, strict=True), side**2, False)
+    model.verbose_off()
+    seeds = itertools.count(1)
+
+    def outbreak() -> int:
+        model.run(_EPIWORLD_DAYS, next(seeds))
+        return side**2 - int(model.get_db().get_today_total()["counts"][0])
+
+    return outbreak
+
+
+def eon(side: int, p_infect: float, p_recover: float) -> Callable[[], int]:
+    import EoN
+
+    graph, rng = _graph(side), np.random.default_rng(1)
+
+    def delays(_node: int, neighbours: list[int]) -> tuple[dict[int, int], float]:
+        drawn = rng.geometric(p_infect, len(neighbours)).tolist()
+        return dict(zip(neighbours, drawn, strict=True)), rng.geometric(p_recover)
+
+    def outbreak() -> int:
+        course = EoN.fast_nonMarkov_SIR(
+            graph, trans_and_rec_time_fxn=delays, initial_infecteds=[side**2 // 2]
+        )
+        return int(course[-1][-1])
+
+    return outbreak
+
+
+LATTICE = {"epiworldpy": epiworld, "EoN": eon}

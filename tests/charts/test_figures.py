@@ -1,0 +1,106 @@
+"""The numbers on a chart are the run's."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from epitui.charts import maps
+from epitui.charts.distributions import distribution_chart
+from epitui.charts.model import RECOVERED, Shown
+from epitui.charts.naming import run_names
+from epitui.charts.saving import save_figure
+from epitui.charts.sweeps import sweep_figure
+from epitui.charts.time_course import time_chart
+from epitui.config.parsing import parse_config
+from epitui.studies.view import View
+from tests.support import run
+
+SMALL = {"model": "shir", "population": {"patches": 50}, "replicates": 60}
+LATTICE = {"model": "lattice", "population": {"side": 31}, "replicates": 200}
+SWEEP = {"parameters.beta": [0.4, 0.7, 1.0], "parameters.w": [0.01, 0.1]}
+
+
+def test_the_time_chart_shows_the_quantiles_of_the_curves():
+    results = run(SMALL)
+    (series,) = time_chart([Shown(results)], View()).series
+    at_20 = [curve[min(20, len(curve) - 1), 1:3].sum() for curve in results.curves(0)[0].values()]
+    drawn = [series.low[20], series.y[20], series.high[20]]
+    assert drawn == pytest.approx(np.quantile(at_20, [0.05, 0.5, 0.95]))
+
+
+def test_curves_and_the_surface_hold_the_summary():
+    results = run({**SMALL, "sweep": SWEEP})
+    expected = np.array([results.summary(point)["attack_ratio"] for point in range(6)]).reshape(
+        3, 2
+    )
+    slow, fast, theory = sweep_figure([Shown(results)], View()).series
+    assert (slow.name, fast.name, theory.name) == ("w 0.01", "w 0.1", "theory")
+    assert (np.column_stack([slow.y, fast.y]) == expected).all()
+    assert fast.high[2] - fast.y[2] == pytest.approx(results.summary(5)["attack_ratio_se"])
+    assert theory.y[2] == pytest.approx(0.743, abs=5e-4)
+    assert (sweep_figure([Shown(results)], View(surface=True)).values == expected.T).all()
+
+
+@pytest.mark.parametrize("which", ["size", "duration", "radius"])
+@pytest.mark.parametrize("log_bins", [False, True])
+def test_a_histogram_counts_every_replicate_once(which, log_bins):
+    results = run(LATTICE)
+    (bars,) = distribution_chart(
+        [Shown(results)], View(distribution=which, log_bins=log_bins)
+    ).series
+    on_axis = (results.outcomes(0)["radius"] > 0).mean() if which == "radius" and log_bins else 1
+    assert bars.y.sum() == pytest.approx(on_axis)
+
+
+def test_the_last_frame_of_the_lattice_is_its_final_size():
+    shown = Shown(run(LATTICE))
+    replicate = maps.shown_replicate(shown)
+    sites = maps.map_figure(shown, replicate, maps.frame_times(shown, replicate)[-1], "state")
+    assert (
+        (sites.states == RECOVERED).sum() == shown.results.outcomes(0)["infections"][replicate] > 10
+    )
+
+
+def test_the_map_marks_cities_in_quarantine():
+    shown = Shown(run({"model": "sihrd", "method": "ode", "quarantine": {"rule": "sum"}}))
+    closed = [
+        maps.map_figure(shown, 0, time, "state").closed.sum() for time in maps.frame_times(shown, 0)
+    ]
+    assert closed[-1] == 0 < max(closed)
+
+
+def test_runs_are_named_by_what_differs():
+    base = {"model": "shir"}
+    others = [
+        {"model": "sir"},
+        {**base, "stop": {"threshold": 1}},
+        {**base, "sweep": {"seed": [1, 2]}},
+    ]
+    names = run_names([parse_config(config) for config in (base, *others)], 0)
+    assert names[1:] == ["sir, γ 0.25", "threshold 1", "seed swept"]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "txt", "svg"])
+def test_every_kind_of_figure_is_saved_with_its_labels(suffix, tmp_path):
+    swept, lattice = Shown(run({**SMALL, "sweep": SWEEP})), Shown(run(LATTICE))
+    figures = [
+        (sweep_figure([swept], View()), "transmission"),
+        (sweep_figure([swept], View(surface=True)), "attack ratio"),
+        (distribution_chart([lattice], View()), "share of replicates"),
+        (maps.map_figure(lattice, 0, 5, "p_recovery"), "P_R"),
+        (maps.map_figure(swept, 0, 0, "arrival"), "rrival"),
+    ]
+    for figure, label in figures:
+        save_figure(figure, tmp_path / f"figure.{suffix}")
+        assert label in (tmp_path / f"figure.{suffix}").read_text(encoding="utf-8")
+
+
+def test_a_charts_data_reads_back(tmp_path):
+    chart = time_chart([Shown(run(SMALL))], View(curves="compartments"))
+    save_figure(chart, tmp_path / "chart.csv")
+    with (tmp_path / "chart.csv").open(encoding="utf-8") as file:
+        latent = [
+            float(row["people"]) for row in csv.DictReader(file) if row["series"] == "H latent"
+        ]
+    assert latent == chart.series[1].y.tolist()

@@ -1,0 +1,206 @@
+import threading
+
+import pytest
+
+from epitui.charts.model import Surface
+from epitui.runs import jobs
+from epitui.ui.commands import COMMANDS
+from epitui.ui.dialogs.opening import study_setup
+from epitui.ui.workspace import run as run_module
+from tests.ui.driving import SMALL, opened
+
+ENDLESS = {**SMALL, "replicates": 5_000_000}
+
+
+async def test_theory_follows_a_nudge():
+    async with opened(SMALL) as user:
+        await user.press("left", "left")
+        screen = await user.settle()
+        assert user.config.parameters["beta"] == 0.9
+        assert "R0 3.60" in screen and "final size 0.970" in screen
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "explanation"),
+    [
+        ("parameters.beta", "-1", "is negative"),
+        ("parameters.beta", "nan", "not a finite number"),
+        ("parameters.beta", "[red]x", '"[red]x" is not a number'),
+        ("parameters.gamma", "2", "Set `step` to 0.5 or less"),
+        ("start.patch", "nowhere", "no patch is labelled"),
+        ("replicates", "1.5", "whole number"),
+    ],
+)
+async def test_a_bad_value_is_marked_and_the_last_result_stays(key, text, explanation):
+    async with opened(SMALL) as user:
+        await user.settle()
+        good, chart = user.workspace.active, user.words("stage")
+        await user.set(key, text)
+        screen = await user.settle()
+        assert explanation in user.words("parameters")
+        assert any("!" in line[:3] and text in line for line in screen.splitlines())
+        assert user.workspace.active is good and "last good result" in user.words("progress")
+        await user.press("escape")
+        await user.settle()
+        assert user.words("stage") == chart and explanation not in user.words("parameters")
+
+
+async def test_a_refused_edit_runs_once_another_field_allows_it():
+    async with opened(SMALL) as user:
+        await user.set("parameters.gamma", "2")
+        await user.settle()
+        await user.press("!")
+        await user.settle()
+        assert (user.config.parameters["gamma"], user.config.step) == (2, 0.5)
+
+
+async def test_no_result_stands_under_new_parameters(monkeypatch):
+    async with opened(SMALL) as user:
+        assert "attack" in await user.settle()
+        gate, prepare = threading.Event(), run_module.Run.prepare
+        monkeypatch.setattr(run_module.Run, "prepare", lambda *a: gate.wait() and prepare(*a))
+        await user.press("right")
+        screen = user.screen()
+        gate.set()
+        assert "1.1" in screen
+        assert not any(stale in screen for stale in ("attack", "ΣH+I", "R0 4.00"))
+
+
+async def test_an_edit_cancels_the_run_before_it():
+    async with opened(ENDLESS) as user:
+        await user.until(lambda: user.workspace.active.state == "running")
+        old = user.workspace.active.job
+        await user.press("right")
+        await user.until(lambda: old.has_ended)
+        assert old.progress().state == "cancelled"
+
+
+async def test_pause_resume_and_cancel():
+    async with opened(ENDLESS) as user:
+        await user.until(lambda: " left" in user.screen())
+        results = user.workspace.active.results
+        await user.press(" ")
+        assert "paused" in await user.settle()
+        done = results.done
+        await user.press(" ")
+        await user.until(lambda: results.done > done + 1000)
+        await user.press("x")
+        assert "stopped" in await user.settle()
+        assert 0 < results.done < 5_000_000 and "attack" in user.words("progress")
+
+
+async def test_the_app_answers_while_compiling(monkeypatch):
+    compiled = threading.Event()
+    monkeypatch.setattr(jobs, "is_warm", lambda engine: compiled.is_set())
+    monkeypatch.setattr(jobs, "warm_up", lambda engine: compiled.wait())
+    async with opened(SMALL) as user:
+        await user.press("right")
+        await user.until(lambda: "Compiling" in user.screen() and "R0 4.40" in user.screen())
+        compiled.set()
+        assert "40/40" in await user.settle()
+
+
+async def test_pins_are_named_by_what_differs_and_undo_takes_each_step_back():
+    async with opened(SMALL) as user:
+        await user.settle()
+        await user.press("p", "left")
+        await user.settle()
+        await user.press("m")
+        await user.settle()
+        names = [series.name for series in user.figure.series]
+        assert names == ["β 0.95, monte-carlo", "β 1", "ode"]
+        await user.press("u", "u", "u")
+        await user.settle()
+        assert (len(user.workspace.runs), user.config.parameters["beta"]) == (1, 1)
+        await user.press("U", "U")
+        await user.settle()
+        assert [run.config.parameters["beta"] for run in user.workspace.runs] == [1, 0.95]
+
+
+async def test_major_outbreaks_can_be_shown_alone():
+    async with opened(SMALL) as user:
+        await user.settle()
+        assert user.figure.series[0].low.max() == 1  # over 5% die out at once
+        await user.press("a")
+        await user.settle()
+        assert user.figure.series[0].low.max() > 100
+
+
+async def test_a_study_stays_editable_and_resets():
+    async with opened(SMALL) as user:
+        await user.press("b")
+        await user.type("kudo-4b")
+        await user.press("right")
+        await user.settle()
+        assert user.config.parameters["beta"] == 0.25
+        await user.press("r")
+        await user.settle()
+        assert user.workspace.setup() == study_setup("kudo-4b")[0]
+
+
+async def test_a_surface_is_read_by_the_cursor_and_a_point_opens():
+    sweep = {"parameters.beta": [0.5, 1], "parameters.w": {"from": 0.1, "to": 0.6, "points": 6}}
+    async with opened({**SMALL, "sweep": sweep}) as user:
+        await user.press("2", "tab")
+        await user.settle()
+        await user.press("left", "up")
+        screen = await user.settle()
+        assert isinstance(user.figure, Surface)
+        assert f"β 0.5, w 0.2: {user.summary(1)['attack_ratio']:.3f}" in screen
+        await user.press("enter")
+        await user.settle()
+        assert not user.config.sweep
+        assert (user.config.parameters["beta"], user.config.parameters["w"]) == (0.5, 0.2)
+
+
+async def test_the_cursor_reads_a_curve_and_zooms_time():
+    async with opened({"model": "sir", "method": "ode", "population": {"patches": 50}}) as user:
+        await user.press("tab")
+        await user.settle()
+        curve = user.figure.series[0]
+        assert f"{curve.y.max():,.0f}" in user.words("stage")
+        await user.press("+", "+")
+        await user.settle()
+        low, high = user.app.board.pane.window
+        assert low < curve.x[curve.y.argmax()] < high
+        assert high - low == pytest.approx(curve.x[-1] / 4)
+
+
+async def test_a_schedule_is_edited_marked_and_swept():
+    async with opened({**SMALL, "method": "ode", "replicates": 1}) as user:
+        await user.press("c")
+        await user.set("schedule.0.start", "10")
+        await user.settle()
+        assert [(mark.x, mark.label) for mark in user.figure.marks] == [(10, "β 0.5"), (60, "β 1")]
+        await user.go_to("schedule.0.value")
+        await user.press("s", "enter")
+        await user.settle()
+        assert list(user.config.sweep) == ["schedule.0.value"]
+        await user.press("C")
+        await user.settle()
+        assert not user.config.schedule and not user.config.sweep
+
+
+async def test_the_palette_offers_every_command():
+    async with opened(SMALL) as user:
+        await user.press("ctrl+p")
+        assert len(user.app.dialogs[-1].matches) == len(COMMANDS) - 1  # all but itself
+        await user.type("new seed")
+        await user.settle()
+        assert user.config.seed != 1
+
+
+async def test_help_explains_the_current_model():
+    async with opened({"model": "sihrd", "replicates": 1}, (140, 45)) as user:
+        await user.press("?")
+        screen = await user.settle()
+        assert "H ──ξ──▶ D" in screen and "dH/dt = θ·I − α·H − ξ·H" in screen
+        assert "H with symptoms" in screen
+
+
+async def test_an_engine_error_is_shown_and_its_config_saved(monkeypatch, private_home):
+    monkeypatch.setattr(jobs, "compute", lambda *_: 1 / 0)
+    async with opened(SMALL, (140, 45)) as user:
+        await user.settle()
+        assert "The engine failed: ZeroDivisionError" in user.words("progress")
+        assert '"patches": 50' in (private_home / "failed.json").read_text()

@@ -1,0 +1,179 @@
+"""Runs on disk: what the app keeps, saves, follows and deletes."""
+
+import csv
+
+import pytest
+
+import epitui
+from epitui.config.parsing import parse_config
+from epitui.runs.folder import RunFolder
+from epitui.ui.dialogs.opening import file_setup
+from epitui.ui.workspace import kept
+from tests.ui.driving import SMALL, opened
+
+
+@pytest.fixture
+def every_run_is_long(monkeypatch):
+    monkeypatch.setattr(kept, "LONG_SECONDS", 0)
+
+
+async def test_a_long_run_is_kept_and_offered_again(every_run_is_long):
+    async with opened({**SMALL, "replicates": 5_000_000}) as user:
+        await user.until(lambda: " left" in user.screen())
+        await user.press("x")
+        await user.settle()
+        done = user.workspace.active.results.done
+        await user.press("q")
+    async with opened() as user:
+        await user.until(lambda: "Carry on" in user.screen())
+        await user.press("enter")
+        await user.until(lambda: user.workspace.active.job)
+        assert user.config.replicates == 5_000_000
+        assert user.workspace.active.results.done >= done
+
+
+async def test_quitting_with_nothing_unfinished_asks_nothing_next_time():
+    async with opened(SMALL) as user:
+        await user.press("right")
+        await user.settle()
+        await user.press("q")
+    async with opened() as user:
+        assert not user.app.dialogs
+        await user.press(":")
+        await user.type("last session")
+        assert user.config.parameters["beta"] == 1.1
+
+
+async def test_kept_runs_are_bounded_and_never_displace_saved_ones(
+    every_run_is_long, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(kept, "MOST_RUNS", 2)
+    async with opened(SMALL) as user:
+        await user.settle()
+        await user.press("e")
+        await user.set("kind", "run folder")
+        await user.press("end", "enter")
+        await user.settle()
+        await user.press("escape")
+        for _ in range(4):
+            await user.press("right")
+            await user.settle()
+    runs = kept.known_runs()
+    assert sorted(run.config.parameters["beta"] for run in runs if kept.is_kept(run.path)) == [
+        1.3,
+        1.4,
+    ]
+    direct = epitui.run(SMALL, out=tmp_path / "direct")
+    assert (tmp_path / "shir-run/summary.csv").read_bytes() == (
+        tmp_path / "direct/summary.csv"
+    ).read_bytes()
+    assert (epitui.load(tmp_path / "shir-run").patches()["peak"] == direct.patches()["peak"]).all()
+
+
+async def test_a_run_too_large_to_keep_says_so(every_run_is_long, monkeypatch):
+    monkeypatch.setattr(kept, "MOST_BYTES", 10)
+    async with opened(SMALL, (140, 45)) as user:
+        await user.settle()
+        assert "no more of this one" in user.words("progress")
+        assert user.summary()["replicates"] == 40
+
+
+async def test_an_unwritable_home_costs_only_the_keeping(every_run_is_long, monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("EPITUI_HOME", str(tmp_path / "file" / "home"))
+    async with opened(SMALL, (140, 45)) as user:
+        await user.press("right")
+        await user.settle()
+        assert "not being kept" in user.words("progress")
+        assert user.summary()["replicates"] == 40
+
+
+async def test_a_folder_is_followed_while_another_process_writes_it(tmp_path):
+    RunFolder.prepare(tmp_path / "run", parse_config(SMALL))
+    async with opened(file_setup(tmp_path / "run")) as user:
+        assert "0/40" in await user.settle()
+        finished = epitui.run(SMALL, out=tmp_path / "run")
+        await user.until(lambda: "40/40" in user.screen())
+        assert user.workspace.active.job is None
+        assert user.summary()["attack_ratio"] == finished.summary["attack_ratio"][0]
+
+
+async def test_the_runs_tab_resumes_and_deletes_but_spares_other_files(tmp_path):
+    RunFolder.prepare(tmp_path / "run", parse_config({**SMALL, "seed": 9}))
+    (tmp_path / "run/notes.txt").write_text("mine")
+    async with opened(SMALL) as user:
+        await user.press("5")
+        assert "stopped 0%" in await user.settle()
+        await user.press(" ")
+        await user.settle()
+        assert user.config.seed == 9 and (tmp_path / "run/summary.csv").exists()
+        await user.press("5")
+        await user.until(lambda: " done " in user.words("stage"))
+        await user.press("d", "y")
+        await user.settle()
+    assert [path.name for path in (tmp_path / "run").iterdir()] == ["notes.txt"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "beginning"),
+    [
+        ("chart's data", "shir-chart.csv", b"series,time,"),
+        ("as text", "shir-chart.txt", "ΣH+I".encode()),
+        ("png", "shir.png", b"\x89PNG"),
+        ("pdf", "shir.pdf", b"%PDF"),
+        ("summary", "shir-summary.csv", b"replicates,attack_ratio,"),
+    ],
+)
+async def test_each_export_says_where_it_went(kind, name, beginning, tmp_path):
+    async with opened(SMALL, (140, 45)) as user:
+        await user.settle()
+        await user.press("e")
+        await user.set("kind", kind)
+        await user.press("end", "enter")
+        await user.settle()
+        assert str(tmp_path / name) in user.words("dialog").replace(" ", "")
+    assert (tmp_path / name).read_bytes().startswith(beginning)
+
+
+async def test_labels_stay_text_on_screen_and_in_files(tmp_path):
+    (tmp_path / "links.csv").write_text(
+        "from,to\n[red]x,=1+1\n=1+1,e\x1b[2Jvil\ne\x1b[2Jvil,東京\n"
+    )
+    config = {**SMALL, "population": {"kind": "file", "path": str(tmp_path / "links.csv")}}
+    async with opened(config) as user:
+        await user.press("6")
+        screen = await user.settle()
+        assert all(label in screen for label in ("[red]x", "=1+1", r"e\x1b[2Jvil", "東京"))
+        assert "\x1b" not in screen
+        await user.press("e", "enter")
+        await user.settle()
+    with (tmp_path / "shir-patches.csv").open(encoding="utf-8") as file:
+        labels = {row["patch"] for row in csv.DictReader(file)}
+    assert labels == {"[red]x", "'=1+1", r"e\x1b[2Jvil", "東京"}
+
+
+async def test_the_patch_table_sorts_by_any_column():
+    async with opened(SMALL) as user:
+        await user.press("6")
+        await user.settle()
+        await user.press("right", "right", "right")
+        assert "size↓" in await user.settle()
+        sizes = user.workspace.active.results.plan.points[0].population.sizes
+        assert user.app.board.pane.label == str(sizes.argmax())
+
+
+async def test_the_slurm_form_shows_its_script_and_explains_a_missing_sbatch(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    async with opened(SMALL, (140, 45)) as user:
+        await user.press("j")
+        await user.set("partition", "short")
+        await user.set("time", "soon")
+        assert "is no time" in user.words("dialog")
+        await user.go_to("button.script")
+        await user.press("enter")
+        assert "--partition=short" in await user.settle()
+        await user.press("escape", "down", "enter")
+        await user.settle()
+        assert user.app.dialogs[-1].title == "That did not work" and "sbatch" in user.words(
+            "dialog"
+        )

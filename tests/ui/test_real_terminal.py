@@ -1,0 +1,89 @@
+"""The app as a process, in a pseudo-terminal."""
+
+import json
+import re
+import signal
+import subprocess
+
+import pytest
+
+from epitui.ui.workspace import kept
+from tests.terminal import APP, Terminal
+from tests.ui.driving import SMALL
+
+LONG_SWEEP = {**SMALL, "replicates": 2_000_000, "sweep": {"parameters.beta": [0.5, 1]}}
+
+
+@pytest.fixture
+def config(tmp_path):
+    def write(data):
+        (tmp_path / "config.json").write_text(json.dumps(data))
+        return tmp_path / "config.json"
+
+    return write
+
+
+def done_on(screen):
+    return int(re.search(r"([\d,]+)/4,000,000", screen)[1].replace(",", ""))
+
+
+@pytest.mark.parametrize("ending", ["hang-up", "hang-up without a signal", "SIGTERM"])
+def test_losing_the_terminal_in_mid_sweep_loses_no_finished_work(ending, config):
+    with Terminal(config(LONG_SWEEP), controlling=ending == "hang-up") as terminal:
+        terminal.await_text(" left")
+        terminal.listen(kept.LONG_SECONDS + 0.5)
+        seen = done_on(terminal.text())
+        if ending == "SIGTERM":
+            terminal.process.send_signal(signal.SIGTERM)
+        else:
+            terminal.hang_up()
+        assert terminal.await_exit() == 1
+    (run,) = kept.known_runs()
+    assert run.status.done >= seen > 0 and not run.status.is_active
+    with Terminal() as terminal:
+        terminal.await_text("Carry on")
+        terminal.send("\r")
+        assert done_on(terminal.await_text("/4,000,000")) >= seen
+
+
+def test_an_edit_survives_kill_9(config, private_home):
+    with Terminal(config(SMALL)) as terminal:
+        terminal.await_text("Parameters")
+        terminal.send("\r0.77\r")  # typed ahead, in one burst
+        terminal.await_text("R0 3.08")
+        while not (private_home / "workspace.json").exists():
+            terminal.listen(0.05)
+    with Terminal() as terminal:
+        terminal.await_text("Carry on")
+        terminal.send("\r")
+        assert "0.77" in terminal.await_text("R0 3.08")
+
+
+def test_quitting_in_mid_run_restores_the_terminal(config):
+    with Terminal(config(LONG_SWEEP)) as terminal:
+        terminal.await_text(" left")
+        terminal.send("q")
+        assert terminal.await_exit() == 0
+        assert b"\x1b[?1049l" in terminal.output and b"Traceback" not in terminal.output
+
+
+def test_a_latin_1_terminal_of_16_colours_gets_only_what_it_can_show(config):
+    with Terminal(config(SMALL), TERM="screen", LC_ALL="en_US.ISO-8859-1") as terminal:
+        terminal.await_text("died out early")
+        terminal.send(b"\xe9?")  # é, which is not UTF-8
+        terminal.await_text("dS/dt")
+        assert terminal.output.isascii() and not re.search(rb"[34]8;[25];", terminal.output)
+
+
+def test_the_first_frame_needs_no_numpy():
+    check = "import sys, epitui.cli.explore, epitui.ui.launch; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([APP[0], "-c", check]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [([], "use `epitui run"), (["kudo-4"], "Did you mean 'kudo-4"), (["no.json"], "no such file")],
+)
+def test_without_a_terminal_or_a_target_it_says_what_to_do(arguments, words):
+    finished = subprocess.run([*APP, *arguments], capture_output=True, text=True)
+    assert finished.returncode == 2 and words in finished.stderr
