@@ -21,6 +21,7 @@ HOMOGENEOUS = {
 FIGURE_3 = {"model": "lattice"}
 MONTE_CARLO = {"model": "shir", "start": {"count": 10, "stage": "H"}}
 ODE = {"model": "shir", "method": "ode", "start": {"patch": "0"}}
+_TOLERANCES = [1e-3, *(digit * 10.0**-power for power in range(4, 11) for digit in (3, 1))]
 BETAS = np.linspace(0.3, 1, 64).tolist()
 ODE_SWEEP = ODE | {"sweep": {"parameters.beta": BETAS}}
 
@@ -93,35 +94,36 @@ def _is_accurate(found: np.ndarray, exact: np.ndarray) -> bool:
 
 
 def ode_race(config: dict, system: ShirOde, betas: list[float], methods: list[str], rounds: int):
-    """epitui at its default tolerance, and SciPy at its quickest setting that is accurate enough."""
+    """Each side at the loosest tolerance that is accurate enough; SciPy with its best method."""
 
     def scipy(solver: Solver) -> np.ndarray:
         return np.array([system.solve(solver, beta, 0.5, 0.5) for beta in betas])
 
-    def ours() -> np.ndarray:
-        found = summary(config)
+    def ours(tolerance: float) -> np.ndarray:
+        found = summary(config | {"tolerance": tolerance})
         return np.column_stack([found["attack_ratio"], found["duration_median"]])
 
     exact, candidates = scipy(Solver("DOP853", 1e-11, 1e-17)), []
     for method in methods:
-        for power, atol in itertools.product(range(3, 11), (1e-7, 1e-9, 1e-11)):
-            solver, start = Solver(method, 10.0**-power, atol), time.process_time()
+        for rtol, atol in itertools.product(_TOLERANCES, (1e-7, 1e-9, 1e-11)):
+            solver, start = Solver(method, rtol, atol), time.process_time()
             if _is_accurate(scipy(solver), exact):
                 candidates.append((time.process_time() - start, solver))
                 break
     best = min(candidates, key=lambda candidate: candidate[0])[1]
-    timed = race(ours, lambda: scipy(best), rounds=rounds)
-    require(_is_accurate(timed[0].results[0], exact), f"{timed[0].results[0]}, {exact}")
-    return *timed, f"{best.method} at rtol {best.rtol:g}"
+    tolerance = next((each for each in _TOLERANCES if _is_accurate(ours(each), exact)), None)
+    require(tolerance is not None, "no tolerance of epitui's reaches SciPy's answer")
+    timed = race(lambda: ours(tolerance), lambda: scipy(best), rounds=rounds)
+    return *timed, f"at {tolerance:g}; {best.method} at {best.rtol:g}"
 
 
 def ode() -> Iterator[Row]:
     system = ShirOde(population(ODE), "per-person", 0.1, 0)
     ours, scipy, solver = ode_race(ODE_SWEEP, system, BETAS, ["DOP853"], rounds=7)
-    measured = f"{ms(ours.median / 64)} a point; {solver} {ms(scipy.median / 64)}"
+    measured = f"{ms(ours.median / 64)} a point {solver}, {ms(scipy.median / 64)}"
     yield Row("ODE `shir`, 64 values of β", measured, scipy.over(ours), limit=8, aim=20)
     ours, scipy, solver = ode_race(ODE, system, [1.0], ["DOP853"], rounds=41)
-    measured = f"{ms(ours.median)}; {solver} {ms(scipy.median)}"
+    measured = f"{ms(ours.median)} {solver}, {ms(scipy.median)}"
     yield Row("One ODE run", measured, scipy.over(ours), limit=3, aim=6)
 
 

@@ -14,7 +14,7 @@ from benchmarks.measuring import Row, ms, race
 from epitui.config.editing import set_values
 
 _LINEAR = 1.5  # the cost of a unit of work may rise this much, as data outgrows a cache
-_PEAK = "from pathlib import Path; print(Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
+_PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
 
 
 def _cost_ratio(
@@ -71,7 +71,7 @@ def _stiff(path: Path) -> Row:
     system = ShirOde(people, "per-link", 1.0, 0)
     methods = ["RK23", "RK45", "DOP853", "BDF", "Radau", "LSODA"]
     ours, scipy, solver = ode_race(config, system, [1.0], methods, rounds=3)
-    measured = f"{ms(ours.median)}; best of SciPy, {solver}, {ms(scipy.median)}"
+    measured = f"{ms(ours.median)} {solver}, the best of SciPy, {ms(scipy.median)}"
     return Row(f"Stiff ODE: {path.name}, per-link, w = 1", measured, scipy.over(ours), limit=1)
 
 

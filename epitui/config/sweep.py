@@ -6,7 +6,7 @@ from typing import Any
 
 from epitui.config.builtin import LATTICE
 from epitui.config.editing import flatten, set_values
-from epitui.config.parsing import parse_config
+from epitui.config.parsing import check_parameter, parse_config
 from epitui.config.schema import Config, Range
 from epitui.errors import InputError, suggest
 
@@ -35,13 +35,27 @@ def sweep_points(config: Config) -> Iterator[tuple[dict[str, Any], Config]]:
         return
     axes = sweep_axes(config)
     base = {**config.to_dict(), "sweep": {}}
+    rate_keys = set() if config.is_lattice else {f"parameters.{name}" for name in config.parameters}
+    only_rates = rate_keys.issuperset(axes)
     for combination in itertools.product(*axes.values()):
         values = dict(zip(axes, combination, strict=True))
         try:
-            point = parse_config(set_values(base, values))
+            if only_rates:
+                point = _with_rates(config, values)
+            else:
+                point = parse_config(set_values(base, values))
         except InputError as error:
             raise at_point(error, values) from None
         yield values, point
+
+
+def _with_rates(config: Config, values: dict[str, Any]) -> Config:
+    """The usual sweep. Nothing else in a config depends on a rate, so only they are checked."""
+    rates = dict(config.parameters)
+    for key, value in values.items():
+        name = key.removeprefix("parameters.")
+        rates[name] = check_parameter(config.model, name, value, key)
+    return config.model_copy(update={"parameters": rates, "sweep": {}})
 
 
 def at_point(error: InputError, values: dict[str, Any]) -> InputError:

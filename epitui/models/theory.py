@@ -1,12 +1,14 @@
 """What theory says of a compartment model, with the rates of one phase (the first by default)."""
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.models.compartments import Compartments
+from epitui.models.compartments import Compartments, Shape
 
 
 def _entry_rates(model: Compartments, phase: int, source: int = 0) -> NDArray[np.float64]:
@@ -16,12 +18,15 @@ def _entry_rates(model: Compartments, phase: int, source: int = 0) -> NDArray[np
     return entering.astype(float)
 
 
+def _between(shape: Shape, own_rates: Sequence[float]) -> NDArray[np.float64]:
+    rates, own = np.zeros((len(shape.names),) * 2), ~shape.is_infection
+    rates[shape.sources[own], shape.targets[own]] = own_rates
+    return rates
+
+
 def _spontaneous_rates(model: Compartments, phase: int) -> NDArray[np.float64]:
     """From × to."""
-    rates = np.zeros((len(model.names),) * 2)
-    own = ~model.is_infection
-    rates[model.sources[own], model.targets[own]] = model.rates[phase, own]
-    return rates
+    return _between(model, model.rates[phase, ~model.is_infection].tolist())
 
 
 def _reachable(rates: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -33,7 +38,15 @@ def _reachable(rates: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 def _accrued(model: Compartments, phase: int, gain: NDArray[np.float64]) -> NDArray[np.float64]:
     """For a case now in each compartment, the integral of `gain` over the rest of its illness."""
-    rates = _spontaneous_rates(model, phase) * model.infected[:, None]
+    own_rates = tuple(model.rates[phase][~model.is_infection].tolist())
+    return _accrued_at(model.shape, own_rates, tuple(gain.tolist()))
+
+
+@lru_cache(maxsize=256)
+def _accrued_at(
+    model: Shape, own_rates: tuple[float, ...], gains: tuple[float, ...]
+) -> NDArray[np.float64]:
+    rates, gain = _between(model, own_rates) * model.infected[:, None], np.array(gains)
     reach = _reachable(rates)
     trapped = model.infected & ~reach[:, ~model.infected].any(axis=1)
     recurrent = trapped & (reach <= reach.T).all(axis=1)
@@ -49,19 +62,24 @@ def _weighted(weights: NDArray[np.float64], values: NDArray[np.float64]) -> floa
     return float(weights[weights > 0] @ values[weights > 0])
 
 
-def reproduction_number(
-    model: Compartments, phase: int = 0, shares: NDArray[np.float64] | None = None
-) -> float:
-    """R0; or R_eff, given the population's `shares` by compartment.
+def reproduction_numbers(model: Compartments, phase: int) -> NDArray[np.float64]:
+    """For each compartment, the R0 of a population that is wholly in it. R_eff is their mean.
 
     Everybody feels the same force of infection, so the next-generation matrix has rank one and
     its largest eigenvalue is its trace.
     """
     exposure = _accrued(model, phase, model.infectiousness[phase])
-    entries = np.zeros(len(model.names))
-    for source, share in enumerate([1.0] if shares is None else shares.tolist()):
-        entries += share * _entry_rates(model, phase, source)
-    return _weighted(entries, exposure)
+    moves = model.is_infection & (model.rates[phase] > 0)
+    offspring = model.rates[phase, moves] * exposure[model.targets[moves]]
+    return np.bincount(model.sources[moves], offspring, len(model.names)).astype(float)
+
+
+def reproduction_number(
+    model: Compartments, phase: int = 0, shares: NDArray[np.float64] | None = None
+) -> float:
+    """R0; or R_eff, given the population's `shares` by compartment."""
+    numbers = reproduction_numbers(model, phase)
+    return float(numbers[0]) if shares is None else _weighted(shares, numbers)
 
 
 def final_size(r0: float) -> float:

@@ -162,10 +162,12 @@ def _could_grow(point: Point, records: Records) -> NDArray[np.bool_]:
     model = point.model
     assert model is not None
     could_grow = np.zeros(len(records.outcomes), dtype=bool)
-    sizes = records.reached.sum(axis=1)
-    is_settling = theory.is_endemic(model) & (records.outcomes[:, out.STOP] == out.OUT_OF_TIME)
-    for index in np.flatnonzero((sizes > 0) & ~is_settling):
-        shares = np.maximum(records.reached[index], 0) / sizes[index]
-        phases = range(model.phase_at(records.outcomes[index, out.DURATION]), len(model.rates))
-        could_grow[index] = any(theory.reproduction_number(model, p, shares) > 1 for p in phases)
+    people = np.maximum(records.reached, 0)
+    is_over = ~people.any(axis=1)
+    if (out_of_time := records.outcomes[:, out.STOP] == out.OUT_OF_TIME).any():
+        is_over |= out_of_time & theory.is_endemic(model)  # it has settled, at R_eff near 1
+    for phase, end in enumerate([] if is_over.all() else [*model.phase_starts[1:], np.inf]):
+        numbers = np.minimum(theory.reproduction_numbers(model, phase), 1e100)
+        is_ahead = records.outcomes[:, out.DURATION] < end
+        could_grow |= is_ahead & ~is_over & ((people * numbers).sum(axis=1) > people.sum(axis=1))
     return could_grow

@@ -25,6 +25,8 @@ def size_text(size: float) -> str:
 
 
 def refuse_beyond_limit(needed: float, where: str, remedy: str) -> None:
+    if needed < 1.25 * PROGRAM:  # hardly more than is in use already, and asking takes time
+        return
     limit = memory_limit()
     if needed > limit.bytes:
         raise InputError(

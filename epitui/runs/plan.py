@@ -168,6 +168,8 @@ class Plan:
 
 
 def _unit_size(point: Point) -> int:
+    if point.config.replicates == 1:
+        return 1
     fitting = min(max(_UNIT_SECONDS / point.seconds(), 1), _LARGEST_UNIT)
     return 1 << int(math.log2(fitting))
 

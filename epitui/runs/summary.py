@@ -1,5 +1,6 @@
 """One sweep point's outcomes, reduced to a row of numbers."""
 
+import itertools
 import math
 from typing import Any
 
@@ -46,7 +47,11 @@ def is_major(point: Point, infections: NDArray[Any]) -> NDArray[np.bool_]:
 
 def _mean(point: Point, name: str, values: NDArray[Any], scale: float = 1.0) -> dict[str, float]:
     count = len(values)
-    mean = float(values.sum(dtype=float)) / count if count else math.nan
+    mean = (
+        math.nan
+        if not count
+        else float(values[0] if count == 1 else values.sum(dtype=float)) / count
+    )
     if count > 1:
         deviations = values - mean
         error = math.sqrt(float(np.square(deviations, out=deviations).sum()) / (count - 1) / count)
@@ -91,10 +96,8 @@ def summarise(point: Point, outcomes: Arrays) -> dict[str, Any]:
     row |= _mean(point, "peak_time", outcomes["peak_time"])
     row["duration_q05"] = shortest
     row["duration_q95"] = longest
-    stops = outcomes["stop"]
-    row["stop_reason"] = "+".join(
-        name for code, name in enumerate(STOP_REASONS) if (stops == code).any()
-    )
+    counts = np.bincount(outcomes["stop"]).tolist()
+    row["stop_reason"] = "+".join(itertools.compress(STOP_REASONS, counts))
     if "could_grow" in outcomes:
         row["could_grow"] = int(outcomes["could_grow"].sum())
     return row

@@ -72,6 +72,23 @@ def _list_nonzero(values: Pointer, count: int, listed: Pointer) -> int:
     return found
 
 
+@inline
+def _log_escape(p: float) -> float:
+    """log(1 − p). The series is exact to rounding where it is used, and quicker than log1p."""
+    if p > 1 / 32:
+        return math.log1p(-min(p, 1.0))
+    s = p / (2 - p)
+    return -2 * s * (1 + s * s * (1 / 3 + s * s * (1 / 5 + s * s * (1 / 7 + s * s / 9))))
+
+
+@inline
+def _odds(x: float) -> float:
+    """exp(x) − 1, to 14 digits, and quicker than expm1."""
+    if x > 0.01:
+        return math.exp(x) - 1
+    return x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+
+
 @routine
 def _find_escapes(scenario: Scenario, phase: int, source: int, rate: float, people: People) -> None:
     """Σ_c n_c·log(1 − β·τ·weight_c/N) in each patch, from the state at the step's start."""
@@ -89,15 +106,13 @@ def _find_escapes(scenario: Scenario, phase: int, source: int, rate: float, peop
         for place in range(_list_nonzero(counts, patches, listed)):
             patch = listed[place]
             if not (isolated and closed[patch]):
-                escapes[patch] += counts[patch] * math.log1p(-min(contact / sizes[patch], 1.0))
+                escapes[patch] += counts[patch] * _log_escape(contact / sizes[patch])
 
 
 @inline
 def _draw_infected(stream: Stream, exposed: int, log_escape: float) -> tuple[Stream, int]:
     if log_escape > -0.69 and exposed * log_escape > -INVERSION_MEAN:
-        return by_inversion(
-            stream, exposed, math.expm1(-log_escape), math.exp(exposed * log_escape)
-        )
+        return by_inversion(stream, exposed, _odds(-log_escape), math.exp(exposed * log_escape))
     return binomial(stream, exposed, -math.expm1(log_escape))
 
 

@@ -24,9 +24,9 @@ from epitui.engine.ode.system import (
     Flows,
     Layout,
     decide_quarantine,
-    find_slope,
     layout_of,
     set_flows,
+    terms_of,
 )
 from epitui.engine.ode.tableaus import TABLEAUS, Tableau
 from epitui.engine.outcomes import Batch, Records
@@ -42,6 +42,11 @@ from epitui.models.compartments import Compartments
 from epitui.populations.travel import Travel
 
 
+# Where stability limits the step, the error gives no warning before it leaps. So after a failure
+# steps stay under a ceiling, which rises slowly.
+_CEILING_FALL, _CEILING_RISE = 0.75, 1.03
+
+
 class Control(NamedTuple):
     threshold: float
     tolerance: float
@@ -49,9 +54,9 @@ class Control(NamedTuple):
 
 
 def _aligned(*shape: int) -> NDArray[np.float64]:
-    """Zeros that begin on a cache line, so that no pack straddles more lines than it must."""
+    """An array that begins on a cache line, so that no pack straddles more lines than it must."""
     count = math.prod(shape)
-    room = np.zeros(count + 8)
+    room = np.empty(count + 8)
     return room[-room.ctypes.data % 64 // 8 :][:count].reshape(shape)
 
 
@@ -59,6 +64,7 @@ class Ode:
     def __init__(self, config: Config, model: Compartments, travel: Travel) -> None:
         self._scenario = scenario_of(config, model, travel.population)
         self._layout = layout_of(travel, len(model.names))
+        self._terms = terms_of(model)
         self._tableau = TABLEAUS[config.method]
         fastest = model.rates.max() + model.travel_rates.max() * travel.leaving_rates.max()
         first_step = 0.1 / max(fastest, 1e-3) if config.method == "ode" else config.step
@@ -69,18 +75,20 @@ class Ode:
         slopes = len(self._tableau.stages) + 1
         places = layout.length // layout.block * WIDTH
         flows = Flows(
+            terms=self._terms,
             arc_rates=np.empty_like(layout.arc_rates),
             leaving=np.zeros(places),
             is_open=np.ones(places),
             one_patch=np.empty(compartments),
-            quads=_aligned(QUAD * places),
         )
-        vectors = _aligned(3 + slopes, layout.length)
+        # Rows a whole number of pages apart would all compete for the same sets of the cache.
+        vectors = _aligned(3 + slopes, -(-layout.length // 512) * 512 + 40)
         stages = Stages(
             state=vectors[0],
             trial=vectors[1],
             between=vectors[2],
             slopes=vectors[3:],
+            quads=_aligned(2, places * QUAD * -(-len(self._scenario.travellers) // QUAD)),
             weights=np.empty(slopes),
             chosen=np.empty(slopes, np.int64),
             totals=np.zeros((compartments + 2, TERMS)),
@@ -156,7 +164,7 @@ def _run_batch(
         outcome[out.FIRST_PATCH], outcome[out.PEAK] = first_patch, scenario.first_cases
         keeps_curve, is_stale = index < len(records.curves), True
         phase = closed = steps = 0
-        time, wanted, last_error = 0.0, control.first_step, 1.0
+        time, wanted, last_error, ceiling = 0.0, control.first_step, 1.0, math.inf
         next_day = math.inf if scenario.quarantine_rule == NO_QUARANTINE else 0.0
         while True:
             while has_come(scenario.phase_starts[phase + 1], time):
@@ -166,8 +174,6 @@ def _run_batch(
                 next_day, is_stale = floor(time * (1 + 1e-14)) + 1, is_stale or changed
             if is_stale:
                 set_flows(layout, flows, scenario.travel_rates[phase])
-                find_slope(scenario, layout, flows, phase, state, first_slope)
-                is_stale = False
             _start_totals(scenario, layout, stages)
 
             horizon = min(scenario.phase_starts[phase + 1], next_day, scenario.max_time)
@@ -175,14 +181,20 @@ def _run_batch(
                 if is_set(pointer(batch.cancelled)):
                     return
                 step = min(wanted, horizon - time) if adaptive else wanted
-                try_step(scenario, layout, flows, tableau, stages, phase, step)
+                try_step(scenario, layout, flows, tableau, stages, phase, step, is_stale)
+                is_stale = False
                 if not adaptive:
                     break
                 error = step_error(scenario, layout, tableau, stages, step) / control.tolerance
                 if error <= 1:
                     if step == wanted:
-                        wanted, last_error = _next_step(step, error, last_error), error
+                        wanted, last_error = (
+                            min(_next_step(step, error, last_error), ceiling),
+                            error,
+                        )
+                        ceiling *= _CEILING_RISE
                     break
+                ceiling = step * _CEILING_FALL
                 wanted = step * (max(0.9 / _eighth_root(error), 0.2) if error < math.inf else 0.2)
                 if time + wanted == time:
                     outcome[out.STOP] = out.DIVERGED
@@ -198,7 +210,7 @@ def _run_batch(
                 passage = 1.0 if value_at(infected, 1.0) < control.threshold else NEVER
             end, steps = min(passage, 1.0), steps + 1
             end_time = time + end * step if adaptive else steps * step
-            peak, theta = highest(infected, end)
+            peak, theta = highest(infected, end, outcome[out.PEAK])
             if peak > outcome[out.PEAK]:
                 outcome[out.PEAK], outcome[out.PEAK_TIME] = peak, time + theta * step
             outcome[out.CITY_DAYS] += closed * end * step

@@ -25,15 +25,26 @@ def _slope_at(terms: Pointer, theta: float) -> float:
     return slope
 
 
+@inline
+def _bound(terms: Pointer, direction: float) -> float:
+    """A value that is not passed, in this direction, for θ in [0, 1]."""
+    reach = 0.0
+    for power in range(1, TERMS):
+        reach += max(direction * terms[power], 0.0)
+    return terms[0] + direction * reach
+
+
 @routine
 def _root(terms: Pointer, low: float, high: float, of_slope: bool, level: float) -> float:
     """Where the value or the slope passes `level`, by the Illinois method."""
     at_low = (_slope_at(terms, low) if of_slope else value_at(terms, low)) - level
     at_high = (_slope_at(terms, high) if of_slope else value_at(terms, high)) - level
     for _ in range(60):
-        if at_low == at_high or at_high == 0 or abs(high - low) < 1e-11:
+        if at_low == at_high:
             break
         guess = high - at_high * (high - low) / (at_high - at_low)
+        if abs(guess - high) < 1e-9:
+            return guess
         at_guess = (_slope_at(terms, guess) if of_slope else value_at(terms, guess)) - level
         if (at_guess < 0) == (at_high < 0):
             at_low /= 2
@@ -51,6 +62,8 @@ def first_passage(terms: Pointer, level: float, direction: float, end: float) ->
     """
     if direction * (terms[0] - level) > 0:
         return 0.0
+    if direction * (_bound(terms, direction) - level) < 0:
+        return NEVER
     for piece in range(_PIECES):
         low, high = end * piece / _PIECES, end * (piece + 1) / _PIECES
         if direction * _slope_at(terms, low) > 0 > direction * _slope_at(terms, high):
@@ -61,10 +74,10 @@ def first_passage(terms: Pointer, level: float, direction: float, end: float) ->
 
 
 @routine
-def highest(terms: Pointer, end: float) -> tuple[float, float]:
-    """The largest value for θ in (0, end], and its θ."""
+def highest(terms: Pointer, end: float, to_beat: float) -> tuple[float, float]:
+    """The largest value for θ in (0, end], and its θ; or any value if it is below `to_beat`."""
     best, best_theta = value_at(terms, end), end
-    for piece in range(_PIECES):
+    for piece in range(_PIECES if _bound(terms, 1.0) > to_beat else 0):
         low, high = end * piece / _PIECES, end * (piece + 1) / _PIECES
         if _slope_at(terms, low) > 0 >= _slope_at(terms, high):
             theta = _root(terms, low, high, True, 0.0)

@@ -77,7 +77,7 @@ def watch_patches(
     arrivals = pointer(records.by_patch[index, out.PATCH_ARRIVAL])
     peaks = pointer(records.by_patch[index, out.PATCH_PEAK])
     slopes, terms = pointer(stages.slopes), pointer(stages.totals[len(stages.totals) - 1])
-    last_slope = advance(slopes, (len(stages.slopes) - 1) * layout.length)
+    last_slope = advance(slopes, (len(stages.slopes) - 1) * stages.slopes.shape[1])
     after = pointer(stages.between)
     rise_before, rise_after = advance(after, WIDTH), advance(after, 2 * WIDTH)
     for place in range(len(layout.patches)):
@@ -88,17 +88,22 @@ def watch_patches(
             _sum_infected(scenario, last_slope, offset, rise_after)
         turns = rise_before[lane] > 0 >= rise_after[lane]
         arrives = arrivals[patch] < 0 and after[lane] >= _ARRIVED
-        if not (turns or arrives or end < 1 or time == 0):
+        is_first = time == 0 and patch == records.outcomes[index, out.FIRST_PATCH]
+        is_cut_short = end < 1 and after[lane] > peaks[patch]
+        if not (turns or arrives or is_first or is_cut_short):
             peaks[patch] = max(peaks[patch], after[lane])
             continue
         terms[0] = _infected_at(scenario, pointer(stages.state), offset)
         for power in range(1, TERMS):
             terms[power] = 0.0
         for stage in range(len(stages.slopes)):
-            change = step * _infected_at(scenario, slopes, stage * layout.length + offset)
-            for power in range(DENSE_DEGREE):
-                terms[power + 1] += tableau.dense[power, stage] * change
-        peak = highest(terms, end)[0] if turns else value_at(terms, end)
+            if tableau.dense[0, stage] != 0 or tableau.dense[1, stage] != 0:
+                change = step * _infected_at(
+                    scenario, slopes, stage * stages.slopes.shape[1] + offset
+                )
+                for power in range(DENSE_DEGREE):
+                    terms[power + 1] += tableau.dense[power, stage] * change
+        peak = highest(terms, end, peaks[patch])[0] if turns else value_at(terms, end)
         peaks[patch] = max(peaks[patch], terms[0], peak)
         if arrivals[patch] < 0 and peaks[patch] >= _ARRIVED:
             theta = first_passage(terms, _ARRIVED, 1.0, end)

@@ -10,7 +10,7 @@ from epitui.engine.compiling import inline, routine
 from epitui.engine.ode import packs
 from epitui.engine.ode.packs import WIDTH, load, spread, store
 from epitui.engine.ode.polynomials import TERMS
-from epitui.engine.ode.system import Flows, Layout, find_slope
+from epitui.engine.ode.system import Flows, Layout, block_slope, offer_travellers
 from epitui.engine.ode.tableaus import DENSE_DEGREE, Tableau
 from epitui.engine.patches import Scenario
 from epitui.engine.primitives import Pointer, advance, pointer
@@ -24,6 +24,7 @@ class Stages(NamedTuple):
     trial: NDArray[np.float64]  # at each stage in turn, and last at the step's end
     between: NDArray[np.float64]  # at a time within the step
     slopes: NDArray[np.float64]  # stage × state
+    quads: NDArray[np.float64]  # the travellers that even slopes see, then those that odd ones see
     weights: NDArray[np.float64]  # the nonzero ones of the combination in hand
     chosen: NDArray[np.int64]  # where their slopes begin
     totals: NDArray[np.float64]  # polynomials: each compartment's, the infected total's, a spare
@@ -40,29 +41,60 @@ def _choose(stages: Stages, row: NDArray[np.float64], scale: float) -> int:
     return count
 
 
-@routine
-def _combine(stages: Stages, layout: Layout, count: int, used: int, result: Pointer) -> None:
-    """The state plus the chosen slopes, for the first `used` numbers of each block."""
+@inline
+def _combine(stages: Stages, count: int, at: int, end: int, result: Pointer) -> None:
+    """The state plus the chosen slopes, from `at` up to `end`."""
     state, slopes = pointer(stages.state), pointer(stages.slopes)
     weights, chosen = pointer(stages.weights), pointer(stages.chosen)
-    for block in range(0, layout.length, layout.block):
-        at = block
-        while at + WIDTH < block + used:  # two packs at once hide the adder's latency
-            first, second = load(state, at), load(state, at + WIDTH)
-            for term in range(count):
-                weight, slope = spread(weights[term]), advance(slopes, chosen[term])
-                first = packs.multiply_add(weight, load(slope, at), first)
-                second = packs.multiply_add(weight, load(slope, at + WIDTH), second)
-            store(result, at, first)
-            store(result, at + WIDTH, second)
-            at += 2 * WIDTH
-        if at < block + used:
-            first = load(state, at)
-            for term in range(count):
-                first = packs.multiply_add(
-                    spread(weights[term]), load(slopes, chosen[term] + at), first
-                )
-            store(result, at, first)
+    while at + 4 * WIDTH <= end:  # four packs at once hide the adder's latency
+        a, b = load(state, at), load(state, at + WIDTH)
+        c, d = load(state, at + 2 * WIDTH), load(state, at + 3 * WIDTH)
+        for term in range(count):
+            weight, slope = spread(weights[term]), advance(slopes, chosen[term] + at)
+            a = packs.multiply_add(weight, load(slope, 0), a)
+            b = packs.multiply_add(weight, load(slope, WIDTH), b)
+            c = packs.multiply_add(weight, load(slope, 2 * WIDTH), c)
+            d = packs.multiply_add(weight, load(slope, 3 * WIDTH), d)
+        store(result, at, a)
+        store(result, at + WIDTH, b)
+        store(result, at + 2 * WIDTH, c)
+        store(result, at + 3 * WIDTH, d)
+        at += 4 * WIDTH
+    while at < end:
+        a = load(state, at)
+        for term in range(count):
+            a = packs.multiply_add(spread(weights[term]), load(slopes, chosen[term] + at), a)
+        store(result, at, a)
+        at += WIDTH
+
+
+@inline
+def _pass(
+    scenario: Scenario,
+    layout: Layout,
+    flows: Flows,
+    stages: Stages,
+    phase: int,
+    slope: int,
+    takes_slope: bool,
+    count: int,
+    used: int,
+) -> None:
+    """Takes a slope at `trial`, then replaces `trial` by the chosen combination.
+
+    A negative `count` leaves out the second half. Both are done for one
+    block before the next, while it is in the nearest cache.
+    """
+    offered, offering = pointer(stages.quads[slope & 1]), pointer(stages.quads[~slope & 1])
+    trial, slopes = pointer(stages.trial), pointer(stages.slopes[max(slope, 0)])
+    for block in range(layout.length // layout.block):
+        at = block * layout.block
+        people = advance(trial, at)
+        if takes_slope:
+            block_slope(scenario, layout, flows, phase, block, people, offered, advance(slopes, at))
+        if count >= 0:
+            _combine(stages, count, at, at + used, trial)
+            offer_travellers(scenario, flows, block, people, offering)
 
 
 @routine
@@ -74,14 +106,34 @@ def try_step(
     stages: Stages,
     phase: int,
     step: float,
+    is_stale: bool,
 ) -> None:
-    """From `state` and the first slope, finds the other slopes and leaves the end in `trial`."""
-    trial = pointer(stages.trial)
-    for stage in range(len(tableau.stages)):
+    """From `state`, finds the slopes and leaves the step's end in `trial`.
+
+    The first slope is the last of the step before, unless that `is_stale`.
+    """
+    last = len(tableau.stages)
+    for stage in range(-1 if is_stale else 0, last + 1):
+        count = (
+            0
+            if stage < 0
+            else -1
+            if stage == last
+            else _choose(stages, tableau.stages[stage], step)
+        )
         # No slope depends on the infections so far, so only the step's end needs them.
-        used = layout.block if stage == len(tableau.stages) - 1 else layout.block - WIDTH
-        _combine(stages, layout, _choose(stages, tableau.stages[stage], step), used, trial)
-        find_slope(scenario, layout, flows, phase, trial, pointer(stages.slopes[stage + 1]))
+        used = layout.block if stage == last - 1 else layout.block - WIDTH
+        _pass(
+            scenario,
+            layout,
+            flows,
+            stages,
+            phase,
+            stage,
+            stage > 0 or (is_stale and stage == 0),
+            count,
+            used,
+        )
 
 
 @routine
@@ -108,7 +160,7 @@ def step_error(
             fifth = third = spread(0.0)
             for stage in range(len(stages.slopes)):
                 if fifth_weights[stage] != 0:
-                    slope = load(slopes, stage * layout.length + at)
+                    slope = load(slopes, stage * stages.slopes.shape[1] + at)
                     fifth = packs.multiply_add(spread(fifth_weights[stage]), slope, fifth)
                     third = packs.multiply_add(spread(third_weights[stage]), slope, third)
             size = packs.larger(packs.magnitude(load(state, at)), packs.magnitude(load(trial, at)))
@@ -159,5 +211,5 @@ def interpolate(
         for power in range(DENSE_DEGREE - 1, -1, -1):
             weight = (weight + tableau.dense[power, stage]) * theta
         stages.weights[stage] = step * weight
-        stages.chosen[stage] = stage * layout.length
-    _combine(stages, layout, len(stages.slopes), layout.block, pointer(stages.between))
+        stages.chosen[stage] = stage * stages.slopes.shape[1]
+    _combine(stages, len(stages.slopes), 0, layout.length, pointer(stages.between))

@@ -16,6 +16,7 @@ from epitui.engine.ode import packs
 from epitui.engine.ode.packs import QUAD, WIDTH, load, spread, store
 from epitui.engine.patches import Scenario, should_close
 from epitui.engine.primitives import Pointer, advance, pointer
+from epitui.models.compartments import Compartments, Shape
 from epitui.populations.travel import Travel
 
 
@@ -23,20 +24,54 @@ class Layout(NamedTuple):
     patches: NDArray[np.int64]  # the patch at each place
     offsets: NDArray[np.int64]  # where each place's first compartment is in a state
     first_arcs: NDArray[np.int64]  # of the arcs into each slice
-    arc_origins: NDArray[np.int64]  # four times the place that an arc comes from
+    arc_origins: NDArray[np.int32]  # four times the place that an arc comes from
     arc_rates: NDArray[np.float64]  # for w = 1
     block: int
     length: int
 
 
-class Flows(NamedTuple):
-    """Travel under the present phase and quarantine."""
+class Terms(NamedTuple):
+    """The transitions by the row that they change: each compartment, then the infections so far."""
 
+    ends: NDArray[np.int64]  # of each row's terms
+    offsets: NDArray[np.int64]  # where a term's source compartment is in a block
+    is_infection: NDArray[np.bool_]
+    rates: NDArray[np.float64]  # phase × term; negative for the source's own row
+    travels: NDArray[np.bool_]  # by row
+    infectious: NDArray[np.int64]
+
+
+@lru_cache(maxsize=8)
+def _unit_terms(shape: Shape) -> tuple[Terms, NDArray[np.int64]]:
+    """With every rate 1, and each term's transition."""
+    moves, infections = np.arange(len(shape.sources)), np.flatnonzero(shape.is_infection)
+    rows = np.concatenate([shape.sources, shape.targets, [len(shape.names)] * len(infections)])
+    order = np.argsort(rows, kind="stable")
+    chosen = np.concatenate([moves, moves, infections])[order]
+    terms = Terms(
+        np.bincount(rows).cumsum(),
+        shape.sources[chosen] * WIDTH,
+        shape.is_infection[chosen],
+        np.where(order < len(moves), -1.0, 1.0),
+        np.append(shape.travels, False),
+        np.flatnonzero(shape.infectious),
+    )
+    return terms, chosen
+
+
+def terms_of(model: Compartments) -> Terms:
+    terms, moves = _unit_terms(model.shape)
+    return terms._replace(rates=model.rates.take(moves, axis=1) * terms.rates)
+
+
+class Flows(NamedTuple):
+    """The transitions, and travel under the present phase and quarantine."""
+
+    terms: Terms
     arc_rates: NDArray[np.float64]
     leaving: NDArray[np.float64]  # by place
     is_open: NDArray[np.float64]  # by place, 1 or 0
     one_patch: NDArray[np.float64]
-    quads: NDArray[np.float64]  # place × four travelling compartments
 
 
 @lru_cache(maxsize=8)
@@ -54,7 +89,7 @@ def layout_of(travel: Travel, compartments: int) -> Layout:
     ends = places[network.targets[arcs]]
     ranks = np.arange(len(arcs)) - (np.cumsum(counts) - counts)[ends]
     slots = first_arcs[ends // QUAD] + QUAD * ranks + ends % QUAD
-    origins, rates = np.zeros(first_arcs[-1], np.int64), np.zeros(first_arcs[-1])
+    origins, rates = np.zeros(first_arcs[-1], np.int32), np.zeros(first_arcs[-1])
     origins[slots], rates[slots] = QUAD * places[network.sources[arcs]], travel.arc_rates[arcs]
     return Layout(patches, offsets, first_arcs, origins, rates, block, blocks * block)
 
@@ -89,51 +124,47 @@ def decide_quarantine(
 
 
 @inline
-def _local_slopes(
-    scenario: Scenario, layout: Layout, flows: Flows, phase: int, state: Pointer, slope: Pointer
+def _local_slope(
+    scenario: Scenario, flows: Flows, phase: int, block: int, people: Pointer, change: Pointer
 ) -> None:
-    """The transitions, and those who leave."""
-    weights, rates = pointer(scenario.infectiousness[phase]), pointer(scenario.rates[phase])
-    sources, targets = pointer(scenario.sources), pointer(scenario.targets)
-    symptomatic, is_infection = pointer(scenario.symptomatic), pointer(scenario.is_infection)
-    travellers = pointer(scenario.travellers)
-    compartments, zero = len(scenario.infected), spread(0.0)
-    for block in range(layout.length // layout.block):
-        people, change = advance(state, block * layout.block), advance(slope, block * layout.block)
-        size = infectious = zero
-        for compartment in range(compartments):
-            present = load(people, compartment * WIDTH)
-            size = packs.add(size, present)
-            if weights[compartment] != 0:
-                if symptomatic[compartment]:
-                    present = packs.multiply(present, load(pointer(flows.is_open), block * WIDTH))
-                infectious = packs.multiply_add(spread(weights[compartment]), present, infectious)
-            store(change, compartment * WIDTH, zero)
-        # Rounding, or a stage within a long step, may leave a patch below zero. That must not grow.
-        force = packs.where_positive(size, packs.divide(packs.larger(infectious, zero), size))
-        staying = packs.subtract(zero, load(pointer(flows.leaving), block * WIDTH))
-        for index in range(len(scenario.travellers)):
-            at = travellers[index] * WIDTH
-            store(change, at, packs.multiply(staying, load(people, at)))
-        infections = zero
-        for move in range(len(scenario.sources)):
-            source, target = sources[move] * WIDTH, targets[move] * WIDTH
-            flow = packs.multiply(spread(rates[move]), load(people, source))
-            if is_infection[move]:
-                flow = packs.multiply(flow, force)
-                infections = packs.add(infections, flow)
-            store(change, source, packs.subtract(load(change, source), flow))
-            store(change, target, packs.add(load(change, target), flow))
-        store(change, compartments * WIDTH, infections)
+    """Adds the transitions, and those who leave, to the arrivals that are in `change`."""
+    terms, compartments, zero = flows.terms, len(scenario.infected), spread(0.0)
+    size = infectious = zero
+    for compartment in range(compartments):
+        size = packs.add(size, load(people, compartment * WIDTH))
+    for term in range(len(terms.infectious)):
+        compartment = pointer(terms.infectious)[term]
+        present = load(people, compartment * WIDTH)
+        if pointer(scenario.symptomatic)[compartment]:
+            present = packs.multiply(present, load(pointer(flows.is_open), block * WIDTH))
+        weight = pointer(scenario.infectiousness)[phase * compartments + compartment]
+        infectious = packs.multiply_add(spread(weight), present, infectious)
+    # Rounding, or a stage within a long step, may leave a patch below zero. That must not grow.
+    force = packs.where_positive(size, packs.divide(packs.larger(infectious, zero), size))
+    staying = packs.subtract(zero, load(pointer(flows.leaving), block * WIDTH))
+    rates, term = advance(pointer(terms.rates), phase * len(terms.offsets)), 0
+    for row in range(compartments + 1):
+        slope = zero
+        if pointer(terms.travels)[row]:
+            slope = packs.multiply_add(
+                staying, load(people, row * WIDTH), load(change, row * WIDTH)
+            )
+        while term < pointer(terms.ends)[row]:
+            present = load(people, pointer(terms.offsets)[term])
+            if pointer(terms.is_infection)[term]:
+                present = packs.multiply(present, force)
+            slope = packs.multiply_add(spread(rates[term]), present, slope)
+            term += 1
+        store(change, row * WIDTH, slope)
 
 
 @inline
-def _arrivals(layout: Layout, flows: Flows, group: int) -> Any:
+def _arrivals(layout: Layout, flows: Flows, quads: Pointer, group: int) -> Any:
     """Into one slice of four patches."""
     first_arcs, origins = pointer(layout.first_arcs), pointer(layout.arc_origins)
     arriving, arc = spread(0.0), first_arcs[group]
     while arc < first_arcs[group + 1]:
-        people = packs.gather_quads(pointer(flows.quads), advance(origins, arc))
+        people = packs.gather_quads(quads, advance(origins, arc))
         rates = packs.spread_quad(pointer(flows.arc_rates), arc)
         arriving = packs.multiply_add(rates, people, arriving)
         arc += QUAD
@@ -141,43 +172,59 @@ def _arrivals(layout: Layout, flows: Flows, group: int) -> Any:
 
 
 @inline
-def _add_arrivals(
-    layout: Layout, flows: Flows, state: Pointer, slope: Pointer, travellers: Pointer, count: int
+def _four_travellers(scenario: Scenario, first: int) -> tuple[int, int, int, int]:
+    """Where these compartments lie in a block. If there are fewer, the last is repeated."""
+    travellers, last = pointer(scenario.travellers), len(scenario.travellers) - 1
+    return (
+        travellers[first] * WIDTH,
+        travellers[min(first + 1, last)] * WIDTH,
+        travellers[min(first + 2, last)] * WIDTH,
+        travellers[min(first + 3, last)] * WIDTH,
+    )
+
+
+@inline
+def offer_travellers(
+    scenario: Scenario, flows: Flows, block: int, people: Pointer, quads: Pointer
 ) -> None:
-    """For up to four compartments in one pass over the arcs. Fewer repeat the last."""
-    a, b = travellers[0] * WIDTH, travellers[min(1, count - 1)] * WIDTH
-    c, d = travellers[min(2, count - 1)] * WIDTH, travellers[min(3, count - 1)] * WIDTH
-    blocks = layout.length // layout.block
-    for block in range(blocks):
-        people = advance(state, block * layout.block)
-        quads = packs.by_patch(load(people, a), load(people, b), load(people, c), load(people, d))
-        to = advance(pointer(flows.quads), block * QUAD * WIDTH)
-        store(to, 0, quads[0])
-        store(to, WIDTH, quads[1])
-        store(to, 2 * WIDTH, quads[2])
-        store(to, 3 * WIDTH, quads[3])
-    for block in range(blocks):
-        change, group = advance(slope, block * layout.block), block * QUAD
+    """Regroups a block's travelling compartments by patch, for its neighbours' slopes."""
+    first = 0
+    while first < len(scenario.travellers):
+        a, b, c, d = _four_travellers(scenario, first)
+        four = packs.by_patch(load(people, a), load(people, b), load(people, c), load(people, d))
+        to = advance(quads, first * len(flows.leaving) + block * QUAD * WIDTH)
+        store(to, 0, four[0])
+        store(to, WIDTH, four[1])
+        store(to, 2 * WIDTH, four[2])
+        store(to, 3 * WIDTH, four[3])
+        first += QUAD
+
+
+@inline
+def block_slope(
+    scenario: Scenario,
+    layout: Layout,
+    flows: Flows,
+    phase: int,
+    block: int,
+    people: Pointer,
+    quads: Pointer,
+    change: Pointer,
+) -> None:
+    """`quads` must hold what every block has offered of the same state."""
+    first = 0
+    while first < len(scenario.travellers):
+        a, b, c, d = _four_travellers(scenario, first)
+        offered, group = advance(quads, first * len(flows.leaving)), block * QUAD
         to_a, to_b, to_c, to_d = packs.by_compartment(
-            _arrivals(layout, flows, group),
-            _arrivals(layout, flows, group + 1),
-            _arrivals(layout, flows, group + 2),
-            _arrivals(layout, flows, group + 3),
+            _arrivals(layout, flows, offered, group),
+            _arrivals(layout, flows, offered, group + 1),
+            _arrivals(layout, flows, offered, group + 2),
+            _arrivals(layout, flows, offered, group + 3),
         )
-        to_a, to_b = packs.add(to_a, load(change, a)), packs.add(to_b, load(change, b))
-        to_c, to_d = packs.add(to_c, load(change, c)), packs.add(to_d, load(change, d))
         store(change, a, to_a)
         store(change, b, to_b)
         store(change, c, to_c)
         store(change, d, to_d)
-
-
-@routine
-def find_slope(
-    scenario: Scenario, layout: Layout, flows: Flows, phase: int, state: Pointer, slope: Pointer
-) -> None:
-    _local_slopes(scenario, layout, flows, phase, state, slope)
-    count = len(scenario.travellers) if scenario.travel_rates[phase] > 0 else 0
-    for first in range(0, count, QUAD):
-        travellers = advance(pointer(scenario.travellers), first)
-        _add_arrivals(layout, flows, state, slope, travellers, count - first)
+        first += QUAD
+    _local_slope(scenario, flows, phase, block, people, change)
