@@ -1,5 +1,6 @@
 """The app in a real pseudo-terminal of 120×40, while the engine fills every core."""
 
+import compileall
 import json
 import os
 import re
@@ -202,6 +203,7 @@ def sending() -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
+    compileall.compile_dir(Path(epitui.__file__).parent, quiet=1)  # as pip does on installing
     for engine in ({"model": "shir"}, {"model": "shir", "method": "ode"}, {"model": "lattice"}):
         epitui.run(engine | {"replicates": 1})  # so that the app finds them compiled
     for part in (starting, responding, throughput, sending):

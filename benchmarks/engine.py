@@ -107,8 +107,10 @@ def ode_race(config: dict, system: ShirOde, betas: list[float], methods: list[st
     for method in methods:
         for rtol, atol in itertools.product(_TOLERANCES, (1e-7, 1e-9, 1e-11)):
             solver, start = Solver(method, rtol, atol), time.process_time()
-            if _is_accurate(scipy(solver), exact):
-                candidates.append((time.process_time() - start, solver))
+            is_accurate, seconds = _is_accurate(scipy(solver), exact), time.process_time() - start
+            candidates += [(seconds, solver)] * is_accurate
+            # A tighter tolerance will not make up for this much.
+            if is_accurate or any(seconds > 2 * best for best, _ in candidates):
                 break
     best = min(candidates, key=lambda candidate: candidate[0])[1]
     tolerance = next((each for each in _TOLERANCES if _is_accurate(ours(each), exact)), None)

@@ -48,10 +48,13 @@ def _infections(result: epitui.Result) -> float:
     return result.outcomes()["size"].sum()
 
 
-def _peak_megabytes(config: dict) -> float:
-    script = (
-        f"import epitui, json, sys; epitui.run(json.loads(sys.argv[1]), threads=1).summary; {_PEAK}"
-    )
+def _peak_megabytes(config: dict, warm: bool = False) -> float:
+    """`warm` leaves out the passing peak of loading numba, which would hide a small growth."""
+    script = "import epitui, json, sys; config = json.loads(sys.argv[1])\n"
+    if warm:
+        script += "epitui.run(config | {'replicates': 1})\n"
+        script += "print(5, file=open('/proc/self/clear_refs', 'w'), flush=True)\n"
+    script += f"epitui.run(config, threads=1).summary; {_PEAK}"
     command = [sys.executable, "-c", script, json.dumps(config)]
     return int(subprocess.run(command, capture_output=True, check=True).stdout) * 1024 / 1e6
 
@@ -69,7 +72,7 @@ def _stiff(path: Path) -> Row:
     people = population(config)
     config["start"] = {"patch": people.network.labels[0]}
     system = ShirOde(people, "per-link", 1.0, 0)
-    methods = ["RK23", "RK45", "DOP853", "BDF", "Radau", "LSODA"]
+    methods = ["DOP853", "RK45", "RK23", "BDF", "Radau", "LSODA"]
     ours, scipy, solver = ode_race(config, system, [1.0], methods, rounds=3)
     measured = f"{ms(ours.median)} {solver}, the best of SciPy, {ms(scipy.median)}"
     return Row(f"Stiff ODE: {path.name}, per-link, w = 1", measured, scipy.over(ours), limit=1)
@@ -88,7 +91,7 @@ def rows(stiff_network: Path | None = None) -> Iterator[Row]:
             _LINEAR,
         )
     usual = HOMOGENEOUS, 2000
-    larger = set_values(HOMOGENEOUS, {"population.side": 321}), 200
+    larger = set_values(HOMOGENEOUS, {"population.side": 321, "curves": 100}), 200
     yield _cost_ratio(
         "Lattice, ten times the infections", "an infection", _infections, usual, larger, _LINEAR
     )
@@ -117,7 +120,9 @@ def rows(stiff_network: Path | None = None) -> Iterator[Row]:
     for job, config in large.items():
         yield Row(job, "peak memory of the process", _peak_megabytes(config), " MB", 1000, False)
     small = set_values(HOMOGENEOUS, {"population.side": 15})
-    few, million = (_peak_megabytes(small | {"replicates": count}) for count in (10**4, 10**6))
+    few, million = (
+        _peak_megabytes(small | {"replicates": count}, warm=True) for count in (10**4, 10**6)
+    )
     measured = f"{million:.0f} MB; ten thousand {few:.0f} MB"
     yield Row("A million replicates, more memory", measured, million - few, " MB", 100, False)
     with tempfile.TemporaryDirectory() as folder:

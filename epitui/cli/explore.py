@@ -1,5 +1,6 @@
 """`epitui [CONFIG | STUDY | RUN_FOLDER]`: opens the app."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -13,7 +14,7 @@ from epitui.runs.resources import MOST_THREADS, default_threads
 @click.command()
 @click.argument("target", metavar="[CONFIG | STUDY | RUN_FOLDER]", required=False)
 @click.option("--ascii", "ascii_only", is_flag=True, help="Draw everything in 7-bit ASCII.")
-@click.option("--low-bandwidth", is_flag=True, help="Send at most 10 kB/s.")
+@click.option("--low-bandwidth", is_flag=True, help="Send at most 10 kB/s, in 16 colours.")
 @click.option(
     "--threads",
     type=click.IntRange(1, MOST_THREADS),
@@ -31,6 +32,7 @@ def explore(target: str | None, ascii_only: bool, low_bandwidth: bool, threads: 
             "the app needs a terminal, and there is none here. In a script or a batch job, use "
             "`epitui run CONFIG --out DIR`; for the app, `ssh -t` or `srun --pty`.",
         )
+    gc.disable()  # until the first frame is up: importing makes many objects, and no garbage
     from epitui.ui.app import EpituiApp
     from epitui.ui.launch import launch
 
@@ -43,7 +45,7 @@ def explore(target: str | None, ascii_only: bool, low_bandwidth: bool, threads: 
     overrides |= {"link": "slow"} if low_bandwidth else {}
     choice = default_threads()
     message = "" if threads else choice.note
-    launch(EpituiApp(opened, threads or choice.count, overrides, message, warms_all=True))
+    launch(EpituiApp(opened, threads or choice.count, overrides, message, owns_process=True))
 
 
 def _check_is_study(target: str) -> None:

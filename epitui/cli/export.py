@@ -1,6 +1,7 @@
-"""`epitui export`: writes a run's tables as CSV."""
+"""`epitui export`: writes a run's tables and charts."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,23 +10,46 @@ from epitui.errors import InputError
 
 # Spelled out, as importing the run folder would slow `--help`. A test keeps them in step.
 TABLES = ("summary", "outcomes", "series", "curves", "patches", "passages")
+CHARTS = (
+    "time", "compartments", "patch-curves", "sweep", "surface", "size", "duration", "radius",
+    "time-to-size", "time-to-radius", "reach", "map",
+)  # fmt: skip
+LAYERS = ("state", "arrival", "p_infection", "p_recovery")
 
 
 @click.command()
 @click.argument("path", metavar="RUN_FOLDER", type=click.Path(readable=False, path_type=Path))
-@click.option("--table", type=click.Choice(TABLES), default="summary", show_default=True)
+@click.option("--table", type=click.Choice(TABLES), help="A table; by default, the summary.")
+@click.option("--chart", type=click.Choice(CHARTS), help="A chart instead of a table.")
 @click.option(
     "--out",
     metavar="FILE",
     required=True,
     type=click.Path(dir_okay=False, readable=False, path_type=Path),
-    help="The file to write. An earlier one is replaced.",
+    help="The file to write; a chart's ends in .csv, .txt, .png, .pdf or .svg. An earlier one is "
+    "replaced.",
 )
-def export(path: Path, table: str, out: Path) -> None:
-    """Write one of a run's tables as CSV."""
+@click.option("--point", type=click.IntRange(0), default=0, help="The sweep point, from 0.")
+@click.option("--output", default="attack_ratio", help="The summary column of a sweep's chart.")
+@click.option("--against", default="swept", help="travellers, transmissibility or city_days.")
+@click.option("--log-x/--linear-x", default=None, help="By default, chosen from the data.")
+@click.option("--log-y", is_flag=True, help="A log y axis, or colour scale.")
+@click.option("--major-only", is_flag=True, help="Leave out outbreaks that die out early.")
+@click.option("--layer", type=click.Choice(LAYERS), default="state", help="What colours a map.")
+@click.option("--time", type=click.FloatRange(0), help="A map's time; by default, the peak's.")
+@click.option("--replicate", type=click.IntRange(0), help="A map's; by default, the first major.")
+@click.option("--ascii", "ascii_only", is_flag=True, help="A chart as text in 7-bit ASCII.")
+def export(
+    path: Path, table: str | None, chart: str | None, out: Path, ascii_only: bool, **drawing: Any
+) -> None:
+    """Write one of a run's tables or charts."""
     from epitui.runs.exporting import export_table
     from epitui.runs.running import read_run, what_is_missing
 
+    if chart and table:
+        raise InputError("--chart", "a file holds a chart or a table. Leave out one of them.")
+    if not chart and out.suffix.lower() in (".png", ".pdf", ".svg"):
+        raise InputError(str(out), "a table is written as CSV. For an image, choose a --chart.")
     folder, results = read_run(path)
     if folder.depends_on(out):
         raise InputError(str(out), "is part of the run itself. Choose another name.")
@@ -34,5 +58,12 @@ def export(path: Path, table: str, out: Path) -> None:
         raise InputError(str(out), "is not an ordinary file. Name one.")
     tell("Note", folder.notes)
     tell("Warning", [] if results.is_complete else what_is_missing(results)[:1])
-    export_table(results, table, out.resolve() if out.is_symlink() else out)
+    target = out.resolve() if out.is_symlink() else out
+    if chart:
+        from epitui.charts.by_name import named_figure
+        from epitui.charts.saving import save_figure
+
+        save_figure(named_figure(results, chart, **drawing), target, ascii_only)
+    else:
+        export_table(results, table or "summary", target)
     say(f"Wrote {typed(out)}.")

@@ -86,6 +86,7 @@ def exit_status(arguments: list[str] | None = None) -> int:
 
 def main() -> None:
     keep_blas_serial()
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them is slow on NFS
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # β and → in a Latin-1 locale

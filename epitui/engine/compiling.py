@@ -1,47 +1,26 @@
 """How kernels are compiled and where the results are kept."""
 
+import gc
 import hashlib
 import os
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import llvmlite.binding
 import numba
 
 from epitui.folders import cache_folder
 
-F = TypeVar("F", bound=Callable[..., Any])
-
 # Kernels allocate nothing, so numba's reference counting (_nrt) would only cost time. There is no
 # fastmath: results must not depend on the width of a CPU's vectors.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _configuring = threading.Lock()
-
-
-def _piece(function: F, forceinline: bool) -> F:
-    piece = numba.njit(forceinline=forceinline, no_cpython_wrapper=True, **_OPTIONS)(function)
-    template = piece.get_call_template
-    # numba would compile a copy for each constant that a caller passes.
-    piece.get_call_template = lambda kinds, named: template(
-        tuple(map(numba.types.unliteral, kinds)), named
-    )
-    return cast(F, piece)
-
-
-def inline(function: F) -> F:
-    """A piece of a kernel that is merged into its callers."""
-    return _piece(function, forceinline=True)
-
-
-def routine(function: F) -> F:
-    """A piece of a kernel that is large or seldom run."""
-    return _piece(function, forceinline=False)
 
 
 @cache
@@ -88,6 +67,18 @@ def _drop_unsealed(entries: list[Path]) -> None:
                 entry.unlink()
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and each scan of them also stalls other threads."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class Kernel:
     """An entry point from Python. It is compiled, or loaded, for the types of its first call."""
 
@@ -100,7 +91,8 @@ class Kernel:
         if self._compiled is None:
             with self._compiling:
                 if self._compiled is None:
-                    self._compiled = self._compile(tuple(map(numba.typeof, arguments)))
+                    with _without_collection():
+                        self._compiled = self._compile(tuple(map(numba.typeof, arguments)))
         return self._compiled(*arguments)
 
     def _entries(self, compiled: Any) -> list[Path]:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.schema import Config
-from epitui.engine.compiling import inline
 from epitui.engine.outcomes import Batch
+from epitui.engine.pieces import inline
 from epitui.engine.streams import Stream, below, new_stream
 from epitui.models.compartments import Compartments
 from epitui.populations.building import starting_patches

@@ -62,6 +62,21 @@ def advance(context: Any, start: Any, count: Any) -> Any:
 
 
 @intrinsic
+def prefetch(context: Any, start: Any, count: Any) -> Any:
+    """Start bringing the item `count` further on into the cache."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        address = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), cgutils.voidptr_t)
+        hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]  # to read, to keep, data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(hint.type for hint in hints)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *hints])
+        return context.get_dummy_value()
+
+    return types.none(start, types.int64), emit
+
+
+@intrinsic
 def choose(context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     """A conditional without a branch, for conditions that are as good as random."""
     kind = context.unify_types(types.unliteral(if_true), types.unliteral(if_false))

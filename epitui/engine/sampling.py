@@ -26,4 +26,4 @@ def sample_times(spacing: float, horizon: float) -> NDArray[np.float64]:
 @lru_cache(maxsize=16)
 def timed_sizes(people: int) -> NDArray[np.int64]:
     """The outbreak sizes s at which the lattice notes T(s), evenly spaced in √s."""
-    return np.unique(np.rint(np.linspace(1, people**0.5, 101) ** 2).astype(np.int64))
+    return np.unique(np.rint(np.linspace(1, people**0.5, 51) ** 2).astype(np.int64))

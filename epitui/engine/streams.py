@@ -6,7 +6,7 @@ stays in registers. The lattice needs draws in any order, and takes them from Sp
 
 import math
 
-from epitui.engine.compiling import inline
+from epitui.engine.pieces import inline
 from epitui.engine.primitives import (
     fma,
     from_bits,

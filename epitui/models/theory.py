@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,21 +35,24 @@ def _reachable(rates: NDArray[np.float64]) -> NDArray[np.bool_]:
     return reach
 
 
-def _accrued(model: Compartments, phase: int, gain: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For a case now in each compartment, the integral of `gain` over the rest of its illness."""
+def _accrued(
+    model: Compartments, phase: int, gain: NDArray[np.float64], during: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """For a person in each compartment, the integral of `gain` until they leave those `during`."""
     own_rates = tuple(model.rates[phase][~model.is_infection].tolist())
-    return _accrued_at(model.shape, own_rates, tuple(gain.tolist()))
+    return _accrued_at(model.shape, own_rates, tuple(gain.tolist()), tuple(during.tolist()))
 
 
 @lru_cache(maxsize=256)
 def _accrued_at(
-    model: Shape, own_rates: tuple[float, ...], gains: tuple[float, ...]
+    shape: Shape, own_rates: tuple[float, ...], gains: tuple[float, ...], during: tuple[bool, ...]
 ) -> NDArray[np.float64]:
-    rates, gain = _between(model, own_rates) * model.infected[:, None], np.array(gains)
+    gain, inside = np.array(gains), np.array(during)
+    rates = _between(shape, own_rates) * inside[:, None]
     reach = _reachable(rates)
-    trapped = model.infected & ~reach[:, ~model.infected].any(axis=1)
+    trapped = inside & ~reach[:, ~inside].any(axis=1)
     recurrent = trapped & (reach <= reach.T).all(axis=1)
-    passing = model.infected & ~recurrent
+    passing = inside & ~recurrent
     within = np.diag(rates.sum(axis=1)[passing]) - rates[np.ix_(passing, passing)]
     accrued = np.zeros(len(gain))
     accrued[passing] = np.linalg.solve(within, gain[passing])
@@ -68,7 +70,7 @@ def reproduction_numbers(model: Compartments, phase: int) -> NDArray[np.float64]
     Everybody feels the same force of infection, so the next-generation matrix has rank one and
     its largest eigenvalue is its trace.
     """
-    exposure = _accrued(model, phase, model.infectiousness[phase])
+    exposure = _accrued(model, phase, model.infectiousness[phase], model.infected)
     moves = model.is_infection & (model.rates[phase] > 0)
     offspring = model.rates[phase, moves] * exposure[model.targets[moves]]
     return np.bincount(model.sources[moves], offspring, len(model.names)).astype(float)
@@ -127,8 +129,8 @@ def death_ratio(model: Compartments) -> float:
     if entries.sum() == 0:
         return 0.0
     dying = _spontaneous_rates(model, 0)[:, model.dead].sum(axis=1)
-    lifelong = replace(model, infected=~model.dead)  # a death may come after the infection
-    fatality = _weighted(entries / entries.sum(), _accrued(lifelong, 0, dying))
+    alive = ~model.dead  # a death may come after the infection
+    fatality = _weighted(entries / entries.sum(), _accrued(model, 0, dying, alive))
     return final_size(reproduction_number(model)) * fatality
 
 

@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 LEAST_SIZE = 70, 20
-_TICK_SECONDS = 0.02
 _FOLLOW_SECONDS = 2.0
 
 
@@ -50,7 +49,7 @@ class EpituiApp(App[None]):
         threads: int = 1,
         overrides: dict[str, str] | None = None,
         message: str = "",
-        warms_all: bool = False,
+        owns_process: bool = False,
     ) -> None:
         super().__init__()
         self.animation_level = "none"
@@ -65,12 +64,12 @@ class EpituiApp(App[None]):
         self.board: Board = Board(self)
         self.chores = 0  # pieces of work in the background
         self._dialog, self._too_small = Canvas("dialog"), Canvas("too-small")
-        self._ascii_filter = terminal.AsciiFilter(enabled=False)
+        self._own_filters = terminal.ShortCodes(), terminal.AsciiFilter()
         self._own_loop: asyncio.AbstractEventLoop | None = None
         self._tick: asyncio.TimerHandle | None = None
         self._followed_at = 0.0
         self._is_refresh_due = False
-        self._warms_all = warms_all
+        self._owns_process = self._warms_all = owns_process
         for theme in terminal.THEMES:
             self.register_theme(theme)
         self.apply_preferences()
@@ -83,7 +82,7 @@ class EpituiApp(App[None]):
         yield from (canvases["keys"], self._dialog, self._too_small)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *[self._ascii_filter] * self.look.ascii_only]
+        return [*super().get_line_filters(), *self._own_filters[: 1 + self.look.ascii_only]]
 
     def apply_preferences(self) -> None:
         preferences = self.preferences.model_copy(update=self.overrides)
@@ -109,7 +108,13 @@ class EpituiApp(App[None]):
         if self._offers_last and self.last_session and self.last_session.is_unfinished:
             self.show_dialog(actions.carry_on_offer(self, self.last_session))
         self.refresh_all()
-        self.call_after_refresh(self.workspace.release)
+        self.call_after_refresh(self._after_first_frame)
+
+    def _after_first_frame(self) -> None:
+        if self._owns_process:
+            gc.freeze()
+            gc.enable()
+        self.workspace.release()
 
     def on_unmount(self) -> None:
         self._own_loop = None
@@ -153,6 +158,7 @@ class EpituiApp(App[None]):
                 self.dialogs[-1].press(key)
             elif not self.board.press(key) and (command := command_for(self, key)):
                 self.message = ""
+                self.board.touch_pane()
                 command.run(self)
 
         self._act(dispatch)
@@ -206,6 +212,7 @@ class EpituiApp(App[None]):
     ) -> None:
         def finish(outcome: Callable[[], None]) -> None:
             self.chores -= 1
+            self.board.touch_pane()
             self.message = "" if self.message == saying else self.message
             self._act(outcome)
 
@@ -271,9 +278,9 @@ class EpituiApp(App[None]):
         if self._tick:
             self._tick.cancel()
         if self._own_loop and (is_live or is_watching):
-            delay = _TICK_SECONDS if is_live else _FOLLOW_SECONDS
+            delay = self.board.seconds_to_tick() if is_live else _FOLLOW_SECONDS
             self._tick = self._own_loop.call_later(delay, self._call, self._on_tick)
-        if self._warms_all and not is_live:
+        if self._warms_all and self.board.readings.estimates:
             self._warms_all = False
             threading.Thread(target=_warm_the_other_engines, daemon=True).start()
 
@@ -299,6 +306,5 @@ def _warm_the_other_engines() -> None:
     for engine in ENGINES:
         with suppress(Exception):  # a run that needs the engine will show the error
             warm_up(engine)
-    # The compiler leaves a million objects behind, and scanning them would stall the screen.
-    gc.collect()
-    gc.freeze()
+        # The compiler leaves a million objects behind, and scanning them would stall the screen.
+        gc.freeze()

@@ -34,6 +34,7 @@ _WAITING = {
 }
 _WIDE_FOOTER = 180
 _LIVE_SECONDS = 0.25  # between pictures of a run in progress
+_FIRST_SECONDS = 0.01  # between looks for a new run's first result
 _PLAYBACK_SECONDS = 0.08
 _LISTING_SECONDS = 2.0
 _MOST_PAINTING_SHARE = 0.1  # of a CPU, taken from the engine
@@ -52,7 +53,8 @@ class Board:
         self.faults: list[Exception] = []
         self._order: Order | None = None  # the one being painted
         self._subject: Any = None
-        self._painted_from: Any = None
+        self._painted_from: Any = None  # how far the runs had come
+        self._requested: Any = None  # and everything else that the picture depends on
         self._painted_at = self._rest = 0.0
         self._key_ends: list[tuple[int, str]] = []
         self._titles: dict[str, Any] = {}
@@ -95,6 +97,7 @@ class Board:
         if not self.on_stage:
             return self.parameters.press(key)
         if key in _MOVES and self.pane:
+            self.touch_pane()
             run.choose_point(self.pane.move(*_MOVES[key], run.point))
         return key in _MOVES
 
@@ -103,22 +106,42 @@ class Board:
         self.parameters.update()
         self._arrange()
         self._draw("parameters", lambda grid: self.parameters.draw(grid, not self.on_stage))
-        self._order_painting()
+        if self._request_key() != self._requested:
+            self._order_painting()
         self._draw_status()
 
+    def touch_pane(self) -> None:
+        """The pane's own state, such as its cursor, may have changed."""
+        self._requested = None
+
+    def _request_key(self) -> Any:
+        runs = [(run, run.point, run.state, run.entry) for run in self._workspace.shown]
+        looks = self.on_stage, self.canvases["stage"].size, self._app.look
+        return runs, self._workspace.active_index, self._workspace.view, looks
+
+    def _seconds_to_painting(self) -> float:
+        """Live pictures come as often as the link and the engine's share of the CPU allow."""
+        pane, active = self.pane, self._workspace.active
+        if not self.readings.estimates and active.results and active.results.done:
+            return 0.0
+        rest = max(self._rest, _LIVE_SECONDS * self._workspace.is_busy)
+        if pane and pane.is_animated:
+            rest = max(self._rest, _PLAYBACK_SECONDS) if pane.needs_results else _LISTING_SECONDS
+        return max(self._painted_at + rest - time.monotonic(), self._app.link.seconds_to_clear)
+
+    def seconds_to_tick(self) -> float:
+        if not self.readings.estimates:
+            return _FIRST_SECONDS if self._workspace.active.state == "running" else 0.1
+        return (
+            min(max(self._seconds_to_painting(), _FIRST_SECONDS), 0.1)
+            if self._order is None
+            else 0.1
+        )
+
     def tick(self) -> None:
-        """Brings the screen up to date with the work, as often as the link and the CPU allow."""
-        pane = self.pane
-        if self._order is None and self._app.link.is_clear:
-            is_first = not self.readings.estimates and self._painted_from != self._progress_key()
-            rest = max(self._rest, _LIVE_SECONDS * (self._workspace.is_busy and not is_first))
-            if pane and pane.is_animated:
-                rest = (
-                    max(self._rest, _PLAYBACK_SECONDS) if pane.needs_results else _LISTING_SECONDS
-                )
-            is_due = time.monotonic() - self._painted_at >= (0 if is_first else rest)
-            if is_due and not (self.is_settled and not (pane and pane.is_animated)):
-                self._order_painting()
+        is_wanted = not self.is_settled or (self.pane and self.pane.is_animated)
+        if self._order is None and is_wanted and self._seconds_to_painting() <= 0:
+            self._order_painting()
 
     def notices(self, with_study: bool = True) -> list[status.Notice]:
         return notices_of(self._app, self.readings, with_study and self._app.size.height >= 36)
@@ -185,7 +208,7 @@ class Board:
             for run in dict.fromkeys([active, *named]):
                 if run.results is not None:
                     runs.append(Shown(run.results, run.point_like(active), named[run]))
-        self._painted_from = self._progress_key()
+        self._painted_from, self._requested = self._progress_key(), self._request_key()
         self._order = Order(subject, Scene(tuple(runs), view, self.on_stage, waiting), grid)
         self.painter.order(self._order)
 
@@ -258,6 +281,7 @@ class Board:
         def on_stage(x: int, y: int) -> None:
             if y >= 0 and self.pane and not self.parameters.list.editor:
                 self.on_stage = True
+                self.touch_pane()
                 self._workspace.active.choose_point(self.pane.click(x, y))
 
         def on_keys(x: int, y: int) -> None:
@@ -268,6 +292,7 @@ class Board:
             if self._workspace.view.tab not in ("runs", "patches"):
                 app.press("-" if direction > 0 else "+")
             elif self.pane:
+                self.touch_pane()
                 self.pane.move(0, 3 * direction, 0)
 
         canvases["parameters"].clicked = app.under_dialogs(on_parameters)

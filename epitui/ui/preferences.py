@@ -26,7 +26,9 @@ class Preferences(Section):
         "colour", "Heatmaps", "Coloured squares, two to a cell; or shaded characters."
     )
     link: Literal["normal", "slow"] = setting(
-        "normal", "Link", "Live updates send at most 50 kB/s, or 10 kB/s on a slow link."
+        "normal",
+        "Link",
+        "Live updates send at most 50 kB/s, or 10 kB/s and 16 colours if it is slow.",
     )
 
 

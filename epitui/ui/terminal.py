@@ -4,8 +4,12 @@ import locale
 import os
 import time
 from collections.abc import Callable
+from functools import lru_cache
 
+from rich.color import Color as RichColor
+from rich.color import ColorSystem
 from rich.segment import Segment
+from rich.style import Style
 from textual.color import Color
 from textual.filter import LineFilter
 from textual.theme import BUILTIN_THEMES, Theme
@@ -35,7 +39,9 @@ def speaks_utf8() -> bool:
 
 def look_for(preferences: Preferences, colour_system: str | None, no_colour: bool) -> Look:
     is_light = os.environ.get("COLORFGBG", "").rpartition(";")[2] in ("7", "15")
-    has_many = colour_system in ("256", "truecolor") and preferences.theme != "terminal"
+    # The terminal's own 16 colours have the shortest codes.
+    wants_few = preferences.theme == "terminal" or preferences.link == "slow"
+    has_many = colour_system in ("256", "truecolor") and not wants_few
     characters = preferences.characters
     return Look(
         colours="none" if no_colour else "full" if has_many else "16",
@@ -63,6 +69,35 @@ class AsciiFilter(LineFilter):
         ]
 
 
+def _short_colour(colour: RichColor | None) -> RichColor | None:
+    if colour is None or colour.triplet is None:
+        return colour
+    indexed = colour.downgrade(ColorSystem.EIGHT_BIT)
+    return (
+        indexed
+        if indexed.get_truecolor() == colour.triplet and (indexed.number or 0) > 15
+        else colour
+    )
+
+
+@lru_cache(maxsize=4096)
+def _short_style(style: Style, is_blank: bool) -> Style:
+    background = Style.from_color(None, _short_colour(style.bgcolor))
+    if is_blank and not (style.reverse or style.underline):
+        return background
+    return style + background + Style.from_color(_short_colour(style.color))
+
+
+class ShortCodes(LineFilter):
+    """Halves the bytes of most colours, by their number among xterm's 256. Blanks need no ink."""
+
+    def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
+        return [
+            Segment(text, style and _short_style(style, text.isspace()), control)
+            for text, style, control in segments
+        ]
+
+
 class Link:
     """Counts the bytes sent, so that live updates can wait until those have drained."""
 
@@ -79,9 +114,9 @@ class Link:
         return counted
 
     def forgive(self) -> None:
-        """What a key asked for is not held back by the bytes before it."""
-        self._drained_at = 0.0
+        """After a key, live updates do not wait long for the bytes before it."""
+        self._drained_at = min(self._drained_at, time.monotonic() + 0.5)
 
     @property
-    def is_clear(self) -> bool:
-        return time.monotonic() >= self._drained_at
+    def seconds_to_clear(self) -> float:
+        return self._drained_at - time.monotonic()

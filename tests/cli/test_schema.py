@@ -1,5 +1,6 @@
 import json
 
+import jsonschema
 import pytest
 
 from epitui.config.builtin import MODEL_NAMES, builtin_table
@@ -7,8 +8,6 @@ from epitui.config.parsing import parse_config
 from epitui.errors import InputError
 from epitui.studies.catalogue import load_study, study_names
 from tests.cli.helpers import succeed
-
-jsonschema = pytest.importorskip("jsonschema")
 
 WRITTEN = [
     *({"model": name} for name in MODEL_NAMES),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.compiling import routine
+from epitui.engine.pieces import routine
 from epitui.engine.primitives import Pointer, fma, pointer
 from epitui.engine.streams import hashed, to_uniform
 from epitui.models.traits import Trait

@@ -7,8 +7,8 @@ them.
 
 import math
 
-from epitui.engine.compiling import inline, routine
 from epitui.engine.lattice.densities import Density, draw_traits
+from epitui.engine.pieces import inline, routine
 from epitui.engine.primitives import Pointer, bits_of, choose, floor, fma, from_bits, shift_right
 from epitui.engine.streams import hashed, to_uniform
 

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.schema import Config
-from epitui.engine.compiling import Kernel, inline
+from epitui.engine.compiling import Kernel
 from epitui.engine.lattice import measuring
 from epitui.engine.lattice import spread as spreading
 from epitui.engine.lattice.densities import density_of, draw_traits
 from epitui.engine.lattice.measuring import Passages, Tallies
 from epitui.engine.lattice.spread import BUCKETS, PADDING, Rules, Sites, bounds, spread
 from epitui.engine.outcomes import Batch
+from epitui.engine.pieces import inline
 from epitui.engine.primitives import pointer
 from epitui.engine.sampling import LATTICE_HORIZON, sample_times, timed_sizes
 from epitui.engine.streams import hashed, replicate_key

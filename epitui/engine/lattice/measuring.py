@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.compiling import inline, routine
 from epitui.engine.lattice.spread import Rules, Sites, bounds
+from epitui.engine.pieces import inline, routine
 from epitui.engine.primitives import Pointer, bits_of, choose, from_bits, pointer
 from epitui.engine.sampling import EXACT_SAMPLES, OCTAVE_BITS
 
@@ -88,14 +88,14 @@ def _heapsort(values: Pointer, count: int) -> None:
         else:
             end -= 1
             values[0], values[end] = values[end], values[0]
-        parent = start
+        parent, sinking = start, values[start]
         while 2 * parent + 1 < end:
             child = 2 * parent + 1
-            child += child + 1 < end and values[child] < values[child + 1]
-            if values[parent] >= values[child]:
+            child += values[child] < values[min(child + 1, end - 1)]
+            if sinking >= values[child]:
                 break
-            values[parent], values[child] = values[child], values[parent]
-            parent = child
+            values[parent], parent = values[child], child
+        values[parent] = sinking
 
 
 @inline

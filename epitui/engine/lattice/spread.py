@@ -15,15 +15,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.compiling import inline, routine
 from epitui.engine.lattice.densities import Density
 from epitui.engine.lattice.draws import draw_exponentials, draw_illnesses, draw_patience
-from epitui.engine.primitives import Pointer, choose, floor, is_set, pointer
+from epitui.engine.pieces import inline, routine
+from epitui.engine.primitives import Pointer, choose, floor, is_set, pointer, prefetch
 from epitui.engine.streams import hashed
 
 BUCKETS = 512
 _LATER = BUCKETS  # one more bucket holds the events after those
 _FIRST_REACH = 4
+_CACHED_REACH = 70  # a larger square does not fit a core's own cache
 PADDING = 32  # rows are drawn in whole vectors
 DONE, QUEUE_FULL, CANCELLED = range(3)
 INFECTION_KEY, RECOVERY_KEY, _ILLNESS_KEY, _RIGHT_KEY, _DOWN_KEY = range(1, 6)
@@ -206,6 +207,19 @@ def _file_entries(sites: Sites, first: int, end: int, origin: float, per_step: f
         links[entry], heads[bucket] = heads[bucket], entry
 
 
+@inline
+def _fetch_ahead(rules: Rules, sites: Sites, first: int, end: int) -> None:
+    """What these sites will need when their turn comes."""
+    stride = rules.side + 2
+    for entry in range(first, end):
+        site = pointer(sites.entry_sites)[entry]
+        for array in (sites.spread_at, sites.illness, sites.right):
+            prefetch(pointer(array), site)
+        for array in (sites.infected_at, sites.patience, sites.down):
+            prefetch(pointer(array), site - stride)
+            prefetch(pointer(array), site + stride)
+
+
 @routine
 def spread(
     rules: Rules, sites: Sites, key: int, traits_key: int, width: float, cancelled: Pointer
@@ -235,5 +249,7 @@ def spread(
                         reach = _widen(rules, sites, key, traits_key, reach)
                 first, entry = entry, _spread_from_due(rules, sites, count, entry)
                 _file_entries(sites, first, entry, origin, per_step)
+                if reach > _CACHED_REACH and rules.side > 2 * _CACHED_REACH:
+                    _fetch_ahead(rules, sites, first, entry)
         origin = _bring_forward(sites, per_step)
     return DONE, reach

@@ -4,7 +4,7 @@ import numpy as np
 
 from epitui.config.schema import Config
 from epitui.engine import outcomes as out
-from epitui.engine.compiling import Kernel, inline, routine
+from epitui.engine.compiling import Kernel
 from epitui.engine.monte_carlo.transitions import Exits, People, admit, exits_of, transmit
 from epitui.engine.monte_carlo.travel import Routes, leave_often, leave_rarely, routes_of
 from epitui.engine.outcomes import Batch, Records
@@ -16,6 +16,7 @@ from epitui.engine.patches import (
     scenario_of,
     should_close,
 )
+from epitui.engine.pieces import inline, routine
 from epitui.engine.primitives import floor, is_set, pointer
 from epitui.engine.streams import Stream
 from epitui.models.compartments import Compartments

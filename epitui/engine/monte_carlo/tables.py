@@ -14,8 +14,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.compiling import Kernel, inline, routine
+from epitui.engine.compiling import Kernel
 from epitui.engine.monte_carlo.binomial import binomial
+from epitui.engine.pieces import inline, routine
 from epitui.engine.primitives import (
     Pointer,
     bits_of,

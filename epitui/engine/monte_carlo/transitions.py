@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.compiling import inline, routine
 from epitui.engine.monte_carlo.binomial import INVERSION_MEAN, binomial, by_inversion
 from epitui.engine.monte_carlo.tables import joined_tables, tabulated
 from epitui.engine.patches import Scenario
+from epitui.engine.pieces import inline, routine
 from epitui.engine.primitives import Pointer, advance, pointer
 from epitui.engine.streams import Stream
 from epitui.models.compartments import Compartments

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from epitui.config.schema import Config
 from epitui.engine import outcomes as out
-from epitui.engine.compiling import Kernel, inline, routine
+from epitui.engine.compiling import Kernel
 from epitui.engine.ode.packs import QUAD, WIDTH, load, store
 from epitui.engine.ode.polynomials import NEVER, TERMS, first_passage, highest, value_at
 from epitui.engine.ode.recording import finish, sample, watch_patches
@@ -37,10 +37,10 @@ from epitui.engine.patches import (
     has_come,
     scenario_of,
 )
+from epitui.engine.pieces import inline, routine
 from epitui.engine.primitives import Pointer, floor, is_set, pointer
 from epitui.models.compartments import Compartments
 from epitui.populations.travel import Travel
-
 
 # Where stability limits the step, the error gives no warning before it leaps. So after a failure
 # steps stay under a ceiling, which rises slowly.

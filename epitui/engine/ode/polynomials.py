@@ -1,7 +1,7 @@
 """A quantity within one step, as a polynomial in the fraction θ of the step."""
 
-from epitui.engine.compiling import inline, routine
 from epitui.engine.ode.tableaus import DENSE_DEGREE
+from epitui.engine.pieces import inline, routine
 from epitui.engine.primitives import Pointer
 
 TERMS = DENSE_DEGREE + 1

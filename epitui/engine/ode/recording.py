@@ -1,7 +1,6 @@
 """What is noted of a step: samples of the curves, the patches' arrivals and peaks, and the end."""
 
 from epitui.engine import outcomes as out
-from epitui.engine.compiling import inline, routine
 from epitui.engine.ode import packs
 from epitui.engine.ode.packs import WIDTH, load, spread, store
 from epitui.engine.ode.polynomials import NEVER, TERMS, first_passage, highest, value_at
@@ -10,6 +9,7 @@ from epitui.engine.ode.system import Flows, Layout
 from epitui.engine.ode.tableaus import DENSE_DEGREE, Tableau
 from epitui.engine.outcomes import Records
 from epitui.engine.patches import Scenario
+from epitui.engine.pieces import inline, routine
 from epitui.engine.primitives import Pointer, advance, pointer
 
 _ARRIVED = 1 - 1e-12  # an epidemic has arrived where one person is infected

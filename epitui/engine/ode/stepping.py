@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.compiling import inline, routine
 from epitui.engine.ode import packs
 from epitui.engine.ode.packs import WIDTH, load, spread, store
 from epitui.engine.ode.polynomials import TERMS
 from epitui.engine.ode.system import Flows, Layout, block_slope, offer_travellers
 from epitui.engine.ode.tableaus import DENSE_DEGREE, Tableau
 from epitui.engine.patches import Scenario
+from epitui.engine.pieces import inline, routine
 from epitui.engine.primitives import Pointer, advance, pointer
 
 # Errors are relative, down to this share of a patch's mean number of people, or of infected.

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.compiling import inline, routine
 from epitui.engine.ode import packs
 from epitui.engine.ode.packs import QUAD, WIDTH, load, spread, store
 from epitui.engine.patches import Scenario, should_close
+from epitui.engine.pieces import inline, routine
 from epitui.engine.primitives import Pointer, advance, pointer
 from epitui.models.compartments import Compartments, Shape
 from epitui.populations.travel import Travel

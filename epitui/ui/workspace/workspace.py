@@ -48,6 +48,7 @@ class Workspace:
         self._pending_keys: frozenset[str] = frozenset()
         self._is_worth_saving = self._is_closed = False
         self._workers: Workers | None = None
+        self._closing = threading.Lock()
         self._is_released = threading.Event()
 
     @property
@@ -170,7 +171,12 @@ class Workspace:
 
     def close(self, by_choice: bool) -> None:
         """Stops the work, and puts what is finished on disk. May be called from any thread."""
-        is_first, self._is_closed = not self._is_closed, True
+        with self._closing:  # a hang-up is noticed twice, and neither may exit before the saving
+            if not self._is_closed:
+                self._is_closed = True
+                self._stop_and_save(by_choice)
+
+    def _stop_and_save(self, by_choice: bool) -> None:
         runs = self.shown if self.runs else []
         unfinished = [run for run in runs if run.job and run.job.progress().state != "done"]
         for run in runs:
@@ -181,7 +187,7 @@ class Workspace:
             if run.keeper:
                 run.keeper.flush()
         has_kept_work = any(run.keeper and run.keeper.folder for run in unfinished)
-        if is_first and runs and (self._is_worth_saving or has_kept_work):
+        if runs and (self._is_worth_saving or has_kept_work):
             self.autosave.now(Saved(self.setup(), self.view, has_kept_work or not by_choice))
 
     def _note_history(self, setup: Setup) -> None:

@@ -1,0 +1,40 @@
+"""python -m screenshots.capture: remakes the pictures here, from the real app in tmux."""
+
+import time
+from pathlib import Path
+
+from screenshots.tmux import Tmux
+
+FOLDER = Path(__file__).parent
+ROOMY = 120, 36
+COLOURFUL = {"COLORTERM": "truecolor"}
+
+
+def paused_at(app: Tmux, tenths: int) -> Tmux:
+    app.press("3").wait_for("playing").press("Space", *"<" * 12, *">" * tenths)
+    time.sleep(1)
+    return app
+
+
+def main() -> None:
+    with Tmux(**COLOURFUL) as app:
+        app.settle().save(FOLDER / "start.png")
+    with Tmux("", ROOMY, **COLOURFUL) as app:
+        app.settle().press("a", "p", "Enter", "0.6", "Enter").settle().press("m").settle()
+        app.press("Tab").settle().save(FOLDER / "compare.png")
+    with Tmux("kudo-4a", ROOMY, **COLOURFUL) as app:
+        app.settle().save(FOLDER / "jump.png")
+    with Tmux("kudo-1", ROOMY, **COLOURFUL) as app:
+        app.settle().press("Tab", *["Left"] * 6).settle().save(FOLDER / "surface.png")
+    with Tmux("", ROOMY, **COLOURFUL) as app:
+        app.press("Home", "Enter", "lattice", "Enter").settle()
+        paused_at(app, 3).save(FOLDER / "lattice.png")
+    with Tmux("book-3", ROOMY, **COLOURFUL) as app:
+        app.press(*["Down"] * 5, "Right").settle()
+        paused_at(app, 3).save(FOLDER / "cities.png")
+    with Tmux("--ascii", TERM="screen") as app:
+        app.settle().press("a", "v").settle().save(FOLDER / "ascii.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,47 @@
+import csv
+
+import pytest
+
+import epitui
+from epitui.cli.export import CHARTS
+from epitui.cli.main import exit_status
+
+SWEEP = {"parameters.beta": [0.5, 1], "parameters.w": [0.01, 0.1]}
+PATCHES = {"model": "shir", "population": {"patches": 30}, "replicates": 20, "sweep": SWEEP}
+LATTICE = {"model": "lattice", "population": {"side": 21}, "replicates": 50}
+
+
+def export(config, folder, *options):
+    result = epitui.run(config, out=folder / "run")
+    return result, exit_status(["export", str(folder / "run"), *map(str, options)])
+
+
+@pytest.mark.parametrize("chart", CHARTS)
+def test_every_chart_is_written(chart, tmp_path):
+    config = PATCHES if chart in ("patch-curves", "sweep", "surface") else LATTICE
+    _, status = export(config, tmp_path, "--chart", chart, "--ascii", "--out", tmp_path / "c.txt")
+    text = (tmp_path / "c.txt").read_text(encoding="ascii")
+    assert status == 0 and len(text.splitlines()) == 32 and len(set(text)) > 15
+
+
+def test_a_surfaces_data_is_the_summary(tmp_path):
+    options = "--chart", "surface", "--output", "peak", "--out", tmp_path / "c.csv"
+    result, _ = export(PATCHES, tmp_path, *options)
+    with (tmp_path / "c.csv").open(encoding="utf-8") as file:
+        rows = sorted(tuple(map(float, row)) for row in list(csv.reader(file))[1:])
+    assert [row[2] for row in rows] == pytest.approx(result.summary["peak"])
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--chart", "surface", "--out", "c.png"], "--chart: this run has no 'surface'"),
+        (["--chart", "size", "--out", "c.jpg"], "must end in"),
+        (["--chart", "map", "--replicate", "50", "--out", "c.png"], "--replicate"),
+        (["--out", "c.png"], "choose a --chart"),
+    ],
+)
+def test_a_chart_that_the_run_lacks_is_refused(options, words, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert export(LATTICE, tmp_path, *options)[1] == 2
+    assert words in capsys.readouterr().err
