@@ -43,7 +43,7 @@ def _section(title: str, section: type[Section]) -> Iterator[str]:
                 if is_nested
                 else f"`{shown(info.default)}`"
             )
-            values = "; ".join(filter(None, [field.range_text, field.unit]))
+            values = "; ".join(filter(None, [field.range_text * (name != "version"), field.unit]))
             meaning = (info.description or "").replace("|", "\\|")
             yield f"| `{info.alias or name}` | {default} | {values} | {meaning} |"
     yield ""
@@ -79,7 +79,8 @@ def key_reference() -> Iterator[str]:
     for group, commands in groupby(COMMANDS, lambda command: command.group):
         yield f"| **{group}** | |"
         for command in commands:
-            yield f"| {f'`{command.key_name}`' if command.key else 'palette'} | {command.description} |"
+            key = f"`{command.key_name}`" if command.key else "palette"
+            yield f"| {key} | {command.description} |"
 
 
 def pages() -> dict[Path, str]:

@@ -13,7 +13,7 @@ SAVED = {
     "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
     "old mac": CLEAN.replace("\n", "\r"),
     "decomposed": CLEAN.replace("ü", "u\u0308", 1),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "tabs": CLEAN.replace(",", "\t"),
     "semicolons": CLEAN.replace(",", ";").replace("1200.5", "1.200,5"),
     "excel hint": "sep=|\n" + CLEAN.replace(",", "|"),
@@ -152,7 +152,7 @@ def test_a_clean_file_has_no_notes(read):
         ("% bip\n1 1\n1 2", "bipartite"),
         ('{"nodes": []}', "is JSON"),
         (b"PK\x03\x04abc", "spreadsheet"),
-        (gzip.compress(b"a,b\n" * 99)[:-9], "damaged gzip"),
+        (gzip.compress(b"a,b\n" * 99, mtime=0)[:-9], "damaged gzip"),
         ("Zürich,Genève\n".encode() + b"K\xf6ln,Bonn", "line 2: is not text in utf-8"),
     ],
 )
@@ -170,7 +170,9 @@ def test_bad_settings_are_explained(refusal):
 
 def test_limits(refusal, monkeypatch):
     monkeypatch.setattr(limits, "INPUT_BYTES", 2**20)
-    assert "unpacks to more than the limit of 1 MB" in refusal(gzip.compress(b"a,b\n" * 2**19))
+    assert "unpacks to more than the limit of 1 MB" in refusal(
+        gzip.compress(b"a,b\n" * 2**19, mtime=0)
+    )
     monkeypatch.setattr(limits, "LINKS", 2)
     assert "3 links, over the limit of 2" in refusal("a,b\nb,c\nc,a")
     monkeypatch.setattr(limits, "PATCHES", 2)

@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+import re
 
 import pytest
 
@@ -21,6 +22,7 @@ async def test_ascii_is_seven_bits_in_every_tab_and_dialog(config):
             screen = await user.settle()
             assert screen.isascii(), screen
             assert "?" not in user.words("stage") + user.words("parameters") + user.words("heading")
+            assert not re.search(r"\?[-=]|[-=]\?", screen)  # a border's corner
             await user.press(*["escape"] * len(user.app.dialogs))
 
 

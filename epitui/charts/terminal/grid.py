@@ -27,6 +27,12 @@ class Grid:
                 row[x + 1] = BLANK
             row[x] = character, style
 
+    def overprint(self, x: int, y: int, character: str, style: Style) -> None:
+        """As `set`, but the cell keeps its background."""
+        if self.character(x, y) is not None:
+            under = self.rows[y][x][1]
+            self.set(x, y, character, under + style if under and under.bgcolor else style)
+
     def character(self, x: int, y: int) -> str | None:
         return self.rows[y][x][0] if 0 <= x < self.width and 0 <= y < self.height else None
 

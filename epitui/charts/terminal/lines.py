@@ -50,15 +50,9 @@ def draw_chart(grid: Grid, chart: Chart, window: tuple[float, float] | None = No
     strokes = [stroke for s in ordered for stroke in _strokes(grid.look, drawn, chart, s)]
     strokes.sort(key=lambda stroke: stroke.marker in grid.look.markers_in_order)  # those on top
     for column, row, character, ink in plot(strokes, area.columns, area.rows):
-        _overprint(grid, area.left + column, area.top + row, character, ink - 1)
+        grid.overprint(area.left + column, area.top + row, character, grid.look.series(ink - 1))
     _label_marks(grid, drawn, chart)
     return drawn
-
-
-def _overprint(grid: Grid, x: int, y: int, character: str, colour: int) -> None:
-    if x < grid.width and y < grid.height:
-        style, under = grid.look.series(colour), grid.rows[y][x][1]
-        grid.set(x, y, character, under + style if under and under.bgcolor else style)
 
 
 def _has_band(series: Series) -> bool:
@@ -80,11 +74,11 @@ def _legend(look: Look, chart: Chart) -> list[list[Span]]:
     for series in chart.series:
         sample = look.marker(series.colour)
         if series.kind == "theory":
-            sample = "··"
+            sample = "''" if look.ascii_only else "··"
         elif series.kind == "bars" and series is chart.series[0]:
             sample = "█"
         elif series.kind in ("line", "faint") and not _needs_markers(chart):
-            sample = "──"
+            sample = "**" if look.ascii_only else "──"
         if name := series.legend_name:
             entries.setdefault(name, [(sample, look.series(series.colour)), (f" {name}", None)])
     legend = list(entries.values())
@@ -145,7 +139,7 @@ def _visible_marks(drawn: Drawn, chart: Chart) -> list[tuple[int, str]]:
 def _draw_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
     for column, _ in _visible_marks(drawn, chart):
         for y in range(drawn.area.top, drawn.area.top + drawn.area.rows):
-            _overprint(grid, column, y, grid.look.text("┊"), -1)
+            grid.overprint(column, y, grid.look.text("┊"), grid.look.style("dim"))
 
 
 def _label_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
@@ -169,7 +163,8 @@ def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Str
     ink, columns = series.colour % _INKS + 1 if series.colour >= 0 else 0, drawn.area.columns
     fine = "braille" if look.markers == "braille" else "hd"
     if look.ascii_only:
-        fine = "*" if series.kind == "line" and not _needs_markers(chart) else "."
+        line = look.marker(series.colour) if _needs_markers(chart) else "*"
+        fine = line if series.kind in ("line", "faint") else "."
     x, y = drawn.x.place(series.x), drawn.y.place(series.y)
     marker = look.marker(series.colour)
     if series.kind == "theory":
@@ -198,8 +193,7 @@ def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Str
     # One curve of a faint family carries the markers.
     leader = next(each for each in chart.series if each.colour == series.colour)
     if _needs_markers(chart) and (series.kind == "line" or series is leader):
-        spacing = 2 if look.ascii_only else _MARKER_SPACING
-        spots = np.arange((3 + 3 * series.colour) % spacing, columns, spacing)
+        spots = np.arange((3 + 3 * series.colour) % _MARKER_SPACING, columns, _MARKER_SPACING)
         heights = _at_columns(drawn, series.x, series.y)[spots]
         strokes.append(Stroke((spots + 0.5) / columns, heights, marker, ink, joined=False))
     return strokes

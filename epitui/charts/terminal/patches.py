@@ -15,11 +15,12 @@ from epitui.charts.terminal.frame import (
     levels_of,
     write_legend,
 )
-from epitui.charts.terminal.grid import Grid, Span
+from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.look import Look
 
 _BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 _MOST_ROAD_COVER = 0.12  # of the dots; more roads than that would hide the map
+_CLOSED = "X"
 _MOST_LINKS = 200_000
 _OUTLIERS = 0.003
 
@@ -31,10 +32,6 @@ def _dots(look: Look) -> list[tuple[str, str]]:
     return [(symbols[i * len(symbols) // len(colours)], colour) for i, colour in enumerate(colours)]
 
 
-def _closed_cell(look: Look) -> Span:
-    return "X", look.style("error")
-
-
 def draw_patches(
     grid: Grid, patches: PatchMap, zoom: int = 0, cursor: int | None = None, marked: bool = False
 ) -> None:
@@ -43,7 +40,7 @@ def draw_patches(
     ramp = look.ramp if patches.links is None else _dots(look)
     entries = [colour_bar(ramp, scale)]
     if patches.closed.any():
-        entries.append([_closed_cell(look), (" quarantine", None)])
+        entries.append([(_CLOSED, "strong"), (" quarantine", None)])
     top = 2 if grid.width < 72 else 1
     write_legend(grid, patches.title.ljust(grid.width) if top == 2 else patches.title, entries, top)
     area = Area(0, top, max(grid.width, 1), max(grid.height - top, 1))
@@ -54,8 +51,10 @@ def draw_patches(
         levels = np.where(levels < 0, -1, levels * len(ramp) // len(look.ramp))
         cells = _draw_network(grid, area, patches, levels, zoom, cursor if marked or zoom else None)
     for x, y in np.unique(cells[patches.closed], axis=0).tolist():
-        if y >= top:
-            grid.write(x, y, *_closed_cell(look))
+        if y >= top and grid.character(x, y):
+            # On a network the mark keeps the colour of the patch that it replaces.
+            own = grid.rows[y][x][1] if patches.links is not None else None
+            grid.set(x, y, _CLOSED, own + look.style("strong") if own else look.style("error"))
     if marked and cursor is not None:
         grid.write(int(cells[cursor, 0]), int(cells[cursor, 1]), "+", "cursor")
 

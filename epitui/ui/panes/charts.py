@@ -92,16 +92,18 @@ class ChartPane(Pane):
         if -1e-9 <= along <= 1 + 1e-9:
             for y in range(area.top, area.top + area.rows):
                 if grid.character(area.column(along), y) == " ":
-                    grid.write(area.column(along), y, "│", "dim")
+                    grid.overprint(
+                        area.column(along), y, grid.look.text("│"), grid.look.style("dim")
+                    )
             if up == up:
                 grid.write(area.column(along), area.row(up), "+", "cursor")
         others = [each for each in chart.series if each is not series and each.kind != "faint"]
         parts = [
-            f"{each.name} {_value_text(each, x)}".strip()
+            f"{each.name or chart.y.label}: {_value_text(each, x)}"
             for each in [series, *others]
             if np.isfinite(each.x).any()
         ]
-        text = f"{chart.x.label.split()[0]} {cell_text(chart.x, x)}: {parts[0]}"
+        text = f"{chart.x.label.split()[0]} {cell_text(chart.x, x)} · {parts[0]}"
         for part in parts[1:]:
             text += f"; {part}" if grid.measure(f"{text}; {part}") <= grid.width else ""
         write_reading(grid, self._caption_rows, text)
