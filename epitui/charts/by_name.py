@@ -43,13 +43,13 @@ def named_figure(
         raise InputError("--point", f"nothing of point {point} is finished yet. Finish the run.")
     run = Shown(results, point)
     curves = [*_CURVES][: 2 if plan.config.is_lattice else 3] if run.where.kept_curves else []
-    distributions = [name.replace("_", "-") for name in distribution_choices(run.where)]
+    distributions = [name.replace("_", "-") for name in distribution_choices(run.where.config)]
     _check(
         "--chart", chart, [*curves, *["sweep", "surface"][: len(plan.axes)], *distributions, "map"]
     )
-    _check("--output", output, output_choices(run.where))
-    _check("--against", against, x_choices(run.where))
-    _check("--layer", layer, maps.layer_choices(run.where))
+    _check("--output", output, output_choices(run.where.config))
+    _check("--against", against, x_choices(run.where.config))
+    _check("--layer", layer, maps.layer_choices(run.where.config))
     if chart == "map":
         return _map(run, layer, time, replicate)
     settings: dict[str, Any] = {"major_only": major_only, "output": output, "against": against}

@@ -8,9 +8,9 @@ import numpy as np
 from epitui.charts.model import Axis, Chart, Floats, Mark, Series, Shown
 from epitui.charts.sweeps import prediction_at
 from epitui.charts.time_course import ensemble_caption
+from epitui.config.schema import Config
 from epitui.numerals import brief
 from epitui.runs import measures
-from epitui.runs.plan import Point
 from epitui.runs.summary import is_major
 from epitui.studies.view import Distribution, View
 
@@ -18,13 +18,17 @@ _BINS = 40
 _HISTOGRAMS = {"size": "infections", "duration": "duration", "radius": "radius"}
 
 
-def distribution_choices(point: Point) -> tuple[str, ...]:
-    return get_args(Distribution) if point.config.is_lattice else ("size", "duration")
+def distribution_choices(config: Config) -> tuple[str, ...]:
+    return get_args(Distribution) if config.is_lattice else ("size", "duration")
 
 
 def distribution_chart(runs: Sequence[Shown], view: View) -> Chart:
     first = runs[0]
-    which = view.distribution if view.distribution in distribution_choices(first.where) else "size"
+    which = (
+        view.distribution
+        if view.distribution in distribution_choices(first.where.config)
+        else "size"
+    )
     alike = [
         run
         for run in runs
@@ -114,8 +118,8 @@ def _passages(first: Shown, runs: list[Shown], view: View, which: str) -> Chart:
     elif first in runs and by == "radius":
         slope, intercept = measures.radial_slope(first.results, first.point)
         if np.isfinite(slope):
-            ends = np.array([measures.SLOPE_FROM, edge], dtype=float)
-            series.append(Series("fit", ends, slope * ends + intercept, "theory", -1))
+            radii = np.linspace(measures.SLOPE_FROM, edge, 46)
+            series.append(Series("fit", radii, slope * radii + intercept, "theory", -1))
             caption = f"Slope {brief(slope)} steps a site, from r = {measures.SLOPE_FROM} to {edge}"
     y_label = "chance of reaching r" if which == "reach" else f"⟨T({by[0]})⟩ mean first time"
     return Chart(

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.charts.model import Axis, Floats, PatchMap, Shown, SiteMap
+from epitui.config.schema import Config
 from epitui.errors import InputError
 from epitui.numerals import brief
 from epitui.populations.network import Network
@@ -27,8 +28,8 @@ _TAIL_FRAMES = 40
 _TILE_COLUMNS_PER_ROW = 1.6
 
 
-def layer_choices(point: Point) -> tuple[str, ...]:
-    traits = ("p_infection", "p_recovery") if point.config.is_lattice else ()
+def layer_choices(config: Config) -> tuple[str, ...]:
+    traits = ("p_infection", "p_recovery") if config.is_lattice else ()
     return ("state", "arrival", *traits)
 
 

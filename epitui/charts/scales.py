@@ -46,18 +46,15 @@ class Scale:
             values = [index * step for index in range(first, last + 1)]
         return self._labelled(values)
 
-    def on_rows(
-        self, rows: int, from_foot: bool = False
-    ) -> "tuple[Scale, list[tuple[float, str]]]":
-        """A slightly wider scale whose ticks are equally many rows apart, and those ticks.
-
-        Ticks lie in the middle of their rows; or at the foot, where bars stand on them.
-        """
+    def on_rows(self, rows: int) -> "tuple[Scale, list[tuple[float, str]]]":
+        """A slightly wider scale whose ticks are equally many rows apart, and those ticks."""
         low, high = float(self._along(self.low)), float(self._along(self.high))
         least = (high - low) * 1.5 / max(rows, 2)
         steps = [round_step(least * factor) for factor in (1, 2, 4)]
+        if self.log:  # any whole number of decades is round
+            steps = [math.ceil(least * factor) for factor in (1, 1.5, 2, 3)]
         options = []
-        for step in dict.fromkeys(max(step, 1.0) if self.log else step for step in steps):
+        for step in steps:
             first = math.floor(low / step + 1e-9)
             apart = math.floor((rows - 1 + 0.4) * step / (high - first * step))
             if apart >= 2 and high >= (first + 1) * step:
@@ -68,7 +65,7 @@ class Scale:
         if not options:
             return self, self.ticks(max(rows // 2, 2))
         _, step, first, apart = min(options)
-        bottom = step * (first - (1e-6 if from_foot else 0.5) / apart)
+        bottom = step * (first - 0.5 / apart)  # a tick lies in the middle of its row
         ends = [bottom, bottom + rows * step / apart]
         ends += [step * (first + index) for index in range((rows - 1) // apart + 1)]
         low, high, *values = (10.0 ** max(min(end, 305), -305) if self.log else end for end in ends)

@@ -11,6 +11,7 @@ from epitui.charts.model import Axis, Chart, Floats, Kind, Mark, Series, Shown, 
 from epitui.charts.naming import settings_text
 from epitui.config.editing import with_values
 from epitui.config.form import key_title
+from epitui.config.schema import Config
 from epitui.config.sweep import value_text
 from epitui.errors import InputError
 from epitui.models.predictions import Prediction, predict
@@ -35,19 +36,19 @@ def prediction_at(point: Point) -> Prediction:
     return point.prediction()
 
 
-def output_choices(point: Point) -> list[str]:
-    return [*outputs_of(point), *["transmissibility"] * point.config.is_lattice]
+def output_choices(config: Config) -> list[str]:
+    return [*outputs_of(config), *["transmissibility"] * config.is_lattice]
 
 
 def shown_output(point: Point, view: View) -> str:
-    return view.output if view.output in output_choices(point) else "attack_ratio"
+    return view.output if view.output in output_choices(point.config) else "attack_ratio"
 
 
-def x_choices(point: Point) -> list[str]:
+def x_choices(config: Config) -> list[str]:
     """The values of `View.against` that make sense here."""
-    if point.config.is_lattice:
+    if config.is_lattice:
         return ["swept", "transmissibility"]
-    return ["swept", "travellers", *(["city_days"] if "city_days" in outputs_of(point) else [])]
+    return ["swept", "travellers", *(["city_days"] if "city_days" in outputs_of(config) else [])]
 
 
 def _expected(prediction: Prediction, output: str, people: int) -> float:
@@ -60,6 +61,10 @@ def _expected(prediction: Prediction, output: str, people: int) -> float:
         "size": None if attack is None else attack * people,
     }.get(output)
     return math.nan if value is None else value
+
+
+def _output_axis(output: str, view: View) -> Axis:
+    return Axis(_LABELS[output], view.log_output, low=None if output == "transmissibility" else 0)
 
 
 def _key_axis(plan: Plan, key: str, log: bool | None = None) -> tuple[Axis, Floats]:
@@ -125,7 +130,7 @@ def _surface(run: Shown, view: View) -> Surface:
     )
     held = settings_text(plan.config, list(run.where.values.items())[2:])
     caption = "; ".join(filter(None, [held and f"At {held}", _progress_caption(run)]))
-    scale = Axis(_LABELS[output], view.log_output, low=0)
+    scale = _output_axis(output, view)
     return Surface(x_axis, y_axis, xs, ys, scale, values, errors, points, caption)
 
 
@@ -149,14 +154,14 @@ def _curves(runs: Sequence[Shown], view: View) -> Chart:
     first = runs[0]
     plan, output = first.results.plan, shown_output(first.where, view)
     key = next(iter(plan.axes))
-    against = view.against if view.against in x_choices(first.where) else "swept"
+    against = view.against if view.against in x_choices(first.where.config) else "swept"
     kind: Kind = "scatter" if against == "transmissibility" else "points"
     series: list[Series] = []
     theories: list[Series] = []
     for run in runs:
         axes = run.results.plan.axes
         is_comparable = next(iter(axes), None) == key if against == "swept" else bool(axes)
-        if not is_comparable or against not in x_choices(run.where):
+        if not is_comparable or against not in x_choices(run.where.config):
             continue
         grid = _grid(run.results.plan)
         # Against Ψ all points belong on one curve.
@@ -186,7 +191,7 @@ def _curves(runs: Sequence[Shown], view: View) -> Chart:
         x_axis = Axis(_LABELS[against], is_log)
     return Chart(
         x_axis,
-        Axis(_LABELS[output], view.log_output, low=0),
+        _output_axis(output, view),
         (*series, *theories),
         _THRESHOLDS if against == "transmissibility" else (),
         band="±1 s.e.",
@@ -223,7 +228,7 @@ def _invitation(run: Shown, view: View) -> Chart:
     """With no sweep: this run as one point, on theory's curve over the first parameter."""
     where, output = run.where, shown_output(run.where, view)
     y, error = _cells(run, [0], output), _cells(run, [0], f"{output}_se")
-    y_axis = Axis(_LABELS[output], view.log_output, low=0)
+    y_axis = _output_axis(output, view)
     caption = "Press s to sweep a parameter."
     if where.config.is_lattice:
         x = _positions(run, [0], "transmissibility")

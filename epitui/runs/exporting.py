@@ -72,7 +72,7 @@ def _header(results: Results, name: str) -> list[str]:
     """A sweep over models has the columns of them all."""
     by_model: dict[tuple[str, ...], list[str]] = {}
     for point in results.plan.points:
-        model = (*point.compartments, *outputs_of(point))
+        model = (*point.compartments, *outputs_of(point.config))
         if not by_model.get(model):
             by_model[model] = list(_OF_POINT[name](results, point.number))
     return list(dict.fromkeys(column for columns in by_model.values() for column in columns))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.config.schema import Config
 from epitui.engine.outcomes import STOP_REASONS
 from epitui.runs.computing import Arrays
 from epitui.runs.plan import Point
@@ -23,20 +24,20 @@ OUTPUTS = {
     "city_days": "city-days in quarantine",
     "size": "size (people)",
     "radius": "radius",
-    "edge_fraction": "chance of reaching the edge's radius",
+    "edge_fraction": "chance that r reaches side/2",
     "duration_median": "median duration",
     "peak": "peak of the infected (people)",
     "peak_time": "time of the peak",
 }
 
 
-def outputs_of(point: Point) -> list[str]:
-    """The keys of OUTPUTS that this point's summary has."""
-    absent = {"death_ratio", "city_days"} if point.model is None else {"radius", "edge_fraction"}
-    if point.model is not None:
-        absent |= set() if point.model.dead.any() else {"death_ratio"}
-        absent |= set() if point.model.symptomatic.any() else {"city_days"}
-    return [name for name in OUTPUTS if name not in absent]
+def outputs_of(config: Config) -> list[str]:
+    """The keys of OUTPUTS that this config's summary has."""
+    on_lattice = config.is_lattice
+    has = {"radius": on_lattice, "edge_fraction": on_lattice}
+    has["death_ratio"] = not on_lattice and bool(config.table.dead)
+    has["city_days"] = not on_lattice and bool(config.table.symptomatic)
+    return [name for name in OUTPUTS if has.get(name, True)]
 
 
 def is_major(point: Point, infections: NDArray[Any]) -> NDArray[np.bool_]:

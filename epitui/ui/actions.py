@@ -156,22 +156,21 @@ def next_view(app: "EpituiApp") -> None:
     from epitui.charts.maps import layer_choices
     from epitui.charts.sweeps import output_choices
 
-    workspace, view, point = app.workspace, app.workspace.view, current_point(app)
-    if point is None:
-        return
+    workspace, view, config = app.workspace, app.workspace.view, app.workspace.active.config
     if view.tab == "time":
         pairs: list[tuple[str, str | None]] = [("infected", None), ("compartments", None)]
-        if not point.config.is_lattice:
-            pairs += [("patches", name) for name in (None, *point.compartments)]
+        if not config.is_lattice:
+            pairs += [("patches", name) for name in (None, *config.table.compartments)]
         curves, compartment = _after(pairs, (view.curves, view.compartment))
         workspace.set_view(curves=curves, compartment=compartment)
     elif view.tab == "sweep":
-        workspace.set_view(output=_after(output_choices(point), view.output))
+        workspace.set_view(output=_after(output_choices(config), view.output))
     elif view.tab == "map":
-        workspace.set_view(layer=_after(layer_choices(point), view.layer))
+        workspace.set_view(layer=_after(layer_choices(config), view.layer))
     else:
-        chosen = _after(distribution_choices(point), view.distribution)
-        workspace.set_view(distribution=chosen, log_bins=None)
+        chosen = _after(distribution_choices(config), view.distribution)
+        stays_log = view.log_chance and chosen in ("duration", "radius")
+        workspace.set_view(distribution=chosen, log_bins=None, log_chance=stays_log)
 
 
 def toggle_log_y(app: "EpituiApp") -> None:
@@ -197,9 +196,8 @@ def toggle_surface(app: "EpituiApp") -> None:
 def next_x_axis(app: "EpituiApp") -> None:
     from epitui.charts.sweeps import x_choices
 
-    if point := current_point(app):
-        against = _after(x_choices(point), app.workspace.view.against)
-        app.workspace.set_view(against=against, surface=False, log_sweep=None)
+    against = _after(x_choices(app.workspace.active.config), app.workspace.view.against)
+    app.workspace.set_view(against=against, surface=False, log_sweep=None)
 
 
 def start_in_patch(app: "EpituiApp") -> None:

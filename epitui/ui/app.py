@@ -64,7 +64,6 @@ class EpituiApp(App[None]):
         self.board: Board = Board(self)
         self.chores = 0  # pieces of work in the background
         self._dialog, self._too_small = Canvas("dialog"), Canvas("too-small")
-        self._own_filters = terminal.ShortCodes(), terminal.AsciiFilter()
         self._own_loop: asyncio.AbstractEventLoop | None = None
         self._tick: asyncio.TimerHandle | None = None
         self._followed_at = 0.0
@@ -82,7 +81,8 @@ class EpituiApp(App[None]):
         yield from (canvases["keys"], self._dialog, self._too_small)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *self._own_filters[: 1 + self.look.ascii_only]]
+        # Textual's own would turn the terminal's default colours into black under NO_COLOR.
+        return terminal.filters_for(self.look)
 
     def apply_preferences(self) -> None:
         preferences = self.preferences.model_copy(update=self.overrides)

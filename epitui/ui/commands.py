@@ -78,6 +78,10 @@ def _can_zoom(app: "EpituiApp") -> bool:
     return not hasattr(app.board.pane and app.board.pane.figure, "points")  # a surface
 
 
+def _listed_run(app: "EpituiApp") -> Any:
+    return getattr(app.board.pane, "selected", None)
+
+
 def _has_others(app: "EpituiApp") -> bool:
     return len(app.workspace.runs) > 1
 
@@ -119,9 +123,9 @@ COMMANDS = (
     Command("Map", "w", "Watch the next major outbreak", _pane("next_outbreak", True), "next", 6, ("map",)),
     Command("Map", "W", "Watch the next replicate, however small", _pane("next_outbreak", False), tabs=("map",)),
 
-    Command("Tables", "enter", "Open the chosen run", lambda app: actions.open_listed_run(app, False), "open", 1, ("runs",), lambda app: app.board.on_stage),
-    Command("Tables", " ", "Resume the chosen run here", lambda app: actions.open_listed_run(app, True), "resume", 1, ("runs",)),
-    Command("Tables", "d", "Delete the chosen run", actions.delete_listed_run, "delete", 1, ("runs",), lambda app: app.board.pane),
+    Command("Tables", "enter", "Open the chosen run", lambda app: actions.open_listed_run(app, False), "open", 1, ("runs",), lambda app: app.board.on_stage and _listed_run(app)),
+    Command("Tables", " ", "Resume the chosen run here", lambda app: actions.open_listed_run(app, True), "resume", 1, ("runs",), _listed_run),
+    Command("Tables", "d", "Delete the chosen run", actions.delete_listed_run, "delete", 1, ("runs",), _listed_run),
     Command("Tables", "enter", "Start the outbreak in the chosen patch", actions.start_in_patch, "start here", 2, ("patches",), lambda app: app.board.on_stage),
     Command("Tables", "v", "Reverse the patches' order (← → choose the column)", _pane("reverse"), "reverse", 2, ("patches",)),
 

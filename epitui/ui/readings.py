@@ -41,7 +41,7 @@ def _theory(run: "Shown") -> list[str]:
 
     expected = prediction_at(run.where)
     if expected.transmissibility is not None:
-        thresholds = f"percolation: bond {BOND_THRESHOLD}, site {SITE_THRESHOLD}"
+        thresholds = f"bond {BOND_THRESHOLD}, site {SITE_THRESHOLD}"
         return [f"⟨Ψ⟩ {expected.transmissibility:.3f}", thresholds]
     has_stages = int(run.where.infected.sum()) > 1
     items = [

@@ -11,7 +11,7 @@ from rich.color import ColorSystem
 from rich.segment import Segment
 from rich.style import Style
 from textual.color import Color
-from textual.filter import LineFilter
+from textual.filter import LineFilter, NoColor
 from textual.theme import BUILTIN_THEMES, Theme
 
 from epitui.charts.terminal.look import Look, ascii_character
@@ -96,6 +96,12 @@ class ShortCodes(LineFilter):
             Segment(text, style and _short_style(style, text.isspace()), control)
             for text, style, control in segments
         ]
+
+
+@lru_cache
+def filters_for(look: Look) -> list[LineFilter]:
+    colours = NoColor() if look.colours == "none" else ShortCodes()
+    return [colours, *[AsciiFilter()] * look.ascii_only]
 
 
 class Link:

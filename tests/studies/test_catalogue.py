@@ -25,7 +25,7 @@ def test_a_study_can_be_run_drawn_and_checked(name):
     for run, full in zip(study.runs, load_study(name, full=True).runs, strict=True):
         plan = Plan(run.config)
         assert len(run.label) <= 22
-        assert study.view.output in output_choices(plan.points[0])
+        assert study.view.output in output_choices(plan.points[0].config)
         assert bool(plan.axes) == (study.view.tab == "sweep")
         assert not study.view.surface or len(plan.axes) == 2
         assert list(full.config.sweep) == list(run.config.sweep)

@@ -75,6 +75,17 @@ def test_a_latin_1_terminal_of_16_colours_gets_only_what_it_can_show(config):
         assert terminal.output.isascii() and not re.search(rb"[34]8;[25];", terminal.output)
 
 
+def test_no_color_sends_no_colour_but_still_marks_the_chosen_row(config):
+    with Terminal(config(SMALL), NO_COLOR="1") as terminal:
+        terminal.await_text("died out early")
+        codes = {
+            code
+            for each in re.findall(rb"\x1b\[([\d;]*)m", terminal.output)
+            for code in each.split(b";")
+        }
+        assert b"7" in codes and codes <= {b"", b"0", b"1", b"4", b"7", b"39", b"49"}
+
+
 def test_the_first_frame_needs_no_numpy():
     check = "import sys, epitui.cli.explore, epitui.ui.launch; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([APP[0], "-c", check]).returncode == 0

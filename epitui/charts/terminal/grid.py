@@ -30,7 +30,9 @@ class Grid:
     def overprint(self, x: int, y: int, character: str, style: Style) -> None:
         """As `set`, but the cell keeps its background."""
         if self.character(x, y) is not None:
-            under = self.rows[y][x][1]
+            covered, under = self.rows[y][x]
+            if covered == "█" and under:
+                under = Style(bgcolor=under.color)
             self.set(x, y, character, under + style if under and under.bgcolor else style)
 
     def character(self, x: int, y: int) -> str | None:

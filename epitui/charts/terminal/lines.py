@@ -34,8 +34,7 @@ def draw_chart(grid: Grid, chart: Chart, window: tuple[float, float] | None = No
     top = write_legend(grid, title, _legend(grid.look, chart), 3 if grid.height < 22 else 4)
     caption_rows = write_caption(grid, chart.caption)
     bottom = grid.height - caption_rows
-    has_bars = any(series.kind == "bars" for series in chart.series)
-    y_scale, y_ticks = y_scale.on_rows(bottom - top - 3, from_foot=has_bars)
+    y_scale, y_ticks = y_scale.on_rows(bottom - top - 3)
     area = draw_axes(grid, top, bottom, chart.x.label + " (log)" * chart.x.log, y_ticks)
     draw_x_ticks(grid, area, x_scale.ticks(min(max(area.columns // 7, 2), 11)))
     drawn = Drawn(area, x_scale, y_scale, caption_rows)

@@ -94,7 +94,11 @@ class MapPane(Pane):
             grid.write_centred("Waiting for the first outbreak…")
             return
         moment = self._advance(maps.frame_times(run, replicate))
-        layer = scene.view.layer if scene.view.layer in maps.layer_choices(run.where) else "state"
+        layer = (
+            scene.view.layer
+            if scene.view.layer in maps.layer_choices(run.where.config)
+            else "state"
+        )
         self.figure = figure = maps.map_figure(run, replicate, moment, layer)
         picture = Grid(grid.width, grid.height - 2, grid.look)
         if isinstance(figure, SiteMap):

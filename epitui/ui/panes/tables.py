@@ -130,7 +130,7 @@ class PatchesPane(TablePane):
 
     def _draw_summary(self, grid: Grid, scene: Scene) -> None:
         run = scene.runs[0]
-        summary, outputs = run.results.summary(run.point), outputs_of(run.where)
+        summary, outputs = run.results.summary(run.point), outputs_of(run.where.config)
 
         def cells(row: int) -> list[str]:
             value, error = (summary.get(outputs[row] + end, np.nan) for end in ("", "_se"))
