@@ -35,9 +35,9 @@ def distribution_chart(runs: Sequence[Shown], view: View) -> Chart:
         if run.where.config.is_lattice == first.where.config.is_lattice
         and run.results.done_at(run.point)
     ]
-    if which in _HISTOGRAMS:
-        return _histograms(first, alike, view, which)
-    return _passages(first, alike, view, which)
+    chart = (_histograms if which in _HISTOGRAMS else _passages)(first, alike, view, which)
+    unlike = sum(run.where.config.is_lattice != first.where.config.is_lattice for run in runs)
+    return chart.leaving_out(unlike)
 
 
 def _samples(run: Shown, which: str, major_only: bool) -> Floats:

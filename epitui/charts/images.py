@@ -64,7 +64,7 @@ def _power_text(value: float, _position: Any) -> str:
     return "10" + str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
-def _draw_series(axes: Any, series: Series, band: str) -> Any:
+def _draw_series(axes: Any, series: Series, chart: Chart, may_overflow: bool) -> Any:
     colour = "0.25" if series.colour < 0 else LIGHT_SERIES[series.colour % len(LIGHT_SERIES)]
     dashes = _DASHES[series.colour % len(_DASHES)]
     if series.kind == "bars" and series.low is not None and series.high is not None:
@@ -73,7 +73,7 @@ def _draw_series(axes: Any, series: Series, band: str) -> Any:
     if series.kind in ("points", "scatter"):
         errors = None if series.high is None else series.high - series.y
         marker = _MARKERS[series.colour % len(_MARKERS)]
-        line = "-" if series.kind == "points" else ""
+        line = "-" if series.kind == "points" and not chart.x.names else ""
         return axes.errorbar(
             series.x,
             series.y,
@@ -84,10 +84,13 @@ def _draw_series(axes: Any, series: Series, band: str) -> Any:
             lw=0.9,
             ls=line,
             capsize=2,
+            clip_on=may_overflow,  # a point on the axis is drawn whole
         )
+    if series.kind == "theory" and chart.x.names:
+        return axes.plot(series.x, series.y, color=colour, ls="", marker="_", ms=14)[0]
     if series.low is not None:
         axes.fill_between(
-            series.x, series.low, series.high, color=colour, alpha=0.18, lw=0, label=band
+            series.x, series.low, series.high, color=colour, alpha=0.18, lw=0, label=chart.band
         )
     width = 0.5 if series.kind == "faint" else 1.4
     style = ":" if series.kind == "theory" else dashes
@@ -100,7 +103,10 @@ def _draw_chart(axes: Any, chart: Chart, window: tuple[float, float] | None) -> 
     axes.set_yscale("log" if y_scale.log else "linear")
     legend: dict[str, Any] = {}
     for series in chart.series:
-        legend.setdefault(printable(series.legend_name), _draw_series(axes, series, chart.band))
+        legend.setdefault(
+            printable(series.legend_name),
+            _draw_series(axes, series, chart, bool(window) or chart.y.log),
+        )
     handles, names = axes.get_legend_handles_labels()
     legend |= dict(zip(names[:1], handles[:1], strict=True))
     legend.pop("", None)

@@ -134,7 +134,7 @@ def _site_map(replay: LatticeReplay, time: float, layer: str) -> SiteMap:
 @lru_cache(maxsize=4)
 def _placed(network: Network) -> tuple[list[str], Floats, bool]:
     """Labels, positions, and whether links are worth drawing between them."""
-    labels = list(network.labels)
+    labels = list(network.titles)
     if network.positions is not None:
         return labels, network.positions, True
     if network.patches <= _MOST_LAID_OUT:
@@ -170,7 +170,8 @@ def _patch_map(point: Point, replay: PatchReplay, time: float, layer: str) -> Pa
         scale = Axis("arrival time", low=0, high=float(np.nanmax(arrivals, initial=1.0)))
         title = f"Arrival, by time {brief(time)}"
     else:
-        values = np.where(shares[frame] > 1e-4 * top, shares[frame], np.nan).astype(float)
+        has_case = replay.people[frame, point.infected].sum(axis=0) >= 0.999
+        values = np.where(has_case | (shares[frame] > 1e-3 * top), shares[frame], np.nan)
         scale, title = Axis("infected share", low=0, high=top), f"Prevalence at time {brief(time)}"
     axes, aspect = ("x", "y") if network.positions is not None else ("", ""), 1.0
     if network.geographic:

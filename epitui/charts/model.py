@@ -1,6 +1,6 @@
 """What to plot, as plain data. The terminal, image files and CSV all start from these."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -71,6 +71,13 @@ class Chart:
     marks: tuple[Mark, ...] = ()
     band: str = ""  # what the bands or error bars show
     caption: str = ""
+
+    def leaving_out(self, runs: int) -> "Chart":
+        """Says so, if some runs have nothing to show on these axes."""
+        note = f"{runs} other run{'s do' if runs > 1 else ' does'} not fit these axes"
+        return (
+            replace(self, caption="; ".join(filter(None, [self.caption, note]))) if runs else self
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,6 +32,8 @@ def _telling_keys(config: Config, other: Config) -> list[str]:
     keys = [key for key in found if key != "replicates" or "method" not in found]
     if "model" in found or "population.kind" in found:
         keys = [key for key in keys if None not in found[key]]
+    if config.is_lattice != other.is_lattice:
+        keys = ["model"]
     if len(config.schedule) != len(other.schedule):
         keys = ["schedule", *(key for key in keys if not key.startswith("schedule"))]
     return keys

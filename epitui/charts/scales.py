@@ -63,7 +63,8 @@ class Scale:
                     ((1 + 0.08 * abs(apart - max(rows // 7, 3))) * step / apart, step, first, apart)
                 )
         if not options:
-            return self, self.ticks(max(rows // 2, 2))
+            ticks = self.ticks(max(rows // 2, 2))
+            return self, ticks if len(ticks) > 1 else self._labelled([self.low, self.high])
         _, step, first, apart = min(options)
         bottom = step * (first - 0.5 / apart)  # a tick lies in the middle of its row
         ends = [bottom, bottom + rows * step / apart]

@@ -115,7 +115,7 @@ def wants_surface(plan: Plan, view: View) -> bool:
 def sweep_figure(runs: Sequence[Shown], view: View) -> Chart | Surface:
     first = runs[0]
     if not first.results.plan.axes:
-        return _invitation(first, view)
+        return _invitation(first, view).leaving_out(len(runs) - 1)
     return _surface(first, view) if wants_surface(first.results.plan, view) else _curves(runs, view)
 
 
@@ -158,10 +158,12 @@ def _curves(runs: Sequence[Shown], view: View) -> Chart:
     kind: Kind = "scatter" if against == "transmissibility" else "points"
     series: list[Series] = []
     theories: list[Series] = []
+    unlike = 0
     for run in runs:
         axes = run.results.plan.axes
         is_comparable = next(iter(axes), None) == key if against == "swept" else bool(axes)
         if not is_comparable or against not in x_choices(run.where.config):
+            unlike += 1
             continue
         grid = _grid(run.results.plan)
         # Against Ψ all points belong on one curve.
@@ -196,7 +198,7 @@ def _curves(runs: Sequence[Shown], view: View) -> Chart:
         _THRESHOLDS if against == "transmissibility" else (),
         band="±1 s.e.",
         caption=_progress_caption(first),
-    )
+    ).leaving_out(unlike)
 
 
 def _new_theory(
@@ -229,7 +231,7 @@ def _invitation(run: Shown, view: View) -> Chart:
     where, output = run.where, shown_output(run.where, view)
     y, error = _cells(run, [0], output), _cells(run, [0], f"{output}_se")
     y_axis = _output_axis(output, view)
-    caption = "Press s to sweep a parameter."
+    caption = "Press s to sweep a parameter"
     if where.config.is_lattice:
         x = _positions(run, [0], "transmissibility")
         this = Series("this run", x, y, "points", 0, y - error, y + error)

@@ -100,7 +100,7 @@ def time_chart(runs: Sequence[Shown], view: View) -> Chart:
     """The first run is the active one."""
     first = runs[0]
     if view.curves == "patches" and not first.where.config.is_lattice:
-        return _patch_curves(first, view)
+        return _patch_curves(first, view, len(runs) > 1)
     drawn = _with_all_points(first) if view.curves != "compartments" else [first]
     series = [
         each
@@ -121,7 +121,14 @@ def time_chart(runs: Sequence[Shown], view: View) -> Chart:
         caption = "No curves are kept: raise “Curves kept”."
     elif first.results.done_at(first.point) > kept:
         caption += f" (curves: the first {kept:,})"
-    people = "people" if view.curves == "compartments" else infected_label(first)
+    totals = {infected_label(run) for run in (*drawn, *runs)}
+    people = (
+        "people"
+        if view.curves == "compartments"
+        else totals.pop()
+        if len(totals) == 1
+        else "infected"
+    )
     return Chart(
         Axis("time in steps" if first.where.config.is_lattice else "time", log_time, low=0),
         Axis(people, view.log_people, low=0),
@@ -149,7 +156,7 @@ def _without_tail(series: list[Series]) -> list[Series]:
     return [cut(each) for each in series] if end > 0 else series
 
 
-def _patch_curves(run: Shown, view: View) -> Chart:
+def _patch_curves(run: Shown, view: View, has_others: bool) -> Chart:
     axes = Axis("time", bool(view.log_time), low=0), Axis("share of the patch", view.log_people, 0)
     replicate = shown_replicate(run)
     if replicate is None:
@@ -165,7 +172,7 @@ def _patch_curves(run: Shown, view: View) -> Chart:
         chosen = range(index := list(where.compartments).index(view.compartment), index + 1)
     series = [
         Series(
-            f"{names[c]}: {where.population.network.labels[patch]}",
+            f"{names[c]}: patch {where.population.network.titles[patch]}",
             replay.times,
             shares[:, c, place],
             "faint",
@@ -177,6 +184,7 @@ def _patch_curves(run: Shown, view: View) -> Chart:
     patches = where.population.network.patches
     which = "each patch" if patches <= _MOST_PATCHES else f"each of the {_MOST_PATCHES} largest"
     caption = f"A curve for {which}" + f", in replicate {replicate}" * where.config.is_stochastic
+    caption += "; of this run only" * has_others
     if not (view.log_time or view.log_people):
         series = _without_tail(series)
     return Chart(*axes, tuple(series), _marks(run), caption=caption)

@@ -84,7 +84,8 @@ def edited(config: Config, changes: Mapping[str, Any]) -> Config:
     if changes.get("model", config.model) != config.model:
         data = _without_defaults(config, changes["model"])
     if "method" in changes and (changes["method"] == MONTE_CARLO) != config.is_stochastic:
-        data["replicates"] = 1 if config.is_stochastic else DEFAULT_REPLICATES
+        usual = DEFAULT_REPLICATES if config.replicates == 1 else config.replicates
+        data["replicates"] = 1 if config.is_stochastic else usual
     data = set_values(data, changes)
     if any(key in changes for key in (*_STRUCTURAL_KEYS, "population.path", "schedule")):
         _forget_what_is_gone(data, changes)

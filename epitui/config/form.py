@@ -1,6 +1,7 @@
 """The fields that apply to a config, as a person sees and nudges them."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args, get_origin
@@ -52,9 +53,12 @@ class FormField:
     is_text: bool = False
     is_path: bool = False
     optional: bool = False
+    unset: str = "none"  # what None is called
     names: Mapping[Any, str] | None = None  # what choices are called, if not by their values
 
     def text_of(self, value: Any) -> str:
+        if value is None:
+            return self.unset
         if self.names and value in self.names:
             return self.names[value]
         return f"{value:.7g}" if isinstance(value, float) and value % 1 else value_text(value)
@@ -74,9 +78,10 @@ class FormField:
     def parse(self, text: str) -> Any:
         """What the user means by typing this here."""
         text = text.strip()
-        if self.optional and text.lower() in ("", "none", "null"):
+        if self.optional and text.lower() in ("", self.unset, "null"):
             return None
-        return text if self.is_text else parse_value(text)
+        is_grouped = re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text)  # as the app itself prints
+        return text if self.is_text else parse_value(text.replace(",", "") if is_grouped else text)
 
     def nudged(self, direction: int) -> Any:
         """The value one arrow key away; at the end of the range, the same value."""
@@ -202,7 +207,7 @@ def _rate_field(config: Config, name: str) -> FormField:
     is_rate = name == "w" or any(move.rate == name for move in table.transitions)
     return FormField(
         key=f"parameters.{name}",
-        title=f"{symbol(name)} {brief or ' '.join(moves[:1])}".strip(),
+        title=f"{symbol(name)} {brief if colon else ' '.join(moves[:1])}".strip(),
         meaning=explained[0].upper() + explained[1:].rstrip(".") + ".",
         value=config.parameters[name],
         group="Model",
@@ -243,8 +248,14 @@ def _all_fields(config: Config) -> Iterator[FormField]:
             group="Population",
             choices=tuple(kind for kind in POPULATIONS if kind != builtin.LATTICE),
         )
-    yield from _section_fields(config.population, "population", "Population")
+    population = list(_section_fields(config.population, "population", "Population"))
+    # A file's section ends, after `travel`, with the settings that overrule the readers' guesses.
+    keys = [field.key.removeprefix("population.") for field in population]
+    end = keys.index("travel") + 1 if getattr(config.population, "path", None) else len(keys)
+    yield from population[:end]
     yield from (top(name, "Run") for name in ("replicates", "seed", "step", "tolerance", "curves"))
+    for field in population[end:]:
+        yield replace(field, group="Reading the files", unset="auto")
 
 
 def _scheduled_fields(config: Config) -> Iterator[FormField]:

@@ -64,7 +64,9 @@ class ModelTable(Section):
     dead: list[str] = setting([], "Dead", "Who counts towards the death ratio.")
     symptomatic: list[str] = setting([], "Symptomatic", "Whom a quarantine watches and isolates.")
     meanings: dict[str, str] = Field(
-        {}, title="Meanings", description="What each parameter means, for the app."
+        {},
+        title="Meanings",
+        description="What each parameter means, for the app: `short name: explanation`.",
     )
 
     @property

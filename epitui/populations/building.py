@@ -37,6 +37,7 @@ def _build(settings: PatchPopulation, file_stamps: tuple[tuple[int, int], ...]) 
     parts = population.network.components
     if parts > 1:
         note = f"The network falls into {parts:,} separate parts; an outbreak stays in its own."
+        note += " A smaller road scale joins them." * isinstance(settings, Cities)
         population = replace(population, notes=(*population.notes, note))
     return population
 
@@ -79,6 +80,8 @@ def starting_patches(population: Population, start: Start) -> NDArray[np.int64]:
                 f"no patch has {start.count:,} people. Use {sizes.max():,} or fewer.",
             )
         return np.flatnonzero(sizes >= start.count)
+    if start.patch not in labels and start.patch in (population.network.names or ()):
+        labels = population.network.names or ()
     if start.patch not in labels:
         # "Springfield" should offer "Springfield, Illinois".
         longer = [label for label in labels if start.patch.casefold() in label.casefold()]

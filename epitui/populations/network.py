@@ -25,10 +25,18 @@ class Network:
     directed: bool = False
     positions: NDArray[np.float64] | None = None
     geographic: bool = False
+    names: Sequence[str] | None = None  # from a size table, where the labels are codes
 
     @property
     def patches(self) -> int:
         return len(self.labels)
+
+    @cached_property
+    def titles(self) -> Sequence[str]:
+        """Labels, with names where there are any."""
+        if self.names is None:
+            return self.labels
+        return [f"{label} {name}" for label, name in zip(self.labels, self.names, strict=True)]
 
     @cached_property
     def out_degrees(self) -> NDArray[np.int64]:

@@ -48,6 +48,21 @@ def travel_of(population: Population, rule: str) -> Travel:
     return Travel(population, rates, leaving, False)
 
 
+def drift_note(travel: Travel) -> str:
+    """Measured flows seldom balance, and then move whole populations over a long run."""
+    network, sizes = travel.population.network, travel.population.sizes
+    moving = travel.arc_rates * sizes[network.sources]
+    gains = np.bincount(network.targets, moving, len(sizes)) - travel.leaving_rates * sizes
+    patch = int(np.abs(gains / np.maximum(sizes, 1)).argmax())
+    share = gains[patch] / max(sizes[patch], 1)
+    if abs(share) < 0.01:
+        return ""
+    return (
+        f"The flows do not balance, so sizes drift: at w = 1, '{network.titles[patch]}' first "
+        f"{'gains' if share > 0 else 'loses'} {abs(share):.0%} in a unit of time."
+    )
+
+
 def _by_weight(population: Population, rule: str) -> NDArray[np.float64]:
     network = population.network
     if network.weights is None:

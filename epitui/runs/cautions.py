@@ -16,7 +16,7 @@ class Caution:
 
 
 def cautions(results: Results) -> list[Caution]:
-    early, cut_short, endless = [], [], False
+    early, cut_short, endless, can_end = [], [], False, False
     for point in results.plan.points:
         row = results.summary(point.number)
         reasons = row.get("stop_reason", "")
@@ -25,6 +25,7 @@ def cautions(results: Results) -> list[Caution]:
             early.append(point.config.stop.threshold)
         elif "max_time" in reasons and point.model and not theory.is_endemic(point.model):
             cut_short.append((point.config.stop.max_time, row["could_grow"]))
+            can_end |= bool(point.model.exit_rates()[-1, point.model.infected].all())
 
     def where(count: int) -> str:
         return f" at {count} of {len(results.plan.points)} points" if results.plan.axes else ""
@@ -46,7 +47,7 @@ def cautions(results: Results) -> list[Caution]:
         found.append(
             Caution(
                 f"Stopped at the time limit {limit:g}{where(len(cut_short))} while {state}.",
-                {"stop.max_time": min(10 * limit, 1e12)},
+                {"stop.max_time": min(10 * limit, 1e12)} if can_end else {},
             )
         )
     if endless:

@@ -69,6 +69,11 @@ class Job:
     def has_ended(self) -> bool:
         return self._ended.is_set()
 
+    @property
+    def is_working(self) -> bool:
+        """Units under way are finished even after a pause."""
+        return self._busy > 0
+
     def wait(self, seconds: float | None = None) -> bool:
         """True once no worker is left on this job."""
         return self._ended.wait(seconds)
@@ -86,11 +91,14 @@ class Job:
             self._end_if_idle()
         self._wake_workers()
 
-    def progress(self) -> Progress:
+    def seconds(self) -> float:
+        """How long it has computed, without compiling and pauses."""
         with self._lock:
-            seconds = self._busy_seconds + (
-                time.monotonic() - self._busy_since if self._busy else 0
-            )
+            return self._busy_seconds + (time.monotonic() - self._busy_since if self._busy else 0)
+
+    def progress(self) -> Progress:
+        seconds = self.seconds()
+        with self._lock:
             rate = (self._done - self._done_before) / seconds if seconds > 0 else 0.0
             return Progress(self._state(), self._done, self._total, rate)
 

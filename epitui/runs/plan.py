@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from epitui.models.compartments import Compartments, compartments_of
 from epitui.models.predictions import Prediction, predict
 from epitui.populations.building import population_of, starting_patches
 from epitui.populations.network import Population
-from epitui.populations.travel import travel_of
+from epitui.populations.travel import drift_note, travel_of
 from epitui.runs.footprint import check_populations
 from epitui.runs.stability import check_step
 
@@ -139,11 +140,15 @@ class Plan:
         keeps_patches = population is not None and count == 1 and kept > 0
         return Point(len(self.points), values, config, population, model, kept, keeps_patches)
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """What the user should know about the populations."""
-        populations = (point.population for point in self.points if point.population)
-        return list(dict.fromkeys(note for each in populations for note in each.notes))
+        notes: list[str] = []
+        for settings, population in self._populations.items():
+            notes += population.notes
+            if settings.travel == "flows":
+                notes.append(drift_note(travel_of(population, "flows")))
+        return list(dict.fromkeys(filter(None, notes)))
 
     def units(self) -> Iterator[Unit]:
         """All the work, in rounds over the points, so that a rough whole appears at once.

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from epitui.charts.naming import config_text
-from epitui.config.editing import edited
+from epitui.config.editing import edited, with_values
 from epitui.config.parsing import parse_config
 from epitui.config.schema import MONTE_CARLO, Config
 from epitui.errors import InputError
@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from epitui.ui.app import EpituiApp
 
 
-def _after(choices: Sequence[Any], current: Any) -> Any:
-    return (
-        choices[(choices.index(current) + 1) % len(choices)] if current in choices else choices[1]
-    )
+def _after(choices: Sequence[Any], current: Any, direction: int = 1) -> Any:
+    """What is not among the choices was shown as the first."""
+    place = choices.index(current) if current in choices else 0
+    return choices[(place + direction) % len(choices)]
 
 
 def current_point(app: "EpituiApp") -> "Point | None":
@@ -42,17 +42,36 @@ def edit_sweep(app: "EpituiApp") -> None:
 
 
 def open_point(app: "EpituiApp") -> None:
-    point = current_point(app)
-    if point and point.values:
-        app.workspace.replace_config(point.config)
-        app.tell("This point is now a live run; u returns to the sweep.")
-        if app.workspace.view.tab == "sweep":
-            app.board.show_tab("time")
-            app.board.focus(on_stage=False)
+    """Runs that sweep alike move to the same point, so that they stay comparable."""
+    workspace, point = app.workspace, current_point(app)
+    if not (point and point.values):
+        return
+    entries, values = {}, {**point.values, "sweep": {}}
+    for run in workspace.shown:
+        is_alike = run.sweeps_like(workspace.active)
+        entries[run] = (
+            Entry(with_values(run.config, values), run.entry.label) if is_alike else run.entry
+        )
+    workspace.open(
+        replace(workspace.setup(), entries=tuple(entries[run] for run in workspace.shown))
+    )
+    fresh = ", with new random numbers" * (point.config.is_stochastic and point.number > 0)
+    app.tell(f"This point is now a live run{fresh}; u returns to the sweep.")
+    if workspace.view.tab == "sweep":
+        app.board.show_tab("time")
+        app.board.focus(on_stage=False)
+
+
+def undo(app: "EpituiApp") -> None:
+    was_swept = bool(app.workspace.active.config.sweep)
+    app.workspace.undo()
+    if app.workspace.active.config.sweep and not was_swept:
+        app.board.show_tab("sweep")
 
 
 def pin(app: "EpituiApp") -> None:
-    app.workspace.pin()
+    if app.workspace.shown.count(app.workspace.active) == 1:
+        app.workspace.pin()
     app.tell("Pinned. Now change a parameter to see both.")
 
 
@@ -86,14 +105,15 @@ def new_seed(app: "EpituiApp") -> None:
 
 def reset(app: "EpituiApp") -> None:
     """To the study's values, or to what was opened; else to the model's defaults."""
-    workspace, (setup, _) = app.workspace, app.opened
-    config = workspace.active.config
-    if setup.entries[setup.active].config.model == config.model or workspace.study:
-        workspace.open(setup)
+    from epitui.ui.dialogs.opening import study_setup
+
+    workspace, opened, model = app.workspace, app.opened[0], app.workspace.active.config.model
+    if workspace.study:
+        workspace.open(study_setup(workspace.study)[0])
+    elif isinstance(model, str) and model != opened.entries[opened.active].config.model:
+        workspace.replace_config(parse_config({"model": model}))
     else:
-        workspace.replace_config(
-            parse_config({"model": config.model}) if isinstance(config.model, str) else config
-        )
+        workspace.open(opened)
 
 
 def add_change(app: "EpituiApp") -> None:
@@ -132,7 +152,7 @@ def remove_change(app: "EpituiApp") -> None:
 def remedy(app: "EpituiApp") -> dict[str, Any]:
     workspace = app.workspace
     error = workspace.draft.error if workspace.draft else workspace.active.failure
-    return error.remedy if isinstance(error, InputError) else app.board.readings.remedy
+    return error.remedy if isinstance(error, InputError) else app.board.stage.readings.remedy
 
 
 def pause_or_resume(app: "EpituiApp") -> None:
@@ -151,7 +171,7 @@ def cancel(app: "EpituiApp") -> None:
             run.job.cancel()
 
 
-def next_view(app: "EpituiApp") -> None:
+def turn_view(app: "EpituiApp", direction: int) -> None:
     from epitui.charts.distributions import distribution_choices
     from epitui.charts.maps import layer_choices
     from epitui.charts.sweeps import output_choices
@@ -161,14 +181,14 @@ def next_view(app: "EpituiApp") -> None:
         pairs: list[tuple[str, str | None]] = [("infected", None), ("compartments", None)]
         if not config.is_lattice:
             pairs += [("patches", name) for name in (None, *config.table.compartments)]
-        curves, compartment = _after(pairs, (view.curves, view.compartment))
+        curves, compartment = _after(pairs, (view.curves, view.compartment), direction)
         workspace.set_view(curves=curves, compartment=compartment)
     elif view.tab == "sweep":
-        workspace.set_view(output=_after(output_choices(config), view.output))
+        workspace.set_view(output=_after(output_choices(config), view.output, direction))
     elif view.tab == "map":
-        workspace.set_view(layer=_after(layer_choices(config), view.layer))
+        workspace.set_view(layer=_after(layer_choices(config), view.layer, direction))
     else:
-        chosen = _after(distribution_choices(config), view.distribution)
+        chosen = _after(distribution_choices(config), view.distribution, direction)
         stays_log = view.log_chance and chosen in ("duration", "radius")
         workspace.set_view(distribution=chosen, log_bins=None, log_chance=stays_log)
 
@@ -182,7 +202,7 @@ def toggle_log_y(app: "EpituiApp") -> None:
 def toggle_log_x(app: "EpituiApp") -> None:
     """Away from what is drawn, which may have been chosen from the data."""
     name = {"time": "log_time", "sweep": "log_sweep"}.get(app.workspace.view.tab, "log_bins")
-    axis = getattr(app.board.pane and app.board.pane.figure, "x", None)
+    axis = getattr(app.board.stage.pane and app.board.stage.pane.figure, "x", None)
     app.workspace.set_view(**{name: not (axis and axis.log)})
 
 
@@ -201,25 +221,22 @@ def next_x_axis(app: "EpituiApp") -> None:
 
 
 def start_in_patch(app: "EpituiApp") -> None:
-    label = getattr(app.board.pane, "label", None)
-    if label is None:
-        open_point(app)
-    else:
-        app.workspace.edit({"start.patch": label})
-        app.tell(f"The outbreak now starts in {label}.")
+    pane: Any = app.board.stage.pane
+    app.workspace.edit({"start.patch": pane.label})
+    app.tell(f"The outbreak now starts in {pane.label}.")
 
 
 def open_listed_run(app: "EpituiApp", resumes: bool) -> None:
     from epitui.ui.dialogs.opening import file_setup
 
-    if listed := getattr(app.board.pane, "selected", None):
+    if listed := getattr(app.board.stage.pane, "selected", None):
         app.open(*file_setup(listed.path, resumes))
 
 
 def delete_listed_run(app: "EpituiApp") -> None:
     from epitui.ui.workspace.kept import delete_run
 
-    pane: Any = app.board.pane
+    pane: Any = app.board.stage.pane
     if not (listed := pane.selected):
         return
     if listed.status and listed.status.is_active:

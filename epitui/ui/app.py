@@ -8,21 +8,20 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from rich.text import Text
 from textual import events
 from textual.app import App, ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.filter import LineFilter
 
-from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.look import Look
 from epitui.errors import InputError
 from epitui.studies.view import View
 from epitui.ui import actions, terminal
 from epitui.ui.board import Board
-from epitui.ui.commands import command_for
+from epitui.ui.commands import run_key
 from epitui.ui.dialogs.dialog import Dialog, Message
 from epitui.ui.preferences import load_preferences
+from epitui.ui.widgets import overlays
 from epitui.ui.widgets.canvas import Canvas
 from epitui.ui.workspace.autosave import Saved, Setup, load_saved
 from epitui.ui.workspace.workspace import Workspace
@@ -31,7 +30,6 @@ if TYPE_CHECKING:
     from epitui.runs.slurm import SlurmOptions
 
 T = TypeVar("T")
-LEAST_SIZE = 70, 20
 _FOLLOW_SECONDS = 2.0
 
 
@@ -60,6 +58,7 @@ class EpituiApp(App[None]):
         self.slurm_options: SlurmOptions | None = None
         self.message, self.look, self.link = message, Look(), terminal.Link()
         self.dialogs: list[Dialog] = []
+        self.faults: list[Exception] = []  # of epitui's own, which were shown and survived
         self.workspace: Workspace = Workspace(threads, self.post)
         self.board: Board = Board(self)
         self.chores = 0  # pieces of work in the background
@@ -104,7 +103,7 @@ class EpituiApp(App[None]):
         self._dialog.scrolled = lambda direction: self.press("down" if direction > 0 else "up")
         self.workspace.changed = self.refresh_soon
         self.workspace.open(*self.opened, by_user=False)
-        self.board.on_stage = self.workspace.view.tab in ("runs", "patches")
+        self.board.stage.focused = self.workspace.view.tab in ("runs", "patches")
         if self._offers_last and self.last_session and self.last_session.is_unfinished:
             self.show_dialog(actions.carry_on_offer(self, self.last_session))
         self.refresh_all()
@@ -118,7 +117,7 @@ class EpituiApp(App[None]):
 
     def on_unmount(self) -> None:
         self._own_loop = None
-        self.board.painter.close()
+        self.board.stage.painter.close()
         self.workspace.close(by_choice=self.return_code == 0)
 
     def terminate(self) -> None:
@@ -156,10 +155,8 @@ class EpituiApp(App[None]):
                 self.screen.refresh()
             elif self.dialogs:
                 self.dialogs[-1].press(key)
-            elif not self.board.press(key) and (command := command_for(self, key)):
-                self.message = ""
-                self.board.touch_pane()
-                command.run(self)
+            elif not self.board.press(key):
+                run_key(self, key)
 
         self._act(dispatch)
 
@@ -178,7 +175,7 @@ class EpituiApp(App[None]):
     def _show_error(self, error: Exception) -> None:
         text = str(error)
         if not isinstance(error, InputError | OSError):
-            self.board.faults.append(error)
+            self.faults.append(error)
             text = f"epitui has a fault here: {error!r}. Your edits and results are unharmed."
         self.show_dialog(Message("That did not work", [(text, "error")]))
 
@@ -212,7 +209,7 @@ class EpituiApp(App[None]):
     ) -> None:
         def finish(outcome: Callable[[], None]) -> None:
             self.chores -= 1
-            self.board.touch_pane()
+            self.board.stage.touch()
             self.message = "" if self.message == saying else self.message
             self._act(outcome)
 
@@ -237,50 +234,25 @@ class EpituiApp(App[None]):
         self._is_refresh_due = False
         self.dialogs = [dialog for dialog in self.dialogs if not dialog.is_closed]
         self.board.refresh()
-        self._draw_dialog()
-        width, height = self.size
-        self._too_small.display = width < LEAST_SIZE[0] or height < LEAST_SIZE[1]
-        if self._too_small.display:
-            grid = Grid(width, height, self.look)
-            least = "×".join(map(str, LEAST_SIZE))
-            grid.write_centred(
-                f"This terminal is {width}×{height}; epitui needs {least}. The run goes on.", None
-            )
-            self._too_small.show(grid)
+        top = self.dialogs[-1] if self.dialogs else None
+        overlays.show_dialog(self._dialog, top, self.size, self.look)
+        overlays.show_if_too_small(self._too_small, self.size, self.look)
         self.keep_ticking()
-
-    def _draw_dialog(self) -> None:
-        canvas = self._dialog
-        canvas.display = bool(self.dialogs)
-        if self.dialogs:
-            dialog = self.dialogs[-1]
-            is_roomy = dialog.widest + 10 <= self.size.width
-            width = dialog.widest if is_roomy else max(self.size.width - 4, 10)
-            height = max(min(dialog.height(width, self.look), self.size.height - 4), 1)
-            canvas.styles.width, canvas.styles.height = width + 4, height + 2
-            canvas.styles.offset = (
-                (self.size.width - width - 4) // 2,
-                max((self.size.height - height - 2) // 3, 1),
-            )
-            canvas.border_title = Text(self.look.text(dialog.title))
-            grid = Grid(width, height, self.look)
-            dialog.draw(grid)
-            canvas.show(grid)
 
     def keep_ticking(self) -> None:
         """The clock runs only while something moves, so an idle app uses no CPU."""
-        pane, workspace = self.board.pane, self.workspace
+        pane, workspace = self.board.stage.pane, self.workspace
         is_playing = pane is not None and pane.is_animated and pane.needs_results
-        is_live = workspace.is_busy or is_playing or not self.board.is_settled
+        is_live = workspace.is_busy or is_playing or not self.board.stage.is_settled
         is_watching = (pane and pane.is_animated) or any(
             r.state == "following" for r in workspace.shown
         )
         if self._tick:
             self._tick.cancel()
         if self._own_loop and (is_live or is_watching):
-            delay = self.board.seconds_to_tick() if is_live else _FOLLOW_SECONDS
+            delay = self.board.stage.seconds_to_tick() if is_live else _FOLLOW_SECONDS
             self._tick = self._own_loop.call_later(delay, self._call, self._on_tick)
-        if self._warms_all and self.board.readings.estimates:
+        if self._warms_all and self.board.stage.readings.estimates:
             self._warms_all = False
             threading.Thread(target=_warm_the_other_engines, daemon=True).start()
 
@@ -296,7 +268,7 @@ class EpituiApp(App[None]):
                 self.post(self.keep_ticking)
 
             threading.Thread(target=follow, daemon=True).start()
-        self.board.tick()
+        self.board.stage.tick()
         self.keep_ticking()
 
 

@@ -55,7 +55,7 @@ def _dialog(module: str, name: str) -> Action:
 
 
 def _pane(method: str, *arguments: Any) -> Action:
-    return lambda app: app.board.pane and getattr(app.board.pane, method)(*arguments)
+    return lambda app: app.board.stage.pane and getattr(app.board.stage.pane, method)(*arguments)
 
 
 def _is_in(*states: str) -> Action:
@@ -75,15 +75,31 @@ def _is_random(app: "EpituiApp") -> bool:
 
 
 def _can_zoom(app: "EpituiApp") -> bool:
-    return not hasattr(app.board.pane and app.board.pane.figure, "points")  # a surface
+    return not hasattr(app.board.stage.pane and app.board.stage.pane.figure, "points")  # a surface
 
 
 def _listed_run(app: "EpituiApp") -> Any:
-    return getattr(app.board.pane, "selected", None)
+    return getattr(app.board.stage.pane, "selected", None)
+
+
+def _chosen_patch(app: "EpituiApp") -> bool:
+    return getattr(app.board.stage.pane, "label", None) is not None
+
+
+def _has_replicates(app: "EpituiApp") -> bool:
+    return app.workspace.active.config.replicates > 1
 
 
 def _has_others(app: "EpituiApp") -> bool:
     return len(app.workspace.runs) > 1
+
+
+def _attempt(app: "EpituiApp", command: Command) -> None:
+    applies = command.applies(app)
+    app.tell("" if applies else f"“{command.description}” does not apply now.")
+    if applies:
+        app.board.stage.touch()
+        command.run(app)
 
 
 def _show_help(app: "EpituiApp") -> None:
@@ -98,10 +114,7 @@ def _show_palette(app: "EpituiApp") -> None:
     def run(command: Command) -> None:
         if command.tabs and app.workspace.view.tab not in command.tabs:
             app.board.show_tab(command.tabs[0])
-        if command.applies(app):
-            command.run(app)
-        else:
-            app.tell(f"“{command.description}” does not apply now.")
+        _attempt(app, command)
 
     offered = sorted(COMMANDS, key=lambda command: not command.applies(app))
     items = [Item(each.description, each, each.key_name) for each in offered if each.key != ":"]
@@ -115,30 +128,30 @@ def _tab(number: int, tab: str) -> Command:
 
 # fmt: off
 COMMANDS = (
-    Command("Map", " ", "Play or pause the outbreak", _pane("toggle"), "play", 1, ("map",)),
+    Command("Map", " ", "Play or pause the outbreak", _pane("toggle"), "play/pause", 1, ("map",)),
     Command("Map", ".", "Step forward", _pane("step", 1), "step", 2, ("map",)),
     Command("Map", ",", "Step back", _pane("step", -1), tabs=("map",)),
     Command("Map", ">", "Scrub forward", _pane("scrub", 1), "scrub", 4, ("map",)),
     Command("Map", "<", "Scrub back", _pane("scrub", -1), tabs=("map",)),
-    Command("Map", "w", "Watch the next major outbreak", _pane("next_outbreak", True), "next", 6, ("map",)),
-    Command("Map", "W", "Watch the next replicate, however small", _pane("next_outbreak", False), tabs=("map",)),
+    Command("Map", "w", "Watch the next major outbreak", _pane("next_outbreak", True), "next", 6, ("map",), _has_replicates),
+    Command("Map", "W", "Watch the next replicate, however small", _pane("next_outbreak", False), tabs=("map",), when=_has_replicates),
 
-    Command("Tables", "enter", "Open the chosen run", lambda app: actions.open_listed_run(app, False), "open", 1, ("runs",), lambda app: app.board.on_stage and _listed_run(app)),
+    Command("Tables", "enter", "Open the chosen run", lambda app: actions.open_listed_run(app, False), "open", 1, ("runs",), lambda app: app.board.stage.focused and _listed_run(app)),
     Command("Tables", " ", "Resume the chosen run here", lambda app: actions.open_listed_run(app, True), "resume", 1, ("runs",), _listed_run),
     Command("Tables", "d", "Delete the chosen run", actions.delete_listed_run, "delete", 1, ("runs",), _listed_run),
-    Command("Tables", "enter", "Start the outbreak in the chosen patch", actions.start_in_patch, "start here", 2, ("patches",), lambda app: app.board.on_stage),
-    Command("Tables", "v", "Reverse the patches' order (← → choose the column)", _pane("reverse"), "reverse", 2, ("patches",)),
+    Command("Tables", "enter", "Start the outbreak in the chosen patch", actions.start_in_patch, "start here", 2, ("patches",), lambda app: app.board.stage.focused and _chosen_patch(app)),
+    Command("Tables", "v", "Reverse the patches' order (← → choose the column)", _pane("reverse"), "reverse", 2, ("patches",), _chosen_patch),
 
     Command("Exploring", "!", "Apply the remedy that a warning offers", lambda app: app.workspace.edit(actions.remedy(app)), "fix", 0, when=actions.remedy),
     Command("Exploring", "s", "Sweep a parameter, or edit the sweep", actions.edit_sweep, "sweep", 3),
-    Command("Exploring", "enter", "Open the sweep's point as a live run", actions.open_point, "open point", 1, ("sweep",), lambda app: app.board.on_stage and _swept_keys(app)),
+    Command("Exploring", "enter", "Open the sweep's point as a live run", actions.open_point, "open point", 1, ("sweep", "patches"), lambda app: app.board.stage.focused and _swept_keys(app)),
     Command("Exploring", "b", "Browse the papers' studies", _dialog("opening", "pick_study"), "studies", 3),
-    Command("Exploring", "p", "Pin this result, to compare with later edits", actions.pin, "pin", 4),
+    Command("Exploring", "p", "Pin this result, to compare with later edits", actions.pin, "pin", 5),
     Command("Exploring", "m", "Compare Monte Carlo with the ODE", actions.compare_methods, "MC/ODE", 6, when=_has_patches),
     Command("Exploring", "]", "Edit the next run on the chart", lambda app: app.workspace.activate(app.workspace.active_index + 1), "next run", 2, when=_has_others),
     Command("Exploring", "[", "Edit the previous run on the chart", lambda app: app.workspace.activate(app.workspace.active_index - 1), when=_has_others),
     Command("Exploring", "P", "Unpin: clear the other runs", actions.keep_only_active, "unpin", 6, when=_has_others),
-    Command("Exploring", "u", "Undo", lambda app: app.workspace.undo(), "undo", 6, when=lambda app: app.workspace.can_undo),
+    Command("Exploring", "u", "Undo", actions.undo, "undo", 6, when=lambda app: app.workspace.can_undo),
     Command("Exploring", "U", "Redo", lambda app: app.workspace.redo(), "redo", 6, when=lambda app: app.workspace.undone),
     Command("Exploring", "r", "Reset to the study's, or the opened, values", actions.reset),
     Command("Exploring", "n", "Draw a new seed", actions.new_seed, "seed", 8),
@@ -149,7 +162,8 @@ COMMANDS = (
     Command("Running", " ", "Resume the run", actions.pause_or_resume, "resume", 0, when=_is_in("paused", "cancelled", "following")),
     Command("Running", "x", "Cancel the run, keeping its results so far", actions.cancel, "cancel", 6, when=_is_in("running", "compiling", "paused")),
 
-    Command("Charts", "v", "Next view: curves, output, map layer or distribution", actions.next_view, "view", 2, _DRAWN),
+    Command("Charts", "v", "Next view: curves, output, map layer or distribution", lambda app: actions.turn_view(app, 1), "view", 2, _DRAWN),
+    Command("Charts", "V", "Previous view", lambda app: actions.turn_view(app, -1), tabs=_DRAWN),
     Command("Charts", "l", "Log or linear y axis", actions.toggle_log_y, "log", 5, _CHARTS),
     Command("Charts", "L", "Log or linear x axis", actions.toggle_log_x, tabs=_CHARTS),
     Command("Charts", "a", "Major outbreaks alone, or all", lambda app: app.workspace.set_view(major_only=not app.workspace.view.major_only), "major", 5, ("time", "distributions"), _is_random),
@@ -160,16 +174,16 @@ COMMANDS = (
     Command("Charts", "0", "Show everything again", _pane("zoom", 0), tabs=_DRAWN),
 
     *(_tab(number, tab) for number, tab in enumerate(TABS, 1)),
-    Command("Tabs", "tab", "Move between the parameters and the chart's cursor", lambda app: app.board.focus(not app.board.on_stage)),
+    Command("Tabs", "tab", "Move between the parameters and the chart's cursor", lambda app: app.board.focus(not app.board.stage.focused)),
     Command("Tabs", "f", "Fill the screen with this panel, or go back", lambda app: app.board.toggle_full_screen(), "full", 7),
 
     Command("Files", "e", "Export the config, a chart, a table or the run", _dialog("export", "Export"), "export", 3),
-    Command("Files", "o", "Open a config, a run folder or a network", _dialog("opening", "pick_file"), "open", 5),
+    Command("Files", "o", "Open a config, a run folder or a network", _dialog("opening", "pick_file"), "open", 4),
     Command("Files", "$", "Show the command that repeats this run", _dialog("export", "show_command")),
     Command("Files", "j", "Submit the run to Slurm", _dialog("settings", "SlurmForm"), "Slurm", 9),
     Command("Files", "", "Reopen the last session", actions.reopen_last),
 
-    Command("App", ":", "Find any command (also ctrl+p)", _show_palette, "commands", 5),
+    Command("App", ":", "Find any command (also ctrl+p)", _show_palette),
     Command("App", "t", "Preferences: theme, characters, markers, link", _dialog("settings", "PreferencesForm")),
     Command("App", "?", "Help on this model and the keys", _show_help),
     Command("App", "q", "Quit", lambda app: app.exit()),
@@ -181,6 +195,13 @@ ALIASES = {"ctrl+p": ":", "=": "+", "_": "-", "shift+tab": "tab", "f1": "?"}
 def command_for(app: "EpituiApp", key: str) -> Command | None:
     key = ALIASES.get(key, key)
     return next((each for each in COMMANDS if each.key == key and each.applies(app)), None)
+
+
+def run_key(app: "EpituiApp", key: str) -> None:
+    """A letter whose command does not apply says so."""
+    idle = (each for each in COMMANDS if each.key == key and len(key) == 1 and key != " ")
+    if command := command_for(app, key) or next(idle, None):
+        _attempt(app, command)
 
 
 def footer_commands(app: "EpituiApp") -> list[Command]:

@@ -3,15 +3,14 @@
 from typing import TYPE_CHECKING
 
 from epitui.errors import InputError
-from epitui.ui.readings import Readings
 from epitui.ui.widgets.status import Notice
 
 if TYPE_CHECKING:
     from epitui.ui.app import EpituiApp
 
 
-def notices_of(app: "EpituiApp", readings: Readings, with_study: bool) -> list[Notice]:
-    workspace, found = app.workspace, []
+def notices_of(app: "EpituiApp", with_study: bool) -> list[Notice]:
+    workspace, readings, found = app.workspace, app.board.stage.readings, []
     if workspace.draft:
         found.append(
             Notice("This is the last good result, from before the marked edit.", "warning")
@@ -36,5 +35,8 @@ def notices_of(app: "EpituiApp", readings: Readings, with_study: bool) -> list[N
     if with_study and workspace.study:
         from epitui.studies.catalogue import load_study
 
-        found.append(Notice(load_study(workspace.study).notice))
+        if app.size.height >= 36:
+            found.append(Notice(load_study(workspace.study).notice))
+        elif not found:
+            found.append(Notice("? tells what to notice in this study."))
     return found

@@ -3,13 +3,17 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from epitui.charts.naming import settings_text
 from epitui.charts.terminal.grid import Grid
-from epitui.config.form import FormField, form_fields
+from epitui.config.builtin import MODEL_NAMES
+from epitui.config.form import FormField, form_fields, key_title
 from epitui.config.schema import RANDOM_PATCH, Config
 from epitui.config.storage import absolute
 from epitui.config.sweep import value_text
+from epitui.config.table import ModelTable
 from epitui.numerals import brief
 from epitui.ui.widgets.fields import FieldList
+from epitui.ui.workspace.workspace import Draft
 
 if TYPE_CHECKING:
     from epitui.ui.app import EpituiApp
@@ -32,6 +36,8 @@ class ParameterPanel:
         refused = draft.refused if draft else {}
         fields, self.list.texts = [], {}
         for field in self._listed[1]:
+            if field.key == "model" and (table := self._own_table()):
+                field = replace(field, choices=(*field.choices, table.name))
             if field.key in refused:
                 self.list.texts[field.key] = value_text(refused[field.key])
                 # Arrows must be able to move on past a choice that was refused.
@@ -49,11 +55,24 @@ class ParameterPanel:
             self.list.select(f"parameters.{next(iter(config.parameters))}")
         self.list.bad_keys, self.list.problem = (), ""
         if draft:
-            error = draft.error
-            self.list.bad_keys = {*draft.keys, error.where.removeprefix("sweep.")}
-            text = error.problem if error.where == self.list.current.key else str(error)
-            offer = " ! does that;" * bool(error.remedy)
-            self.list.problem = f"{text}{offer} Esc goes back."
+            self.list.bad_keys = {*draft.keys, draft.error.where.removeprefix("sweep.")}
+            self.list.problem = f"{self._explained(draft)} Esc goes back."
+
+    def _own_table(self) -> ModelTable | None:
+        """A user's table stays among the choices while they look through the built-in models."""
+        origin = self._workspace.origin
+        model = origin[1].model if origin else self._workspace.edited_config.model
+        return model if isinstance(model, ModelTable) and model.name not in MODEL_NAMES else None
+
+    def _explained(self, draft: Draft) -> str:
+        error, config = draft.error, draft.config
+        if draft.refused.get("population.kind") == "file":
+            return "Press Enter to choose the network's file."
+        text = error.problem[:1].upper() + error.problem[1:]
+        if error.where != self.list.current.key:
+            text = f"{key_title(config, error.where)}: {error.problem}"
+        offer = f" Press ! for {settings_text(config, error.remedy.items())}."
+        return text.replace("`", "") + offer * bool(error.remedy)
 
     def draw(self, grid: Grid, focused: bool) -> None:
         self.list.draw(grid, focused, 4 if grid.height < 30 else 6)
@@ -72,6 +91,8 @@ class ParameterPanel:
     def _changed(self, key: str, value: Any) -> None:
         if value and self.list.current.is_path:
             value = str(absolute(value))
+        elif key == "model" and (table := self._own_table()) and value == table.name:
+            value = table
         self._app.tell("")
         self._workspace.edit({key: value})
 
@@ -92,10 +113,13 @@ class ParameterPanel:
         if field.key == "start.patch" and population and not self._workspace.draft:
             labels = population.network.labels
             if isinstance(labels, list | tuple) and len(labels) <= _MOST_LISTED_PATCHES:
-                field = replace(field, choices=(RANDOM_PATCH, *labels))
+                names = dict(zip(labels, population.network.titles, strict=True))
+                field = replace(field, choices=(RANDOM_PATCH, *labels), names=names)
         if field.key in self._workspace.edited_config.sweep:
             actions.edit_sweep(app)
-        elif field.is_path:
+        elif field.is_path or (
+            field.key == "population.kind" and self._workspace.draft and field.value == "file"
+        ):
             opening.pick_input(app, field.key)
         elif field.choices:
             app.show_dialog(choice_picker(field, chosen))

@@ -47,7 +47,7 @@ def _theory(run: "Shown") -> list[str]:
     items = [
         ("R0 {:.2f}", expected.r0),
         ("final size {:.3f}", expected.final_size),
-        ("deaths {:.3f}", expected.death_ratio),
+        ("mean " * (expected.extinction is not None) + "deaths {:.3f}", expected.death_ratio),
         ("dies out {:.1%}", expected.extinction),
         ("mean attack {:.3f}", None if expected.extinction is None else expected.attack_ratio),
         ("R* {:.3g} (estimate)", expected.invasion),

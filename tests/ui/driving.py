@@ -13,7 +13,7 @@ from epitui.ui.workspace.autosave import Setup
 from epitui.ui.workspace.run import Entry
 
 SMALL = {"model": "shir", "population": {"patches": 50}, "replicates": 40}
-_PATIENCE_SECONDS = 180  # only so that a hang fails
+_PATIENCE_SECONDS = 90  # only so that a hang fails
 
 
 class User:
@@ -26,7 +26,7 @@ class User:
 
     @property
     def figure(self):
-        return self.app.board.pane.figure
+        return self.app.board.stage.pane.figure
 
     def summary(self, point=0):
         return self.workspace.active.results.summary(point)
@@ -62,7 +62,7 @@ class User:
         app = self.app
         for _ in range(2):  # a change of layout asks for one more picture
             await self.until(
-                lambda: not (self.workspace.is_busy or app.chores) and app.board.is_settled
+                lambda: not (self.workspace.is_busy or app.chores) and app.board.stage.is_settled
             )
             laid_out = asyncio.Event()
             app.call_after_refresh(laid_out.set)
@@ -86,5 +86,5 @@ async def opened(config=None, size=(80, 24), faults=0, **options):
     app = EpituiApp(config, **{"threads": 2, **options})
     async with app.run_test(size=size) as pilot:
         yield User(app, pilot)
-    if len(app.board.faults) > faults:
-        raise app.board.faults[0]
+    if len(app.faults) > faults:
+        raise app.faults[0]

@@ -1,11 +1,12 @@
 import threading
+from pathlib import Path
 
 import pytest
 
 from epitui.charts.model import Surface
 from epitui.runs import jobs
 from epitui.ui.commands import COMMANDS
-from epitui.ui.dialogs.opening import study_setup
+from epitui.ui.dialogs.opening import file_setup, study_setup
 from epitui.ui.workspace import run as run_module
 from tests.ui.driving import SMALL, opened
 
@@ -26,8 +27,8 @@ async def test_theory_follows_a_nudge():
         ("parameters.beta", "-1", "is negative"),
         ("parameters.beta", "nan", "not a finite number"),
         ("parameters.beta", "[red]x", '"[red]x" is not a number'),
-        ("parameters.gamma", "2", "Set `step` to 0.5 or less"),
-        ("start.patch", "nowhere", "no patch is labelled"),
+        ("parameters.gamma", "2", "Press ! for τ 0.5"),
+        ("start.patch", "nowhere", "No patch is labelled"),
         ("replicates", "1.5", "whole number"),
     ],
 )
@@ -52,6 +53,32 @@ async def test_a_refused_edit_runs_once_another_field_allows_it():
         await user.press("!")
         await user.settle()
         assert (user.config.parameters["gamma"], user.config.step) == (2, 0.5)
+
+
+@pytest.mark.parametrize("key", ["model", "method", "population.kind"])
+async def test_arrows_through_every_choice_come_back_to_the_same_config(key):
+    config = {**SMALL, "parameters": {"beta": 0.7}, "sweep": {"parameters.w": [0.1, 0.2]}}
+    async with opened(config) as user:
+        before = user.config
+        await user.go_to(key)
+        for _ in user.app.board.parameters.list.current.choices:
+            await user.press("right")
+            await user.settle()
+        assert user.config == before and not user.workspace.draft
+
+
+async def test_a_table_of_ones_own_stays_among_the_models():
+    async with opened(file_setup(Path(__file__).parents[2] / "examples/models/sis.json")) as user:
+        before = user.config
+        await user.press("home", "right", "left")
+        await user.settle()
+        assert user.config == before
+
+
+async def test_a_number_may_be_typed_as_the_app_prints_it():
+    async with opened(SMALL) as user:
+        await user.set("population.mean_size", "1,000")
+        assert user.config.population.mean_size == 1000
 
 
 async def test_no_result_stands_under_new_parameters(monkeypatch):
@@ -147,10 +174,14 @@ async def test_a_surface_is_read_by_the_cursor_and_a_point_opens():
         screen = await user.settle()
         assert isinstance(user.figure, Surface)
         assert f"β 0.5, w 0.2: {user.summary(1)['attack_ratio']:.3f}" in screen
-        await user.press("enter")
+        await user.press("m", "enter")
         await user.settle()
-        assert not user.config.sweep
+        ours, ode = (run.config for run in user.workspace.runs)
+        assert not ours.sweep and ode.parameters == ours.parameters
         assert (user.config.parameters["beta"], user.config.parameters["w"]) == (0.5, 0.2)
+        await user.press("u")
+        await user.settle()
+        assert (user.workspace.view.tab, user.workspace.active.point) == ("sweep", 1)
 
 
 async def test_the_cursor_reads_a_curve_and_zooms_time():
@@ -161,7 +192,7 @@ async def test_the_cursor_reads_a_curve_and_zooms_time():
         assert f"{curve.y.max():,.0f}" in user.words("stage")
         await user.press("+", "+")
         await user.settle()
-        low, high = user.app.board.pane.window
+        low, high = user.app.board.stage.pane.window
         assert low < curve.x[curve.y.argmax()] < high
         assert high - low == pytest.approx(curve.x[-1] / 4)
 

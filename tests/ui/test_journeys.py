@@ -117,10 +117,11 @@ async def test_commuting_flows_with_census_sizes_conserve_people(method, shared_
         await user.set("start.count", "50")
         await user.set("method", method)
         await user.settle()
-        await user.set("start.patch", "01000")
+        await user.set("start.patch", "01000 AL")
         await user.settle()
         (curve, *_) = user.workspace.active.results.curves(0)[0].values()
         assert user.config.start.patch == "01000"
+        assert "'11000 DC' first gains" in user.workspace.active.results.plan.notes[-1]
         assert curve.sum(axis=1) == pytest.approx(324_697_795, rel=1e-12)
         assert user.summary()["attack_ratio"] > 0.95
 
@@ -130,7 +131,7 @@ async def test_a_city_table_gives_a_map(shared_networks):
         await user.press("o")
         await user.type(str(shared_networks / "us-cities-top-1k.csv"))
         await user.settle()
-        await user.press("c", "3")
+        await user.press("enter", "3")
         await user.settle()
         assert isinstance(user.figure, PatchMap)
         seattle, miami = (

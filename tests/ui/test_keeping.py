@@ -159,7 +159,7 @@ async def test_the_patch_table_sorts_by_any_column():
         await user.press("right", "right", "right")
         assert "size↓" in await user.settle()
         sizes = user.workspace.active.results.plan.points[0].population.sizes
-        assert user.app.board.pane.label == str(sizes.argmax())
+        assert user.app.board.stage.pane.label == str(sizes.argmax())
 
 
 async def test_the_slurm_form_shows_its_script_and_explains_a_missing_sbatch(monkeypatch, tmp_path):

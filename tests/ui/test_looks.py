@@ -77,7 +77,7 @@ async def test_the_mouse_chooses_tabs_and_fields():
 @pytest.mark.parametrize("name", study_names())
 async def test_every_study_opens_and_draws(name):
     async with opened(study_setup(name)) as user:
-        await user.until(lambda: user.app.board.pane and user.app.board.pane.figure)
+        await user.until(lambda: user.app.board.stage.pane and user.app.board.stage.pane.figure)
         assert name in user.screen() and not user.workspace.active.failure
 
 

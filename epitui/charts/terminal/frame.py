@@ -32,21 +32,32 @@ class Area:
         return self.top + self.rows - 1 - min(max(int(place * self.rows), 0), self.rows - 1)
 
 
-def write_legend(grid: Grid, title: str, entries: Sequence[Sequence[Span]], most_rows: int) -> int:
-    """The title, then the entries beside and below it. Returns the rows used."""
+def write_legend(
+    grid: Grid,
+    title: str,
+    entries: Sequence[Sequence[Span]],
+    most_rows: int,
+    key: Sequence[Span] = (),
+) -> int:
+    """The title, then the entries; a last `key` only if it needs no row of its own.
+
+    Returns the rows used.
+    """
     x, y = grid.write(0, 0, title, "strong") + 1, 0
     widths = [sum(grid.measure(text) for text, _ in entry) + 2 for entry in entries]
-    if x + sum(widths) <= grid.width:
-        x = grid.width - sum(widths)
+    key_width = sum(grid.measure(text) for text, _ in key) + 2 * bool(key)
+    x = max(x, grid.width - sum(widths) - key_width)
     for index, (entry, width) in enumerate(zip(entries, widths, strict=True)):
         left_out = len(entries) - index
-        spare = 4 if y == most_rows - 1 and left_out > 1 else 0
+        spare = 9 if y == most_rows - 1 and left_out > 1 else 0
         if x + width + spare > grid.width and x > 0:
             if y == most_rows - 1:
-                grid.write(x + 1, y, f"+{left_out}", "dim")
+                grid.write(x + 1, y, f"+{left_out} more", "dim")
                 break
             x, y = -2, y + 1
         x = grid.write_spans(x + 2, y, entry)
+    if x + key_width <= grid.width:
+        grid.write_spans(x + 2, y, key)
     return y + 1
 
 

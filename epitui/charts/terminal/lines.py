@@ -31,7 +31,7 @@ class Drawn:
 def draw_chart(grid: Grid, chart: Chart, window: tuple[float, float] | None = None) -> Drawn:
     x_scale, y_scale = chart_scales(chart, window, rounded=False)
     title = chart.y.label + " (log)" * chart.y.log
-    top = write_legend(grid, title, _legend(grid.look, chart), 3 if grid.height < 22 else 4)
+    top = write_legend(grid, title, _legend(grid.look, chart), 4, _band_key(grid.look, chart))
     caption_rows = write_caption(grid, chart.caption)
     bottom = grid.height - caption_rows
     y_scale, y_ticks = y_scale.on_rows(bottom - top - 3)
@@ -80,14 +80,16 @@ def _legend(look: Look, chart: Chart) -> list[list[Span]]:
             sample = "**" if look.ascii_only else "──"
         if name := series.legend_name:
             entries.setdefault(name, [(sample, look.series(series.colour)), (f" {name}", None)])
-    legend = list(entries.values())
+    return list(entries.values())
+
+
+def _band_key(look: Look, chart: Chart) -> list[Span]:
     for series in filter(_has_band, chart.series):
-        character, role = _band_cell(look) if series.kind == "line" else ("│", "dim")
-        return [
-            *legend,
-            [(character * (1 + (series.kind == "line")), role), (f" {chart.band}", None)],
-        ]
-    return legend
+        if series.kind != "line":
+            return [(f"bars {chart.band}", "dim")]
+        character, role = _band_cell(look)
+        return [(2 * character, role), (f" {chart.band}", None)]
+    return []
 
 
 def _at_columns(drawn: Drawn, x: Floats, y: Floats) -> Floats:
@@ -142,20 +144,24 @@ def _draw_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
 
 
 def _label_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
-    """Beside its line, in the highest row where it covers nothing."""
-    area = drawn.area
+    """Beside its line, as high as it can go and covering as little as it can."""
+    area, taken = drawn.area, set[tuple[int, int]]()
     for column, label in _visible_marks(drawn, chart):
         width = grid.measure(label)
         spots = [
-            (x, y)
+            [(x + offset, y) for offset in range(width)]
             for y in range(area.top, area.top + area.rows)
             for x in (column + 1, column - width)
+            if area.left <= x <= grid.width - width
         ]
-        for x, y in spots:
-            cells = grid.rows[y][x : x + width] if x >= area.left and y < grid.height else []
-            if len(cells) == width and all(character in " ░." for character, _ in cells):
-                grid.write(x, y, label, "warning")
-                break
+        spots = [spot for spot in spots if spot and taken.isdisjoint(spot)]
+        if spots:
+            spot = min(
+                spots,
+                key=lambda cells: sum(grid.character(*c) not in (" ", "░", ".") for c in cells),
+            )
+            taken.update(spot)
+            grid.write(*spot[0], label, "warning")
 
 
 def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Stroke]:
@@ -166,6 +172,8 @@ def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Str
         fine = line if series.kind in ("line", "faint") else "."
     x, y = drawn.x.place(series.x), drawn.y.place(series.y)
     marker = look.marker(series.colour)
+    if series.kind == "theory" and chart.x.names:
+        return [Stroke(x + side / columns, y, look.text("·"), ink, False) for side in (-1, 1)]
     if series.kind == "theory":
         middles = (np.arange(columns) + 0.5) / columns
         dots = _at_columns(drawn, series.x, series.y)

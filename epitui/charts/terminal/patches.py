@@ -19,7 +19,7 @@ from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.look import Look
 
 _BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
-_MOST_ROAD_COVER = 0.12  # of the dots; more roads than that would hide the map
+_MOST_ROAD_COVER = 0.2  # of the dots; more roads than that would hide the map
 _CLOSED = "X"
 _MOST_LINKS = 200_000
 _OUTLIERS = 0.003
@@ -27,7 +27,7 @@ _OUTLIERS = 0.003
 
 def _dots(look: Look) -> list[tuple[str, str]]:
     """A patch's symbol grows with its value."""
-    symbols = "oO0@" if look.ascii_only else "•●●█"
+    symbols = "oO0@" if look.ascii_only else "●●●█"
     colours = [colour for _, colour in Look(look.colours, look.dark, True).ramp]
     return [(symbols[i * len(symbols) // len(colours)], colour) for i, colour in enumerate(colours)]
 
@@ -121,6 +121,11 @@ def _draw_network(
 def _roads(starts: Floats, stops: Floats, columns: int, rows: int) -> list[tuple[int, int, int]]:
     """The cells that links cross, with their braille dots. The shortest links come first."""
     size = np.array([2 * columns, 4 * rows])
+    # Links within one cell would not show, and of those between the same two cells one is enough.
+    cells = np.floor(np.hstack([starts, stops]) / (2, 4, 2, 4)).astype(np.int64)
+    apart = np.flatnonzero(np.abs(cells[:, :2] - cells[:, 2:]).max(axis=1, initial=0) > 1)
+    distinct = apart[np.unique(cells[apart] @ (1, 2**15, 2**30, 2**45), return_index=True)[1]]
+    starts, stops = starts[distinct], stops[distinct]
     in_view = (np.minimum(starts, stops) < size).all(axis=1) & (np.maximum(starts, stops) >= 0).all(
         axis=1
     )

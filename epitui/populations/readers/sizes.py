@@ -30,7 +30,18 @@ def join_sizes(
         network = replace(network, positions=places.positions[rows], geographic=places.geographic)
     if not places.sizes[rows].any():
         raise source.error("gives every patch of the network the size 0. Check the sizes.")
+    if all(label.isdecimal() for label in network.labels):
+        network = replace(network, names=_names_of_codes(places, rows))
     return network, places.sizes[rows]
+
+
+def _names_of_codes(places: Places, rows: list[int]) -> list[str] | None:
+    """The first column of words that tells the patches apart."""
+    for column in places.label_columns:
+        cells = [places.columns.cells[column][row] for row in rows]
+        if len(set(cells)) == len(cells) and all(any(map(str.isalpha, cell)) for cell in cells):
+            return cells
+    return None
 
 
 def _numbers_patches(places: Places, network: Network) -> bool:

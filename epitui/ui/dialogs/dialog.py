@@ -15,6 +15,7 @@ VERBATIM = "verbatim"
 class Dialog:
     title = ""
     is_closed = False
+    is_for_copying = False  # it has no side borders for a selection to pick up
     widest: ClassVar[int] = 76
 
     def height(self, width: int, look: Look) -> int:

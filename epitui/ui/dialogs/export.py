@@ -39,13 +39,22 @@ _MOST_COMMAND_CONFIGS = 200
 
 
 def run_command(config_path: str | Path, stem: str) -> str:
-    return shlex.join(["epitui", "run", str(config_path), "--out", f"{stem}-run"])
+    """A long one is continued on a second line, so that it still works when copied."""
+    command = "epitui run " + shlex.quote(str(config_path))
+    out = "--out " + shlex.quote(f"{stem}-run")
+    return f"{command} {out}" if len(command + out) < 68 else f"{command} \\\n  {out}"
+
+
+def _copyable(title: str, paragraphs: list[Paragraph]) -> Message:
+    message = Message(title, paragraphs)
+    message.is_for_copying = True
+    return message
 
 
 class Export(Form):
     def __init__(self, app: "EpituiApp") -> None:
         self._app, self._run = app, app.workspace.active
-        pane = app.board.pane
+        pane = app.board.stage.pane
         self._figure, self._window = (pane.figure, pane.window) if pane else (None, None)
         stem = app.workspace.study or self._run.config.model_name
         self._stem = (
@@ -112,7 +121,7 @@ class Export(Form):
         paragraphs: list[Paragraph] = [("Saved to", ""), (str(path), "strong")]
         if kind == "config":
             paragraphs += [("\nThis repeats the run, with the same numbers:", "")]
-            paragraphs += [(run_command(self._name, self._stem), "accent")]
+            paragraphs += [(run_command(self._name, self._stem), VERBATIM)]
         elif kind != "folder" and run.results and not run.results.is_complete:
             paragraphs += [("\nThe run is not finished: this holds its results so far.", "warning")]
         work: Callable[[], Any] = lambda: self._write_file(path)  # noqa: E731
@@ -121,7 +130,7 @@ class Export(Form):
 
         def done(folder: RunFolder | None) -> None:
             app.tell(f"Saved to {path}")
-            app.show_dialog(Message("Saved", paragraphs))
+            app.show_dialog(_copyable("Saved", paragraphs))
             if folder and app.workspace.active is run:
                 entry = Entry(folder.config, run.entry.label, folder.path, resumes=True)
                 app.workspace.replace_entry(entry)
@@ -179,5 +188,5 @@ def show_command(app: "EpituiApp") -> None:
         ),
     ]
     app.in_background(
-        save, lambda _: app.show_dialog(Message("The command for this run", paragraphs))
+        save, lambda _: app.show_dialog(_copyable("The command for this run", paragraphs))
     )

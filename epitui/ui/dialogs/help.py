@@ -8,6 +8,7 @@ from epitui.config.form import form_fields
 from epitui.config.schema import Config
 from epitui.models.describing import equations, flow_diagram
 from epitui.ui.dialogs.dialog import VERBATIM, Message, Paragraph
+from epitui.ui.notices import notices_of
 
 if TYPE_CHECKING:
     from epitui.ui.app import EpituiApp
@@ -58,7 +59,7 @@ def _model(config: Config) -> Iterator[Paragraph]:
     yield "", ""
     for field in form_fields(config):
         if field.key.startswith("parameters."):
-            yield f"{field.title}: {field.meaning}", ""
+            yield f"{field.title.split()[0]}: {field.meaning}", ""
     yield f"\nN is everybody in a patch. {_METHODS[config.method]}", ""
     yield (
         "The theory in the heading assumes few first cases and ample travel. An outbreak has died "
@@ -77,7 +78,7 @@ def _keys(commands: Sequence["Command"]) -> Iterator[Paragraph]:
 
 def help_dialog(app: "EpituiApp", commands: Sequence["Command"]) -> Message:
     paragraphs: list[Paragraph] = [
-        (notice.text, notice.role) for notice in app.board.notices(False)
+        (notice.text, notice.role) for notice in notices_of(app, with_study=False)
     ]
     paragraphs += [("", "")] * bool(paragraphs)
     if app.workspace.study:
@@ -86,6 +87,6 @@ def help_dialog(app: "EpituiApp", commands: Sequence["Command"]) -> Message:
         study = load_study(app.workspace.study)
         paragraphs += [(study.title, "accent"), (study.notice, ""), (study.citation + "\n", "dim")]
     paragraphs += _model(app.workspace.active.config)
-    if theory := app.board.readings.theory:
+    if theory := app.board.stage.readings.theory:
         paragraphs.append(("Here: " + "; ".join(theory) + ".", "strong"))
     return Message("Help", [*paragraphs, *_keys(commands)])

@@ -1,6 +1,7 @@
 """Opening a config, a run folder, a study or a network file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -102,19 +103,35 @@ def preview_network(app: "EpituiApp", path: Path) -> None:
             report = describe_any(settings)
         except InputError as error:
             return [(str(error), "error")], "unreadable"
-        kind = "network" if isinstance(report, NetworkReport) else "table"
-        return [(str(path), "dim"), *((name, text, "") for name, text in report.rows())], kind
+        kind = (
+            "network"
+            if isinstance(report, NetworkReport)
+            else "cities"
+            if report.positions
+            else "sizes"
+        )
+        rows = [row for row in report.rows() if kind == "network" or row[0] != "Links"]
+        return [(str(path), "dim"), *((name, text, "") for name, text in rows)], kind
 
     def show(found: tuple[list[Paragraph], str]) -> None:
         paragraphs, kind = found
         label = "run on it" if kind == "network" else "set how it is read"
-        choices = {"enter": (label, lambda: _use(app, {"population": population}))}
-        if kind == "table":
+        choices: dict[str, tuple[str, Callable[[], None]]] = {
+            "enter": (label, lambda: _use(app, {"population": population}))
+        }
+        if kind in ("cities", "sizes"):
             cities = {"population": {"kind": "cities", "path": str(path)}}
-            choices = {"c": ("use as cities", lambda: _use(app, cities))}
+            uses: list[tuple[str, Any]] = [("use as cities", cities)] * (kind == "cities")
             if config.population.kind == "file":
-                sizes = {"population.sizes_path": str(path)}
-                choices["s"] = "use as patch sizes", lambda: _use(app, sizes)
+                uses.append(("use as the patches' sizes", {"population.sizes_path": str(path)}))
+            elif not uses:
+                paragraphs.append(
+                    ("\nThese are sizes. Open their network first, then this.", "warning")
+                )
+            choices = {
+                key: (label, partial(_use, app, changes))
+                for key, (label, changes) in zip(("enter", "s"), uses, strict=False)
+            }
         app.show_dialog(Message(f"How {path.name} was read", paragraphs, choices, "cancel"))
 
     app.in_background(read, show, f"Reading {path.name}…")

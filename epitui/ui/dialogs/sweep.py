@@ -28,7 +28,7 @@ def suggested_axis(field: FormField) -> Axis:
     """Values around the present one that are likely to be valid and worth seeing."""
     value = field.value
     if field.choices:
-        return [choice for choice in field.choices if choice != "lattice"]
+        return [choice for choice in field.choices if choice not in ("lattice", "file")]
     if type(value) not in (int, float):
         return [value]
     if field.key == "parameters.w":
@@ -42,7 +42,8 @@ def suggested_axis(field: FormField) -> Axis:
     if isinstance(field.nudge, str) and value > 0:
         return _span(max(value / 10, low), min(value * 10, high), 9, "log")
     reach = 5 * (1 if isinstance(field.nudge, str) else field.nudge)
-    return _span(max(value - reach, low), min(value + reach, high), 11)
+    first, last = max(value - reach, low), min(value + reach, high)
+    return _span(first, last, round(10 * (last - first) / (2 * reach)) + 1 if last > first else 2)
 
 
 class SweepEditor(Form):
@@ -59,8 +60,11 @@ class SweepEditor(Form):
             del self._sweepable["model"]
         self._axes: list[tuple[str, Axis]] = list(config.sweep.items())
         if not self._axes:
-            is_rate = at_key.startswith(("parameters.", "schedule.", "quarantine.threshold"))
-            key = at_key if is_rate else f"parameters.{next(iter(config.parameters))}"
+            # After choosing a method or a stop rule, a user still means to sweep a rate.
+            is_meant = at_key.startswith(
+                ("parameters.", "schedule.", "quarantine.", "population.", "start.")
+            )
+            key = at_key if is_meant else f"parameters.{next(iter(config.parameters))}"
             self._axes = [(key, suggested_axis(self._sweepable[key]))]
         super().__init__("Sweep", show, BUTTON + "run")
 

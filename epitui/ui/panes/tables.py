@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from epitui.charts.naming import config_text
+from epitui.charts.naming import run_names
 from epitui.charts.terminal.grid import Grid
-from epitui.config.sweep import sweep_axes
+from epitui.config.editing import with_values
+from epitui.config.form import key_symbol
+from epitui.config.parsing import parse_config
+from epitui.config.schema import Config
 from epitui.numerals import brief, time_span
 from epitui.runs import measures
 from epitui.runs.summary import OUTPUTS, outputs_of
@@ -114,17 +117,21 @@ class PatchesPane(TablePane):
             values = np.arange(len(table[name])) if name == "patch" else table[name]
             order = np.argsort(-values if descending else values, kind="stable")  # NaN goes last
             self._order = (version, name, descending), order
+        assert run.where.population is not None
+        titles = run.where.population.network.titles
         order, columns = self._order[1], self._columns
         header = [_PATCH_COLUMNS[c] + ("↑↓"[descending] if c == name else " ") for c in columns]
 
         def cells(row: int) -> list[str]:
             return [
-                table["patch"][order[row]],
+                titles[order[row]],
                 *(f"{brief(table[c][order[row]])} " for c in columns[1:]),
             ]
 
         count = min(run.results.done, run.where.kept_curves)
         caption = f"{len(order):,} patches" + f"; means of {count:,} replicates" * (count > 1)
+        if np.nanmax(table["attack_ratio"], initial=0) > 1:
+            caption = "attack counts visitors and repeats: it can pass 1"
         self.draw_rows(grid, header, len(order), cells, caption, scene.focused)
         self.label = table["patch"][order[self.row]]
 
@@ -152,12 +159,18 @@ def _state(run: kept.Listed) -> str:
     return f"{'running' if run.status.is_active else 'stopped'} {share}%"
 
 
+def _settings(config: Config) -> str:
+    """What is not at its default, a sweep last."""
+    model = config.model if isinstance(config.model, str) else None
+    plain = with_values(config, {"sweep": {}})
+    changed = run_names([parse_config({"model": model}), plain], 0)[1] if model else ""
+    swept = "×".join(key_symbol(config, key) for key in config.sweep)
+    return ", ".join(filter(None, [changed * (changed != "pinned"), swept and f"{swept} swept"]))
+
+
 def _description(run: kept.Listed) -> str:
     name = "(kept)" if kept.is_kept(run.path) else run.path.name
-    if run.config is None:
-        return name
-    swept = "×".join(str(len(values)) for values in sweep_axes(run.config).values())
-    return f"{name} {config_text(run.config)}" + f" · {swept} points" * bool(swept)
+    return f"{name} {run.config.model_name} {_settings(run.config)}" if run.config else name
 
 
 class RunsPane(TablePane):
@@ -199,7 +212,9 @@ class RunsPane(TablePane):
             return [_description(runs[row]), _state(runs[row]), age, size][:columns]
 
         chosen = runs[min(self.row, len(runs) - 1)]
-        caption = chosen.problem or str(chosen.path)
+        caption = str(chosen.path)
         caption = caption if len(caption) <= grid.width else "…" + caption[4 - grid.width :]
+        if chosen.config is None or kept.is_kept(chosen.path):
+            caption = _settings(chosen.config) if chosen.config else chosen.problem
         header = ["run", "state", "age", "size"][:columns]
         self.draw_rows(grid, header, len(runs), cells, caption, scene.focused)

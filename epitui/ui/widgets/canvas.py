@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 
 from rich.segment import Segment
+from rich.text import Text
 from textual import events
 from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
 from epitui.charts.terminal.grid import Cell, Grid
+from epitui.charts.terminal.look import Look
 
 _BRIDGED_GAP = 3  # resending this many cells is cheaper than moving the terminal's cursor
 
@@ -32,9 +34,24 @@ class Canvas(Widget):
     def __init__(self, id: str) -> None:
         super().__init__(id=id)
         self.grid: Grid | None = None
+        self._title = self._subtitle = Text()
         self.resized: Callable[[], None] = lambda: None
         self.clicked: Callable[[int, int], None] = lambda x, y: None
         self.scrolled: Callable[[int], None] = lambda direction: None
+
+    def draw(self, look: Look, drawing: Callable[[Grid], None]) -> None:
+        grid = Grid(*self.size, look)
+        if grid.width > 2 and grid.height:
+            drawing(grid)
+            self.show(grid)
+
+    def set_title(self, title: Text) -> None:
+        if title != self._title:  # setting it would send the whole panel again
+            self.border_title = self._title = title
+
+    def set_subtitle(self, subtitle: Text) -> None:
+        if subtitle != self._subtitle:
+            self.border_subtitle = self._subtitle = subtitle
 
     def show(self, grid: Grid) -> None:
         old, self.grid = self.grid, grid

@@ -67,7 +67,9 @@ class FieldList:
                 self._changed(field.key, value)
         elif key == "enter":
             if not self._entered(field):
-                self.editor = LineEditor(value_text(field.value), selected=True)
+                self.editor = LineEditor(
+                    field.unset if field.value is None else value_text(field.value), selected=True
+                )
         else:
             return False
         return True
@@ -117,8 +119,9 @@ class FieldList:
                 self._index_at_row[y] = row
                 self._draw_field(grid, y, row, column, focused)
         grid.write(0, room, "─" * grid.width, "faint")
-        if hidden := max(len(rows) - self._top - room, 0):
-            grid.write_right(grid.width - 1, room, f" ↓ {hidden} more ", "dim")
+        hidden = {"↑": self._top, "↓": max(len(rows) - self._top - room, 0)}
+        if more := " ".join(f"{arrow} {count}" for arrow, count in hidden.items() if count):
+            grid.write_right(grid.width - 1, room, f" {more} more ", "dim")
         for y, line in enumerate(lines[:help_rows], room + 1):
             grid.write(1, y, line, "error" if self.problem else "dim")
 

@@ -6,6 +6,7 @@ import os
 import shutil
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 MOST_BYTES = 200 * 10**6
 MOST_RUNS = 20
 LONG_SECONDS = 2.0
+_CHECK_SECONDS = 3.0
 _MOST_REMEMBERED = 200
 _MOST_SCANNED = 2000
 
@@ -48,6 +50,10 @@ def fingerprint(config: Config) -> str:
             stamps.append((path.stat().st_size, path.stat().st_mtime_ns))
     text = json.dumps([config.to_dict(), stamps, __version__])
     return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def _input_bytes(config: Config) -> int:
+    return sum(path.stat().st_size for path in input_paths(config))
 
 
 def kept_path(config: Config) -> Path:
@@ -133,19 +139,21 @@ class Keeper:
         self.config, self.folder, self.problem = config, folder, ""
         self._writer: UnitWriter | None = None
         self._waiting: list[UnitResult] = []
-        self._began: float | None = None
+        self.seconds: Callable[[], float] = lambda: 0.0  # that the run has computed
         self._next_check = 0.0
+        self._is_closed = False
         self._lock = threading.Lock()
-
-    def start_clock(self) -> None:
-        self._began = self._began or time.monotonic()
 
     def keep(self, result: "UnitResult") -> None:
         with self._lock:
-            self.start_clock()
-            if not self.problem:
+            if not (self.problem or self._is_closed):
                 self._waiting.append(result)
                 self._write()
+
+    def close(self) -> None:
+        """For good: a unit that ends later would open a writer that nobody closes."""
+        self._is_closed = True
+        self.flush()
 
     def flush(self) -> None:
         """Put everything so far on disk, if the run is long enough to be kept."""
@@ -158,22 +166,27 @@ class Keeper:
             except InputError as error:
                 self.problem = f"This run is not being kept: {error}"
 
+    def _has_room(self, path: Path) -> bool:
+        if time.monotonic() < self._next_check:
+            return True
+        self._next_check = time.monotonic() + _CHECK_SECONDS
+        return not is_kept(path) or make_room(path)
+
     def _write(self) -> None:
-        is_long = self._began is not None and time.monotonic() - self._began >= LONG_SECONDS
+        is_long = self.seconds() >= LONG_SECONDS
         if self.problem or not self._waiting or not (self.folder or is_long):
             return
         try:
-            self.folder = self.folder or RunFolder.prepare(kept_path(self.config), self.config)
-            self._writer = self._writer or self.folder.writer()
-            for result in self._waiting:
-                self._writer.keep(result)
-            if time.monotonic() > self._next_check and is_kept(self.folder.path):
-                self._next_check = time.monotonic() + 3
-                if not make_room(self.folder.path):
-                    self.problem = (
-                        f"The app keeps {MOST_BYTES // 10**6} MB of runs, and no more of this one. "
-                        "Press e to save it as a run folder."
-                    )
+            if self.folder or _input_bytes(self.config) < MOST_BYTES:
+                self.folder = self.folder or RunFolder.prepare(kept_path(self.config), self.config)
+                self._writer = self._writer or self.folder.writer()
+                for result in self._waiting:
+                    self._writer.keep(result)
+            if not (self.folder and self._has_room(self.folder.path)):
+                self.problem = (
+                    f"The app keeps {MOST_BYTES // 10**6} MB of runs, and no more of this one. "
+                    "Press e to save it as a run folder."
+                )
         except (InputError, OSError) as error:
             self.problem = f"This run is not being kept: {error}"
         self._waiting = []

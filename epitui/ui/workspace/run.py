@@ -20,7 +20,10 @@ if TYPE_CHECKING:
     from epitui.ui.workspace.kept import Keeper
 
 
-@dataclass(frozen=True)
+BUSY_STATES = ("starting", "compiling", "running")
+
+
+@dataclass
 class Entry:
     """What a run is made from. One with a `folder` is shown from there, and only followed."""
 
@@ -28,6 +31,7 @@ class Entry:
     label: str = ""
     folder: Path | None = None
     resumes: bool = False  # compute what the folder lacks
+    point: int | None = field(default=None, compare=False)  # last looked at, for undo
 
 
 class Superseded(Exception):
@@ -62,6 +66,15 @@ class Run:
         return "running" if state == "done" and not self._settled.is_set() else state
 
     @property
+    def is_busy(self) -> bool:
+        """Whether its results, or what is on disk of them, may still change by themselves."""
+        if self.job and (
+            self.job.is_working or (self.job.has_ended and not self._settled.is_set())
+        ):
+            return True
+        return self.state in BUSY_STATES
+
+    @property
     def failure(self) -> Exception | None:
         return self.error or (self.job.error if self.job else None)
 
@@ -93,12 +106,12 @@ class Run:
                 folder = RunFolder.open(kept_path(self.config))
         if folder:
             folder.load_into(results)
-        self.keeper, self.point = Keeper(self.config, folder), _nearest_point(plan)
+        self.keeper = Keeper(self.config, folder)
+        self.point = _nearest_point(plan) if self.entry.point is None else self.entry.point
         return results
 
     def start(self, workers: "Workers") -> None:
         """Computes whatever is missing."""
-        from epitui.runs.computing import is_warm
         from epitui.runs.jobs import Job
 
         if self.results is None or self.keeper is None or self.results.is_complete:
@@ -107,9 +120,9 @@ class Run:
             self.job.resume()
             return
         self._settled = threading.Event()
-        if is_warm(self.results.plan.points[0].engine):
-            self.keeper.start_clock()
-        self.job = workers.submit(Job(self.results, keep=self.keeper.keep))
+        self.job = Job(self.results, keep=self.keeper.keep)
+        self.keeper.seconds = self.job.seconds
+        workers.submit(self.job)
         threading.Thread(target=self._settle, args=(self.job, self._settled), daemon=True).start()
 
     def _settle(self, job: "Job", settled: threading.Event) -> None:
@@ -146,10 +159,12 @@ class Run:
             if 0 <= self.point // stride % len(axes[key]) + direction < len(axes[key]):
                 self.point += direction * stride
 
+    def sweeps_like(self, other: "Run") -> bool:
+        return list(self.config.sweep.items()) == list(other.config.sweep.items())
+
     def point_like(self, other: "Run") -> int:
         """The point to show beside the other run's: the same one, if both sweep alike."""
-        sweeps = (list(run.config.sweep.items()) for run in (self, other))
-        return other.point if next(sweeps) == next(sweeps) else self.point
+        return other.point if self.sweeps_like(other) else self.point
 
     def save_failed(self) -> str:
         """Keeps the config that an engine failed on, once. Says where."""
@@ -165,6 +180,7 @@ class Run:
 
     def drop(self) -> None:
         self.is_dropped = True
+        self.entry.point = self.point if self.results else self.entry.point
         if self.job:
             self.job.cancel()
 

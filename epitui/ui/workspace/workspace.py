@@ -5,20 +5,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from epitui.charts.naming import run_names
 from epitui.config.editing import edited
 from epitui.config.schema import Config
 from epitui.errors import InputError
 from epitui.studies.view import View
 from epitui.ui.workspace.autosave import Autosave, Saved, Setup
-from epitui.ui.workspace.run import Entry, Run, Superseded
+from epitui.ui.workspace.run import BUSY_STATES, Entry, Run, Superseded
 
 if TYPE_CHECKING:
     from epitui.runs.jobs import Progress, Workers
     from epitui.runs.results import Results
 
 MOST_RUNS = 8
+_CHOICES_THAT_DROP_SETTINGS = ({"model"}, {"method"}, {"population.kind"})
 _MOST_UNDONE = 500
-BUSY_STATES = ("starting", "compiling", "running")
 _STATES_BY_URGENCY = (*BUSY_STATES, "paused", "cancelled", "following", "failed", "done")
 
 
@@ -41,6 +42,7 @@ class Workspace:
         self.runs: list[Run] = []
         self.active_index, self.study, self.view = 0, "", View()
         self.draft: Draft | None = None
+        self.origin: tuple[set[str], Config] | None = None  # before a series of edits to one choice
         self.autosave = Autosave()
         self.past: list[Setup] = []
         self.undone: list[Setup] = []
@@ -66,7 +68,7 @@ class Workspace:
 
     @property
     def is_busy(self) -> bool:
-        return any(run.state in BUSY_STATES for run in self.shown)
+        return any(run.is_busy for run in self.shown)
 
     @property
     def can_undo(self) -> bool:
@@ -88,6 +90,14 @@ class Workspace:
         """Lets runs be prepared. Until the first frame is up, their imports would delay it."""
         self._is_released.set()
 
+    def names(self) -> list[str]:
+        """Of the shown runs: a study's label, or what sets each apart."""
+        runs = self.shown
+        if len(runs) == 1:
+            return [""]
+        names = run_names([run.config for run in runs], self.active_index)
+        return [run.entry.label or name for run, name in zip(runs, names, strict=True)]
+
     def setup(self) -> Setup:
         return Setup(tuple(run.entry for run in self.shown), self.active_index, self.study)
 
@@ -105,16 +115,21 @@ class Workspace:
         keys = frozenset(changes) | (
             self.draft.keys if self.draft and not was_valid else frozenset()
         )
+        # Passing through one choice on the way to another must not cost the settings it drops.
+        origin = self.origin if self.origin and self.origin[0] == set(changes) else None
+        if origin is None and set(changes) in _CHOICES_THAT_DROP_SETTINGS:
+            origin = set(changes), base
         try:
-            config = edited(base, changes)
+            config = edited(origin[1] if origin else base, changes)
         except InputError as error:
             self.draft = Draft(base, error, keys, changes)
             self.changed()
         else:
             self.replace_config(config, keys)
+        self.origin = origin
 
     def replace_config(self, config: Config, keys: frozenset[str] = frozenset()) -> None:
-        self.discard_draft()
+        self.draft = self.origin = None
         self._drop_pending()
         if config.to_dict() != self.active.config.to_dict() or self.active.failure:
             self._pending, self._pending_keys = Run(Entry(config)), keys
@@ -185,7 +200,7 @@ class Workspace:
             self._workers.close()
         for run in runs:
             if run.keeper:
-                run.keeper.flush()
+                run.keeper.close()
         has_kept_work = any(run.keeper and run.keeper.folder for run in unfinished)
         if runs and (self._is_worth_saving or has_kept_work):
             self.autosave.now(Saved(self.setup(), self.view, has_kept_work or not by_choice))
@@ -199,7 +214,7 @@ class Workspace:
             self.autosave.soon(Saved(self.setup(), self.view, is_unfinished=True))
 
     def _restore(self, setup: Setup) -> None:
-        self.discard_draft()
+        self.draft = self.origin = None
         old, self._pending = {*self.runs, self.active} if self.runs else set(), None
         usable = {id(run.entry): run for run in old if not run.failure}
         for entry in setup.entries:
