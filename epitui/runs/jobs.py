@@ -60,6 +60,7 @@ class Job:
         self._ended = threading.Event()
         self._is_paused = self._is_drained = False
         self._busy = 0
+        self._began: float | None = None
         self._busy_seconds = self._busy_since = 0.0
         self._wake_workers: Callable[[], None] = lambda: None
         if self._done == self._total:
@@ -91,14 +92,15 @@ class Job:
             self._end_if_idle()
         self._wake_workers()
 
-    def seconds(self) -> float:
-        """How long it has computed, without compiling and pauses."""
-        with self._lock:
-            return self._busy_seconds + (time.monotonic() - self._busy_since if self._busy else 0)
+    def age(self) -> float:
+        """Seconds since its first unit began, which is after any compiling."""
+        return 0.0 if self._began is None else time.monotonic() - self._began
 
     def progress(self) -> Progress:
-        seconds = self.seconds()
         with self._lock:
+            seconds = self._busy_seconds + (
+                time.monotonic() - self._busy_since if self._busy else 0
+            )
             rate = (self._done - self._done_before) / seconds if seconds > 0 else 0.0
             return Progress(self._state(), self._done, self._total, rate)
 
@@ -134,6 +136,7 @@ class Job:
             else:
                 if self._busy == 0:
                     self._busy_since = time.monotonic()
+                self._began = self._began or self._busy_since
                 self._busy += 1
             return unit
 

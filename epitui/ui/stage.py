@@ -50,7 +50,8 @@ class Stage:
     @property
     def is_settled(self) -> bool:
         """Whether the screen shows all that there is."""
-        return self._order is None and self._painted_from == self._progress()
+        is_current = self._painted_from == self._progress() and self._requested == self._request()
+        return self._order is None and is_current
 
     def touch(self) -> None:
         """The pane's own state, such as its cursor, may have changed."""

@@ -60,13 +60,15 @@ class User:
 
     async def settle(self):
         app = self.app
-        for _ in range(2):  # a change of layout asks for one more picture
+        layouts = []
+        while len(layouts) < 2 or layouts[-1] != layouts[-2]:  # a new layout asks for a new picture
             await self.until(
                 lambda: not (self.workspace.is_busy or app.chores) and app.board.stage.is_settled
             )
             laid_out = asyncio.Event()
             app.call_after_refresh(laid_out.set)
             await laid_out.wait()
+            layouts.append([canvas.size for canvas in app.board.canvases.values()])
         return self.screen()
 
     def screen(self):

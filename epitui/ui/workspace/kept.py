@@ -139,7 +139,7 @@ class Keeper:
         self.config, self.folder, self.problem = config, folder, ""
         self._writer: UnitWriter | None = None
         self._waiting: list[UnitResult] = []
-        self.seconds: Callable[[], float] = lambda: 0.0  # that the run has computed
+        self.age: Callable[[], float] = lambda: 0.0  # the run's, in seconds
         self._next_check = 0.0
         self._is_closed = False
         self._lock = threading.Lock()
@@ -173,7 +173,7 @@ class Keeper:
         return not is_kept(path) or make_room(path)
 
     def _write(self) -> None:
-        is_long = self.seconds() >= LONG_SECONDS
+        is_long = self.age() >= LONG_SECONDS
         if self.problem or not self._waiting or not (self.folder or is_long):
             return
         try:

@@ -121,7 +121,7 @@ class Run:
             return
         self._settled = threading.Event()
         self.job = Job(self.results, keep=self.keeper.keep)
-        self.keeper.seconds = self.job.seconds
+        self.keeper.age = self.job.age
         workers.submit(self.job)
         threading.Thread(target=self._settle, args=(self.job, self._settled), daemon=True).start()
 
