@@ -33,7 +33,7 @@ def _cost_ratio(
         f"{each.median / count * 1e9:,.0f} ns" for each, count in zip(timed, units, strict=True)
     ]
     ratio = timed[1].over(timed[0]) * units[0] / units[1]
-    return Row(job, f"{costs[1]} {unit}; usually {costs[0]}", ratio, limit=limit, at_least=False)
+    return Row(job, f"{costs[1]} {unit}; against {costs[0]}", ratio, limit=limit, at_least=False)
 
 
 def _steps(result: epitui.Result) -> float:
@@ -48,14 +48,9 @@ def _infections(result: epitui.Result) -> float:
     return result.outcomes()["size"].sum()
 
 
-def _peak_megabytes(config: dict, warm: bool = False) -> float:
-    """`warm` leaves out the passing peak of loading numba, which would hide a small growth."""
-    script = "import epitui, json, sys; config = json.loads(sys.argv[1])\n"
-    if warm:
-        script += "epitui.run(config | {'replicates': 1})\n"
-        script += "print(5, file=open('/proc/self/clear_refs', 'w'), flush=True)\n"
-    script += f"epitui.run(config, threads=1).summary; {_PEAK}"
-    command = [sys.executable, "-c", script, json.dumps(config)]
+def _peak_megabytes(config: dict) -> float:
+    script = "import epitui, json, sys; epitui.run(json.loads(sys.argv[1]), threads=1).summary; "
+    command = [sys.executable, "-c", script + _PEAK, json.dumps(config)]
     return int(subprocess.run(command, capture_output=True, check=True).stdout) * 1024 / 1e6
 
 
@@ -103,6 +98,10 @@ def rows(stiff_network: Path | None = None) -> Iterator[Row]:
         (HOMOGENEOUS, 20_000),
         _LINEAR,
     )
+    largest = set_values(HOMOGENEOUS, {"population.side": 1015, "curves": 10}), 20
+    yield _cost_ratio(
+        "Lattice, ten times as many again", "an infection", _infections, larger, largest, _LINEAR
+    )
     slow = set_values(HOMOGENEOUS, {"parameters.mu_i": 2e-6, "parameters.mu_r": 1e-6}), 2000
     yield _cost_ratio(
         "Lattice, 100,000 times the duration", "an infection", _infections, usual, slow, _LINEAR
@@ -119,10 +118,8 @@ def rows(stiff_network: Path | None = None) -> Iterator[Row]:
     }
     for job, config in large.items():
         yield Row(job, "peak memory of the process", _peak_megabytes(config), " MB", 1000, False)
-    small = set_values(HOMOGENEOUS, {"population.side": 15})
-    few, million = (
-        _peak_megabytes(small | {"replicates": count}, warm=True) for count in (10**4, 10**6)
-    )
+    small = set_values(HOMOGENEOUS, {"population.side": 15, "curves": 0})
+    few, million = (_peak_megabytes(small | {"replicates": count}) for count in (10**4, 10**6))
     measured = f"{million:.0f} MB; ten thousand {few:.0f} MB"
     yield Row("A million replicates, more memory", measured, million - few, " MB", 100, False)
     with tempfile.TemporaryDirectory() as folder:

@@ -156,6 +156,9 @@ class Job:
         finished = 0
         try:
             finished = unit.replicates if self._complete(unit) else 0
+            point = self.results.plan.points[unit.point]
+            if self.results.done_at(unit.point) == point.config.replicates:
+                self.results.summary(unit.point)  # now, while the other threads compute
         except Exception as error:
             self._fail(error)
         with self._lock:

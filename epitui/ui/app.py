@@ -120,6 +120,11 @@ class EpituiApp(App[None]):
         self.board.stage.painter.close()
         self.workspace.close(by_choice=self.return_code == 0)
 
+    def leave(self) -> None:
+        """The saving goes on while the terminal is restored."""
+        threading.Thread(target=self.workspace.close, args=(True,)).start()
+        self.exit()
+
     def terminate(self) -> None:
         """For SIGTERM, from any thread: save as after a hang-up, then restore the terminal."""
         self.workspace.close(by_choice=False)
@@ -150,7 +155,7 @@ class EpituiApp(App[None]):
     def press(self, key: str) -> None:
         def dispatch() -> None:
             if key in ("ctrl+c", "ctrl+q"):
-                self.exit()
+                self.leave()
             elif key == "ctrl+l":
                 self.screen.refresh()
             elif self.dialogs:

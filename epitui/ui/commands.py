@@ -186,7 +186,7 @@ COMMANDS = (
     Command("App", ":", "Find any command (also ctrl+p)", _show_palette),
     Command("App", "t", "Preferences: theme, characters, markers, link", _dialog("settings", "PreferencesForm")),
     Command("App", "?", "Help on this model and the keys", _show_help),
-    Command("App", "q", "Quit", lambda app: app.exit()),
+    Command("App", "q", "Quit", lambda app: app.leave()),
 )
 # fmt: on
 ALIASES = {"ctrl+p": ":", "=": "+", "_": "-", "shift+tab": "tab", "f1": "?"}

@@ -92,7 +92,7 @@ async def test_thousands_of_random_keys_edits_and_resizes(seed, monkeypatch, tmp
     monkeypatch.setenv("PATH", str(tmp_path))  # the palette can reach the Slurm form
     chance = random.Random(seed)
     async with opened({**MODELS[seed], "replicates": 200}) as user:
-        user.app.exit = lambda *_, **__: None  # and Quit
+        user.app.leave = lambda: None  # and Quit
         seen = set()
         for _ in range(1200):
             luck = chance.random()

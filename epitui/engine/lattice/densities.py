@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.engine.pieces import routine
-from epitui.engine.primitives import Pointer, fma, pointer
+from epitui.engine.primitives import Pointer, choose, fma, pointer
 from epitui.engine.streams import hashed, to_uniform
 from epitui.models.traits import Trait
 
@@ -68,7 +68,8 @@ def _from_leftover(density: Density, key: int) -> float:
         chosen = to_uniform(hashed(key, attempt + 1)) * leftover[high]
         while low < high:
             middle = (low + high) >> 1
-            low, high = (middle + 1, high) if leftover[middle] < chosen else (low, middle)
+            is_beyond = leftover[middle] < chosen
+            low, high = choose(is_beyond, middle + 1, low), choose(is_beyond, high, middle)
         trait = fma(
             to_uniform(hashed(key, attempt + 2)), density.cells[low, 1], density.cells[low, 0]
         )

@@ -51,12 +51,17 @@ def log(x: float) -> float:
 
 
 @inline
-def patience(p: float) -> float:
-    """−1/log(1 − p). Times an exponential draw, rounded down, it counts the failed steps."""
+def _hazard(p: float) -> float:
+    """−log(1 − p). An exponential draw over this, rounded down, counts the failed steps."""
     power, factor = _split(1 - p)
     is_small = p < 0.25  # where 1 − p would lose p's digits
     above, below = choose(is_small, p, 1 - factor), choose(is_small, 2 - p, 1 + factor)
-    return choose(p < 1, 1 / fma(power, -_LOG_2, _log_ratio(above, below)), 0.0)
+    return choose(p < 1, fma(power, -_LOG_2, _log_ratio(above, below)), math.inf)
+
+
+@inline
+def patience(p: float) -> float:
+    return 1 / _hazard(p)
 
 
 @routine
@@ -78,7 +83,15 @@ def draw_exponentials(key: int, first: int, end: int, result: Pointer) -> None:
 
 
 @routine
-def draw_illnesses(key: int, first: int, end: int, result: Pointer) -> None:
-    """Turns each site's patience for recovery into the steps that it would be infectious."""
+def draw_illnesses(
+    density: Density, traits_key: int, key: int, first: int, end: int, result: Pointer
+) -> None:
+    """The steps for which each site would be infectious."""
+    if len(density.cells) == 0:
+        constant = patience(density.mode)
+        for site in range(first, end):
+            result[site] = floor(-log(to_uniform(hashed(key, site))) * constant) + 1
+        return
+    draw_traits(density, traits_key, first, end, result)
     for site in range(first, end):
-        result[site] = floor(-log(to_uniform(hashed(key, site))) * result[site]) + 1
+        result[site] = floor(-log(to_uniform(hashed(key, site))) / _hazard(result[site])) + 1

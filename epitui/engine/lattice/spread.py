@@ -66,8 +66,8 @@ def _draw(rules: Rules, sites: Sites, key: int, traits_key: int, first: int, cou
     end = first + (count + PADDING - 1) // PADDING * PADDING
     patience, illness = pointer(sites.patience), pointer(sites.illness)
     draw_patience(rules.infection, hashed(traits_key, INFECTION_KEY), first, end, patience)
-    draw_patience(rules.recovery, hashed(traits_key, RECOVERY_KEY), first, end, illness)
-    draw_illnesses(hashed(key, _ILLNESS_KEY), first, end, illness)
+    recovery_key = hashed(traits_key, RECOVERY_KEY)
+    draw_illnesses(rules.recovery, recovery_key, hashed(key, _ILLNESS_KEY), first, end, illness)
     draw_exponentials(hashed(key, _RIGHT_KEY), first, end, pointer(sites.right))
     draw_exponentials(hashed(key, _DOWN_KEY), first, end, pointer(sites.down))
 
