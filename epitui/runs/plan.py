@@ -164,7 +164,8 @@ class Plan:
         while active:
             following = []
             for (point, first, last), largest in active:
-                size = min(max(1 << first.bit_length() >> 1, _FIRST_UNIT), largest)
+                smallest = min(max(largest // 8, 1), _FIRST_UNIT)  # the first result comes soon
+                size = min(max(1 << first.bit_length() >> 1, smallest), largest)
                 end = min(first - first % size + size, last)
                 yield Unit(point, first, end)
                 if end < last:
