@@ -76,12 +76,9 @@ def reproduction_numbers(model: Compartments, phase: int) -> NDArray[np.float64]
     return np.bincount(model.sources[moves], offspring, len(model.names)).astype(float)
 
 
-def reproduction_number(
-    model: Compartments, phase: int = 0, shares: NDArray[np.float64] | None = None
-) -> float:
-    """R0; or R_eff, given the population's `shares` by compartment."""
-    numbers = reproduction_numbers(model, phase)
-    return float(numbers[0]) if shares is None else _weighted(shares, numbers)
+def reproduction_number(model: Compartments, phase: int = 0) -> float:
+    """R0: that of a population which is wholly in the first compartment."""
+    return float(reproduction_numbers(model, phase)[0])
 
 
 def final_size(r0: float) -> float:

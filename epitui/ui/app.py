@@ -103,7 +103,7 @@ class EpituiApp(App[None]):
         self._dialog.scrolled = lambda direction: self.press("down" if direction > 0 else "up")
         self.workspace.changed = self.refresh_soon
         self.workspace.open(*self.opened, by_user=False)
-        self.board.stage.focused = self.workspace.view.tab in ("runs", "patches")
+        self.board.show_tab(self.workspace.view.tab)
         if self._offers_last and self.last_session and self.last_session.is_unfinished:
             self.show_dialog(actions.carry_on_offer(self, self.last_session))
         self.refresh_all()
@@ -134,8 +134,7 @@ class EpituiApp(App[None]):
         if isinstance(event, events.Key):
             self.press(event.character if event.character and event.is_printable else event.key)
         elif isinstance(event, events.Paste):
-            if self.dialogs or self.board.parameters.list.editor:
-                self._paste(event.text)
+            self._paste(event.text)
         else:
             await super().on_event(event)
             if isinstance(event, events.Resize):

@@ -99,15 +99,13 @@ class Painter:
             self._deliver(Painting(order, readings, time.thread_time() - began, fault))
 
     def _paint(self, order: Order) -> None:
-        tab = order.scene.view.tab
-        if not order.scene.runs and tab != "runs":  # nothing to import NumPy for yet
-            order.grid.write_centred(order.scene.waiting_text)
+        scene, tab = order.scene, order.scene.view.tab
+        if tab != "runs" and not (scene.runs and scene.runs[0].results.done):
+            # No pane is made for this, as that would import NumPy.
+            if pane := self.panes.get(tab):
+                pane.figure, pane.is_animated = None, False
+            order.grid.write_centred(scene.waiting_text)
             return
         if tab not in self.panes:
             self.panes[tab] = _new_pane(tab)
-        pane, scene = self.panes[tab], order.scene
-        if pane.needs_results and not (scene.runs and scene.runs[0].results.done):
-            pane.figure, pane.is_animated = None, False
-            order.grid.write_centred(scene.waiting_text)
-        else:
-            pane.draw(order.grid, scene)
+        self.panes[tab].draw(order.grid, scene)

@@ -57,7 +57,7 @@ def test_r_eff_counts_everybody_who_can_be_infected():
     config = parse_config(with_table({"model": "branching", "parameters": BRANCHING}))
     shares = np.array([0.5, 0.2, 0, 0, 0.3])
     from_s, from_v = 1.6 * (0.4 * 0.5 / 0.5 + 0.6 / 0.35), 0.3 * 1.6 * 0.5 / 0.5
-    r_eff = theory.reproduction_number(compartments_of(config), 0, shares)
+    r_eff = shares @ theory.reproduction_numbers(compartments_of(config), 0)
     assert r_eff == approx(0.5 * from_s + 0.2 * from_v)
 
 
