@@ -29,6 +29,8 @@ SIZE = 120, 40
 OVERVIEW = 140, 45
 RIGHT, LEFT, UP, DOWN = "\x1b[C", "\x1b[D", "\x1b[A", "\x1b[B"
 _TIME_CHART = range(6, 24), range(42, 85)  # its rows and columns in the overview
+_PARAMETERS = range(3, 30), range(1, 35)
+_END_OF_FRAME = b"\x1b[1;1H"  # the cursor goes home
 BRAILLE = re.compile(rb"\xe2[\xa0-\xa3]")
 LONG = {"model": "shir", "replicates": 10**6, "curves": 20_000}  # its chart keeps changing
 _EMPTY_APP = (
@@ -135,21 +137,26 @@ def responding() -> Iterator[Row]:
     yield Row("Quit, keeping the run", "the slowest of 5", 1e3 * max(delays), " ms", 300, False)
 
 
+def _cells(screen: pyte.Screen, area: tuple[range, range]) -> str:
+    return "".join(screen.buffer[row][column].data for row, column in itertools.product(*area))
+
+
 def _seconds_to_curve(terminal: Terminal, screen: pyte.Screen, key: str) -> float:
-    """Until the Time chart, which an edit clears, has a curve again. It is parsed afterwards."""
+    """Until a whole frame has the new value and another curve. It is parsed afterwards."""
+    value = _cells(screen, _PARAMETERS)
+    chart = _cells(screen, _TIME_CHART)
     start, arrivals = time.perf_counter(), []
     terminal.send(key)
     while (left := start + 1 - time.perf_counter()) > 0:
         data = terminal.read(left)
         arrivals.append((time.perf_counter() - start, data))
-    stream, was_cleared, found = pyte.ByteStream(screen), False, []
+    stream, found = pyte.ByteStream(screen), []
     for seconds, data in arrivals:
         stream.feed(data)
-        cells = (screen.buffer[row][column].data for row, column in itertools.product(*_TIME_CHART))
-        has_curve = BRAILLE.search("".join(cells).encode())
-        was_cleared |= not has_curve
-        if was_cleared and has_curve:
-            found.append(seconds)
+        if data.endswith(_END_OF_FRAME) and _cells(screen, _PARAMETERS) != value:
+            shown = _cells(screen, _TIME_CHART)
+            if shown != chart and BRAILLE.search(shown.encode()):
+                found.append(seconds)
     return min(found, default=math.inf)
 
 

@@ -1,16 +1,13 @@
 """`epitui [CONFIG | STUDY | RUN_FOLDER]`: opens the app."""
 
-import gc
 import os
-import sys
-from pathlib import Path
 
 import click
 
 from epitui.cli.examples import check_example_is_here
+from epitui.cli.opening import open_app
 from epitui.errors import InputError, suggest
-from epitui.runs.address_space import APP, check_address_space
-from epitui.runs.resources import MOST_THREADS, default_threads
+from epitui.runs.resources import MOST_THREADS
 
 
 @click.command()
@@ -28,33 +25,11 @@ def explore(target: str | None, ascii_only: bool, low_bandwidth: bool, threads: 
     if target and not os.path.lexists(target):
         check_example_is_here(target)
         _check_is_study(target)
-    has_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
-    if not has_terminal or os.environ.get("TERM") == "dumb":
-        raise InputError(
-            "",
-            "the app needs a terminal, and there is none here. In a script or a batch job, use "
-            "`epitui run CONFIG --out DIR`; for the app, `ssh -t` or `srun --pty`.",
-        )
-    choice = default_threads()
-    check_address_space(threads or choice.count, APP)
-    gc.disable()  # until the first frame is up: importing makes many objects, and no garbage
-    # Textual's longest wait before it shows a change. The app paces what moves by itself.
-    os.environ.setdefault("TEXTUAL_FPS", "240")
-    from epitui.ui.launch import launch
-
-    opened = None
-    if target:
-        from epitui.session.opening import file_setup, named_setup
-
-        opened = file_setup(Path(target)) if os.path.lexists(target) else named_setup(target)
-    overrides = {"characters": "ascii"} if ascii_only else {}
-    overrides |= {"link": "slow"} if low_bandwidth else {}
-    message = "" if threads else choice.note
-    launch(opened, threads or choice.count, overrides, message)
+    open_app(target, ascii_only, low_bandwidth, threads)
 
 
 def _check_is_study(target: str) -> None:
-    from epitui.cli.main import COMMANDS
+    from epitui.cli.commands import COMMANDS
     from epitui.config.gallery import GALLERY
     from epitui.studies.catalogue import study_names
 

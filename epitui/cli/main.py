@@ -1,79 +1,37 @@
-"""The `epitui` command. A subcommand's module is imported only when it is used."""
+"""The `epitui` command: its process, and its exit status."""
 
 import errno
 import io
 import os
 import sys
-from importlib import import_module
-
-import click
 
 from epitui.cli.console import say
 from epitui.errors import InputError
 from epitui.runs.resources import keep_blas_serial
 from epitui.text import printable
-from epitui.version import __version__
 
-COMMANDS = (
-    *("run", "fit", "merge", "submit", "status", "export"),
-    *("reproduce", "network", "examples", "schema"),
-)
-DEFAULT_COMMAND = "explore"
-_OWN_OPTIONS = ("--help", "-h", "--version")
 # These reach the user as an InputError, but no other input would have helped.
 _NOT_THE_INPUT = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
+def _run(arguments: list[str]) -> int:
+    if not arguments:  # nothing to parse, and importing click would delay the first frame
+        from epitui.cli.opening import open_app
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in (*COMMANDS, DEFAULT_COMMAND):
-            return None
-        return getattr(import_module(f"epitui.cli.{cmd_name}"), cmd_name)
+        open_app()
+    from epitui.cli.commands import run_command
 
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if not args or args[0] not in (*COMMANDS, DEFAULT_COMMAND, *_OWN_OPTIONS):
-            args = [DEFAULT_COMMAND, *args]
-        return super().parse_args(ctx, args)
-
-    def format_usage(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        formatter.write_usage("epitui", "[CONFIG | STUDY | RUN_FOLDER] [OPTIONS]")
-        formatter.write_usage("epitui", "COMMAND [ARGS]...", prefix="   or: ")
-
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        default = self.get_command(ctx, DEFAULT_COMMAND)
-        options = [*(default.params if default else ()), *self.get_params(ctx)]
-        records = (each.get_help_record(ctx) for each in options if isinstance(each, click.Option))
-        with formatter.section("Options"):
-            formatter.write_dl([record for record in records if record])
-        self.format_commands(ctx, formatter)
+    return run_command(arguments)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, message="epitui %(version)s")
-def commands() -> None:
-    """Explore epidemic models in the terminal.
-
-    Without a command, epitui opens the app: on a model that is already running, or on the config,
-    study or run folder that you name.
-    """
-
-
-def exit_status(arguments: list[str] | None = None) -> int:
+def exit_status(arguments: list[str]) -> int:
     """Run a command: 0 done, 2 bad input, 1 anything else."""
     try:
-        status = commands.main(arguments, "epitui", standalone_mode=False)
-    except click.ClickException as error:
-        if isinstance(error, click.UsageError) and error.ctx:
-            say(error.ctx.get_usage(), f"Try '{error.ctx.command_path} --help' for help.", "")
-        say(*map(printable, f"Error: {error.format_message()}".splitlines()))
-        return error.exit_code
+        return _run(arguments)
     except InputError as error:
         say(f"Error: {error}")
         return 1 if getattr(error.__cause__, "errno", None) in _NOT_THE_INPUT else 2
-    except (click.Abort, KeyboardInterrupt):
+    except KeyboardInterrupt:
         say("Interrupted.")
     except MemoryError:
         say("Error: out of memory. Use fewer threads or a smaller run, or ask for more memory.")
@@ -82,8 +40,6 @@ def exit_status(arguments: list[str] | None = None) -> int:
             raise
         say(printable(f"Error: {type(error).__name__}: {error}"))
         say("Set EPITUI_DEBUG=1 to see where this arose.")
-    else:
-        return status if isinstance(status, int) else 0
     return 1
 
 
@@ -93,4 +49,4 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # β and → in a Latin-1 locale
-    sys.exit(exit_status())
+    sys.exit(exit_status(sys.argv[1:]))

@@ -178,7 +178,11 @@ class Data(SparseSection):
         le=1e12,
     )
     series: list[Series] = setting(
-        [Series()], "Series", "What is observed.", min_length=1, max_length=limits.SERIES
+        [Series.model_construct()],
+        "Series",
+        "What is observed.",
+        min_length=1,
+        max_length=limits.SERIES,
     )
     time: ColumnList = reading_setting(
         None,

@@ -29,7 +29,12 @@ from epitui.errors import InputError
 ContactNetwork = RandomLinks | ScaleFree | SmallWorld | Grid | Cities | NetworkFile
 
 _OF_TRAVEL = {"travel", "time_away"}
-_OF_SIZES = {"mean_size", "sizes", "sizes_path", *NetworkFile(path="any").unused()} - _OF_TRAVEL
+_OF_SIZES = {
+    "mean_size",
+    "sizes",
+    "sizes_path",
+    *NetworkFile.model_construct().unused(),
+} - _OF_TRAVEL
 _TITLES = {"population.patches": "People"}
 
 

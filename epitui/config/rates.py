@@ -4,8 +4,8 @@ Its factors are multiplied in an order of their own, on which released runs' las
 """
 
 import re
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from epitui.config.expressions import NAME, NUMBER
 
@@ -15,8 +15,7 @@ _FACTOR = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Product:
+class Product(NamedTuple):
     constant: float
     factors: tuple[str, ...] = ()
     complements: tuple[str, ...] = ()  # p of each (1 - p)

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -18,8 +18,7 @@ VERSION = 1
 DEFAULT_REPLICATES = 1000
 
 
-@dataclass(frozen=True)
-class Method:
+class Method(NamedTuple):
     """A way to simulate a family's models. `ignores` lists the keys that have no effect with it."""
 
     is_stochastic: bool

@@ -223,6 +223,8 @@ class Workers:
         self._changed = threading.Condition()
         self._is_closed = False
         self._polite = polite
+        self._held_until = 0.0
+        self._claims_before_hold = 0
         for _ in range(threads):
             threading.Thread(target=self._serve, name="epitui-worker", daemon=True).start()
 
@@ -234,6 +236,16 @@ class Workers:
             # Not on a worker: a job that is cancelled meanwhile must not hold up the next.
             threading.Thread(target=self._warm_then_queue, args=(job,), daemon=True).start()
         return job
+
+    def hold(self, seconds: float) -> None:
+        """After one more unit each, the threads rest until `release`, or for so long."""
+        with self._changed:
+            self._held_until = time.monotonic() + seconds
+            self._claims_before_hold = self.threads
+
+    def release(self) -> None:
+        self.hold(0.0)
+        self._wake()
 
     def close(self) -> None:
         """Cancels every job, and lets the threads end."""
@@ -266,12 +278,17 @@ class Workers:
     def _next(self) -> tuple[Job, list[Unit]] | None:
         with self._changed:
             while not self._is_closed:
+                held = self._held_until - time.monotonic()
+                if held > 0 and self._claims_before_hold <= 0:
+                    self._changed.wait(held)
+                    continue
                 for _ in range(len(self._jobs)):
                     job = self._jobs.popleft()
                     units = job._claim()
                     if not job.has_ended:
                         self._jobs.append(job)
                     if units:
+                        self._claims_before_hold -= 1
                         return job, units
                 self._changed.wait()
         return None

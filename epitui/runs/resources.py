@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from epitui.runs.allocation import allocated_cpus, is_outside_allocation, variable
 
@@ -21,8 +22,7 @@ class ThreadChoice:
     note: str = ""  # empty unless the user should be told
 
 
-@dataclass(frozen=True, order=True)
-class MemoryLimit:
+class MemoryLimit(NamedTuple):
     bytes: int
     source: str
 

@@ -5,6 +5,7 @@ import threading
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from epitui.config.messages import validated
 from epitui.config.parsing import parse_config
@@ -30,8 +31,7 @@ class Setup:
     resumes_fit: bool = False  # compute what that folder lacks
 
 
-@dataclass(frozen=True)
-class Saved:
+class Saved(NamedTuple):
     setup: Setup
     view: View
     is_unfinished: bool  # cut off, or left with work to do: the next start offers to carry on

@@ -1,9 +1,8 @@
 """What a person does with case data: opening it, and marking what is to be estimated."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from epitui.config.data import INCIDENCE, Data
 from epitui.config.dotted import set_values
@@ -18,10 +17,9 @@ OF = "data.series.0.of"
 CUMULATIVE = "data.series.0.cumulative"
 
 
-@dataclass(frozen=True)
-class CasePreview:
+class CasePreview(NamedTuple):
     data: dict[str, Any]  # the section, with what was answered and guessed
-    rows: list[tuple[str, str]] = field(default_factory=list)
+    rows: Sequence[tuple[str, str]] = ()
     start: float = 0.0  # the latest at which a run covers all the observations
     total: float = 0.0
     error: InputError | None = None

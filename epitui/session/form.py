@@ -4,8 +4,8 @@ import json
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from pydantic.fields import FieldInfo
 
@@ -91,12 +91,11 @@ class FormField(Setting):
         return int(moved) if moved == int(moved) else self.value + direction
 
 
-@dataclass(frozen=True)
-class Sheet:
+class Sheet(NamedTuple):
     """What a panel shows. `texts` stand in place of those keys' values."""
 
     fields: Sequence[FormField] = ()
-    texts: Mapping[str, str] = field(default_factory=dict)
+    texts: Mapping[str, str] = {}
     bad_keys: Collection[str] = ()
     problem: str = ""
 

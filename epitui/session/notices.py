@@ -1,7 +1,6 @@
 """What the user should be told now, the most urgent first."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from epitui.errors import InputError, Question
 from epitui.session.fits import FitRun
@@ -9,8 +8,7 @@ from epitui.session.readings import Readings
 from epitui.session.workspace import Workspace
 
 
-@dataclass(frozen=True)
-class Notice:
+class Notice(NamedTuple):
     text: str
     role: str = "dim"
 

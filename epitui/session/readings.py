@@ -1,9 +1,8 @@
 """The numbers that stand around the chart: theory, the running estimate, and warnings."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epitui.charts.naming import settings_text
 from epitui.numerals import brief, with_error
@@ -15,15 +14,14 @@ if TYPE_CHECKING:
 _ENOUGH = 100  # replicates
 
 
-@dataclass(frozen=True)
-class Readings:
+class Readings(NamedTuple):
     """Each list begins with what matters most; a narrow screen drops the rest."""
 
-    theory: list[str] = field(default_factory=list)
-    estimates: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    remedy: dict[str, Any] = field(default_factory=dict)
+    theory: Sequence[str] = ()
+    estimates: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    remedy: Mapping[str, Any] = {}
 
 
 def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readings:

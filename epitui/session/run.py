@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 BUSY_STATES = ("starting", "compiling", "running")
 _QUICK_REPLICATE_SECONDS = 0.03
 _QUICK_REPLICATES = 10_000
-_HEAD_START_SECONDS = 0.1
+_HEAD_START_SECONDS = 0.25
 
 
 @dataclass
@@ -61,6 +62,7 @@ class Run:
     title: str = ""  # for the list of kept runs
     made_at: float = field(default_factory=time.monotonic)
     point: int = 0  # the sweep point that is looked at
+    preparation: "Future[Results] | None" = None  # until the workspace has taken its outcome
     results: "Results | None" = None
     job: "Job | None" = None
     keeper: "Keeper | None" = None
@@ -94,6 +96,14 @@ class Run:
         ):
             return True
         return self.state in BUSY_STATES
+
+    @property
+    def is_about_to_show(self) -> bool:
+        """Whether it has no result yet, and will have one at once."""
+        results = self.results
+        if results is None or results.done:
+            return False
+        return self.state == "running" and _is_quick(results.plan)
 
     @property
     def failure(self) -> Exception | None:
@@ -222,7 +232,7 @@ class Run:
 
 
 def _is_quick(plan: "Plan") -> bool:
-    """Whether a first curve is sooner computed than read from disk."""
+    """Whether a first curve is computed at once, and sooner than it is read from disk."""
     from epitui.runs.computing import is_warm
 
     engine = plan.points[0].engine

@@ -1,6 +1,5 @@
 """All that the views draw from, at one moment. NumPy loads only once there are results."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epitui.session.view import View
@@ -39,8 +38,7 @@ def _fit_scene(workspace: Workspace) -> FitScene:
     return FitScene(fit, None if fit.error else fit.report, str(fit.error or "Starting…"), is_busy)
 
 
-@dataclass(frozen=True)
-class Scene:
+class Scene(NamedTuple):
     """`in_order` are the scenarios that have begun, and `active` is the one that is edited."""
 
     subject: Any  # changes with the active scenario's run

@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from epitui.charts.naming import scenario_names
 from epitui.config.schema import Config
@@ -14,7 +15,7 @@ from epitui.session.autosave import Autosave, Saved, Setup
 from epitui.session.editing import edited
 from epitui.session.fits import FitRun, as_one, essence
 from epitui.session.response import ResponseSweep
-from epitui.session.run import BUSY_STATES, Entry, Run, Superseded
+from epitui.session.run import BUSY_STATES, Entry, Run
 from epitui.session.view import View
 
 if TYPE_CHECKING:
@@ -24,17 +25,18 @@ if TYPE_CHECKING:
 MOST_SCENARIOS = 12
 _CHOICES_THAT_DROP_SETTINGS = ({"model"}, {"method"}, {"population.kind"})
 _MOST_UNDONE = 500
+_QUICK_CHECK_SECONDS = 0.015
+_FIRST_PICTURE_SECONDS = 0.12
 _STATES_BY_URGENCY = (*BUSY_STATES, "paused", "cancelled", "following", "failed", "done")
 
 
-@dataclass(frozen=True)
-class Draft:
+class Draft(NamedTuple):
     """Edits that cannot run. They stay in the panel, as another field may be what has to change."""
 
     config: Config
     error: InputError
     keys: frozenset[str]
-    refused: Mapping[str, Any] = field(default_factory=dict)  # values that `config` cannot hold
+    refused: Mapping[str, Any] = {}  # values that `config` cannot hold
 
 
 class Workspace:
@@ -206,6 +208,13 @@ class Workspace:
             self._prepare(self._pending)
         self.changed()
 
+    def take_quick_check(self) -> None:
+        """Most edits are checked at once. Their run can then compute while the screen is drawn."""
+        if (run := self._pending) and run.preparation:
+            with suppress(TimeoutError):
+                run.preparation.exception(_QUICK_CHECK_SECONDS)
+                self._prepared(run)
+
     def move_to(self, setup: Setup) -> None:
         """The same scenarios from another source, so there is nothing to undo."""
         self._is_worth_saving = True
@@ -250,6 +259,11 @@ class Workspace:
     def start(self, run: Run) -> None:
         self.response.stop()
         run.start(self.workers)
+
+    def note_shown(self) -> None:
+        """Results are on the screen, so the workers need not wait for that."""
+        if self._workers:
+            self._workers.release()
 
     def close(self, by_choice: bool) -> None:
         """Stops the work, and puts what is finished on disk. May be called from any thread."""
@@ -327,21 +341,24 @@ class Workspace:
     def _prepare(self, run: Run) -> None:
         self.response.stop()
 
+        preparation: Future[Results] = Future()
+        run.preparation = preparation
+
         def work() -> None:
             self._is_released.wait()
             try:
-                outcome: Results | Exception = run.prepare(self.threads, run is self._pending)
-            except Superseded:
-                return
+                preparation.set_result(run.prepare(self.threads, run is self._pending))
             except Exception as error:
-                outcome = error
-            self._post(lambda: self._prepared(run, outcome))
+                preparation.set_exception(error)
+            self._post(lambda: self._prepared(run))
 
         threading.Thread(target=work, name="epitui-prepare", daemon=True).start()
 
-    def _prepared(self, run: Run, outcome: "Results | Exception") -> None:
-        if run.is_dropped or self._is_closed:
+    def _prepared(self, run: Run) -> None:
+        if run.preparation is None or run.is_dropped or self._is_closed:
             return
+        outcome = run.preparation.exception() or run.preparation.result()
+        run.preparation = None
         if run is self._pending:
             self._pending = None
             if isinstance(outcome, InputError):
@@ -356,9 +373,10 @@ class Workspace:
                 replaced.drop()
             self._is_worth_saving = True
             self._share_data(replaced.config, run.config)
+            self.workers.hold(_FIRST_PICTURE_SECONDS)  # drawing it needs a CPU too
             self._save()
-        if isinstance(outcome, Exception):
-            run.error = outcome
+        if isinstance(outcome, BaseException):
+            run.error = cast(Exception, outcome)
         else:
             run.results = outcome
             if run.entry.folder is None or run.entry.resumes:

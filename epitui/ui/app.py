@@ -64,6 +64,12 @@ class EpituiApp(App[None], inherit_bindings=False):
         for theme in terminal.THEMES:
             self.register_theme(theme)
         self._apply_preferences()
+        self.stylesheet.set_variables(self.get_css_variables())
+
+    def refresh_css(self, animate: bool = True) -> None:
+        """Choosing the theme asks for this before there is anything to restyle."""
+        if self.screen_stack:
+            super().refresh_css(animate)
 
     def get_default_screen(self) -> MainScreen:
         return self.main
@@ -88,9 +94,9 @@ class EpituiApp(App[None], inherit_bindings=False):
             self.main.offer_last_session(saved)
         if self._greeting:
             self.notify(self.look.text(self._greeting), timeout=12, markup=False)
-        self.call_after_refresh(self._after_first_frame)
 
-    def _after_first_frame(self) -> None:
+    def on_ready(self) -> None:
+        """The first frame is up."""
         if self._owns_process:
             gc.freeze()
             gc.enable()
@@ -119,6 +125,7 @@ class EpituiApp(App[None], inherit_bindings=False):
             await super().on_event(event)
 
     async def _release(self, key: events.Event) -> None:
+        self.main.curtain.give_up()
         self.main.painter.link.forgive()
         await super().on_event(key)
 
@@ -139,7 +146,9 @@ class EpituiApp(App[None], inherit_bindings=False):
         except Exception as error:
             self.on_failed(Failed(error))
             is_handled = True
-        if is_handled and self.screen_stack and self.screen is self.main:
+        # The list's own messages lead to a sync, once they have changed something.
+        needs_sync = is_handled and default_namespace is not self.main.panel.list
+        if needs_sync and self.screen_stack and self.screen is self.main:
             self.main.sync_soon()
         return is_handled
 

@@ -1,6 +1,6 @@
 """Every command, once. The bindings, the key bar, the palette, the help and docs/keys.md follow."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from textual.binding import Binding
 
@@ -36,8 +36,7 @@ _TABLES = ("runs", "patches", "scenarios", "groups")
 _ALSO = {":": "ctrl+p", "+": "=", "-": "_", "?": "f1"}
 
 
-@dataclass(frozen=True)
-class Command:
+class Command(NamedTuple):
     """Of commands that share a key, the first that applies gets it."""
 
     group: str

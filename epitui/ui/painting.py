@@ -15,6 +15,7 @@ from epitui.ui.terminal import Link
 LIVE_SECONDS = 0.25  # between pictures of a run in progress
 _MOST_PAINTING_SHARE = 0.1  # of a CPU, taken from the engine
 _LONGEST_REST = 1.0
+_SENDING_SECONDS = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +42,12 @@ class Painted(Message, bubble=False):
 
 
 class Painter:
-    """Only each owner's latest order is painted."""
+    """Only each owner's latest order is painted. The `leader`'s goes first."""
 
     def __init__(self) -> None:
         self.link = Link()
+        self.leader: MessagePump | None = None
+        self._is_sent = threading.Event()
         self._orders: dict[MessagePump, Order] = {}
         self._is_closed = False
         self._changed = threading.Condition()
@@ -54,6 +57,14 @@ class Painter:
         with self._changed:
             self._orders[owner] = order
             self._changed.notify()
+
+    def withdraw(self, owner: MessagePump) -> None:
+        with self._changed:
+            self._orders.pop(owner, None)
+
+    def note_sent(self) -> None:
+        """The leader's picture is on the screen."""
+        self._is_sent.set()
 
     def close(self) -> None:
         with self._changed:
@@ -66,15 +77,19 @@ class Painter:
                 self._changed.wait_for(lambda: self._orders or self._is_closed)
                 if self._is_closed:
                     return
-                owner = next(iter(self._orders))
+                leader = self.leader
+                owner = leader if leader and leader in self._orders else next(iter(self._orders))
                 order = self._orders.pop(owner)
             began = time.thread_time()
             try:
                 result = order.work()
             except Exception as error:
                 result = error
+            self._is_sent.clear()
             if not self._is_closed:
                 owner.post_message(Painted(order, result, time.thread_time() - began))
+            if owner is leader:  # painting the next would take the interpreter from its sending
+                self._is_sent.wait(_SENDING_SECONDS)
 
 
 class Easel:
@@ -111,6 +126,7 @@ class Easel:
         ordered = self._ordered
         if order is None:
             self._ordered = self._painted = None
+            self._painter.withdraw(self._owner)
         elif ordered is None or not _alike(ordered, order) or self._is_due(ordered, order, gap):
             self._ordered = order
             self._painter.order(self._owner, order)

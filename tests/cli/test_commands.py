@@ -43,7 +43,7 @@ def test_start_up_imports_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
-@pytest.mark.parametrize("arguments", [[], ["model.json"], ["--colour", "x"]])
+@pytest.mark.parametrize("arguments", [["model.json"], ["--colour", "x"]])
 def test_other_arguments_go_to_the_app(monkeypatch, arguments):
     @click.command(context_settings={"ignore_unknown_options": True})
     @click.argument("words", nargs=-1)

@@ -1,6 +1,7 @@
 """A rectangle of character cells to draw on."""
 
 from collections.abc import Iterable
+from itertools import repeat
 
 from rich.cells import cell_len, chop_cells, get_character_cell_size
 from rich.style import Style
@@ -55,6 +56,11 @@ class Grid:
         if cell_len(text) > end - x:
             kept = chop_cells(text, end - x - 1)[0] if end - x > 2 else ""
             text = kept + ("~" if self.look.ascii_only else "…")
+        if text and text.isascii():  # only its ends can cut a wide character in half
+            self.set(x, y, " ")
+            self.set(x + len(text) - 1, y, " ")
+            self.rows[y][x : x + len(text)] = zip(text, repeat(style))
+            return x + len(text)
         start = x
         for character in text:
             size = get_character_cell_size(character)

@@ -41,6 +41,47 @@ def laid_out(paragraphs: Sequence[Paragraph], width: int, look: Look) -> Text:
 class Modal(ModalScreen[Answer | None]):
     """A box with a title and its keys. Esc dismisses it with None."""
 
+    DEFAULT_CSS = """
+    Modal {
+        align: center middle;
+        overflow: hidden hidden;
+    }
+    #dialog {
+        height: auto;
+        max-width: 100%;
+        max-height: 100%;
+        padding: 0 1;
+        border: round $primary;
+        border-title-style: bold;
+        background: $surface;
+    }
+    #dialog FieldPanel {
+        height: auto;
+    }
+    #dialog VerticalScroll {
+        height: auto;
+        max-height: 80vh;
+    }
+    #dialog OptionList, #dialog OptionList:focus {
+        background: $surface;
+        max-height: 100vh;
+    }
+    #dialog OptionList > .option-list--option-highlighted {
+        color: $surface;
+        background: $primary;
+        text-style: bold;
+    }
+    #dialog OptionList:ansi > .option-list--option-highlighted {
+        color: ansi_black;
+        text-style: bold underline;
+    }
+    #dialog .above {
+        margin-bottom: 1;
+    }
+    #dialog .details {
+        border-top: solid $panel;
+    }
+    """
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "close", "close", key_display="esc")]
     widest = 76
 
@@ -126,6 +167,13 @@ class MessageModal(Modal[str]):
 class CommandModal(MessageModal):
     """Shows a shell command. It has no side borders for a terminal's own selection to pick up."""
 
+    DEFAULT_CSS = """
+    CommandModal #dialog {
+        border-left: none;
+        border-right: none;
+        padding: 0;
+    }
+    """
     BINDINGS: ClassVar[list[BindingType]] = [Binding("c", "copy", show=False)]
 
     def __init__(self, title: str, before: Sequence[Paragraph], command: str) -> None:

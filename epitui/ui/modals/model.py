@@ -67,6 +67,39 @@ class Curves(Canvas):
 class ModelModal(Modal[Edited]):
     """`text` is what stands in it, also after it is closed."""
 
+    DEFAULT_CSS = """
+    ModelModal #dialog {
+        height: 100%;
+        max-height: 50;
+    }
+    #sides {
+        height: 1fr;
+    }
+    ModelArea, ModelArea:focus {
+        height: 1fr;
+        padding: 0;
+        background: $surface;
+    }
+    #follows {
+        border-left: solid $panel;
+        padding-left: 1;
+    }
+    #follows Curves {
+        height: 3fr;
+        min-height: 9;
+    }
+    #dialog #follows VerticalScroll {
+        height: 2fr;
+        border-top: solid $panel;
+    }
+    #dialog #follows VerticalScroll:focus {
+        border-top: solid $primary;
+    }
+    #message {
+        height: 3;
+        border-top: solid $panel;
+    }
+    """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("ctrl+s", "apply", show=False),
         Binding("tab", "app.focus_next", show=False),

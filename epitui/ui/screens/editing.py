@@ -32,6 +32,12 @@ class EditingActions(Workbench):
             value = self.parameters.derived[key]
         self.panel.hint("")
         self.workspace.edit({key: value})
+        self.show_edit()
+
+    def show_edit(self) -> None:
+        self.workspace.take_quick_check()
+        if self.workspace.active.is_about_to_show:
+            self.curtain.lower()
         self.sync()
 
     def on_field_changed(self, changed: FieldChanged) -> None:

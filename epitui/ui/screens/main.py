@@ -1,6 +1,7 @@
 """The main screen's keys: which commands apply, and when a key has to wait."""
 
 import time
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from textual import events
@@ -169,7 +170,7 @@ class MainScreen(ExportActions):
         return draft.error if draft else self.workspace.active.failure
 
     @property
-    def _remedy(self) -> dict[str, Any]:
+    def _remedy(self) -> Mapping[str, Any]:
         error = self._trouble
         if isinstance(error, InputError):
             return error.remedy

@@ -67,6 +67,7 @@ class ModellingActions(EditingActions):
             self._unapplied = (text, modal.text) if edited is None else ("", "")
             if edited:
                 workspace.replace_config(edited.config, frozenset({"model"}))
+                self.show_edit()
                 if edited.notes:
                     self.tell(" ".join(edited.notes))
             elif modal.text != text:

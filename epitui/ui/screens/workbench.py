@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 from rich.text import Text
+from textual import events
 from textual.app import ComposeResult
 from textual.containers import Container, Horizontal
 from textual.screen import Screen
@@ -26,9 +27,10 @@ from epitui.session.response import can_vary
 from epitui.session.scene import Scene, scene_of
 from epitui.session.workspace import Workspace
 from epitui.ui.chores import Failed, Fault, in_thread
+from epitui.ui.curtain import Curtain
 from epitui.ui.keymap import TABS
 from epitui.ui.painting import LIVE_SECONDS, Easel, Order, Painted, Painter
-from epitui.ui.views.base import PaintedView, ViewChanged
+from epitui.ui.views.base import LeaderPainted, PaintedView, ViewChanged
 from epitui.ui.views.charts import ChartView
 from epitui.ui.views.fits import EstimateTable, FitChart
 from epitui.ui.views.map import MapView
@@ -79,6 +81,8 @@ class Workbench(Screen[None], inherit_bindings=False):
         self._status = Status("status")
         self._keys = KeyBar()
         self._too_small = TooSmall("too-small")
+        self._stage = Container(id="stage")
+        self.curtain = Curtain(self)
         self._easel = Easel(self, self.painter)
         self._subject: Any = None
         self._varied = ""  # the key of the Sweep tab's own curve
@@ -91,8 +95,10 @@ class Workbench(Screen[None], inherit_bindings=False):
         self._followed_at = 0.0
 
     def compose(self) -> ComposeResult:
+        # A class that is set later restyles every widget, which would delay the first frame.
+        self.set_class(self.app.size.width >= _WIDE, "wide")
         yield from (self._heading, self._tabs, self._lesson)
-        yield Horizontal(self.panel, Container(*self.views.values(), id="stage"), id="middle")
+        yield Horizontal(self.panel, self._stage, id="middle")
         yield from (self._status, self._keys, self._too_small)
 
     def on_mount(self) -> None:
@@ -110,7 +116,8 @@ class Workbench(Screen[None], inherit_bindings=False):
 
     @property
     def has_room_for_overview(self) -> bool:
-        return all(have >= need for have, need in zip(self.size, OVERVIEW_SIZE, strict=True))
+        width, height = self.app.size
+        return width >= OVERVIEW_SIZE[0] and height >= OVERVIEW_SIZE[1]
 
     @property
     def tab(self) -> views.Tab:
@@ -210,11 +217,20 @@ class Workbench(Screen[None], inherit_bindings=False):
         self.focus_on(view if stays else self.panel.list)
 
     def focus_on(self, widget: Widget) -> None:
-        widget.display = self.panel.display = True
-        self.query_one("#stage").display = True
+        if isinstance(widget, PaintedView):
+            self._put_on_stage(widget)
+        widget.display = self.panel.display = self._stage.display = True
         self.set_focus(widget, scroll_visible=False)
         self._arranged = None
         self.sync()
+
+    def _put_on_stage(self, view: PaintedView[Any]) -> None:
+        """When it is first shown: mounting them all would delay the first frame."""
+        if view.parent is None:
+            order = list(self.views.values())
+            self._stage.mount(
+                view, before=next((v for v in order[order.index(view) :] if v.parent), None)
+            )
 
     def _from_thread(self, callback: Callable[[], None]) -> None:
         with suppress(RuntimeError):  # the app has ended
@@ -263,14 +279,16 @@ class Workbench(Screen[None], inherit_bindings=False):
         self.set_class(self.size.width >= _WIDE, "wide")
         self.set_class(self.is_full_screen, "full")
         self.panel.help.least_rows = 3 if self.size.height < 30 else 5
-        stage = self.query_one("#stage")
-        stage.set_class(self.tab == "overview" and len(visible) > 1, "overview")
-        stage.display = bool(visible)
+        self._stage.set_class(self.tab == "overview" and len(visible) > 1, "overview")
+        self._stage.display = bool(visible)
         self.panel.display = not (self.is_full_screen and visible)
         self.views["estimates"].set_class(len(visible) == 1, "alone")
         self.map.rests_at_peak = len(visible) > 1
+        self.painter.leader = visible[0] if visible else None
         for view in self.views.values():
             view.display = view in visible
+        for view in visible:
+            self._put_on_stage(view)
         least = TooSmall.LEAST_SIZE
         self._too_small.display = self.size.width < least[0] or self.size.height < least[1]
         needed = sum(len(title) + 4 for name, (_, title) in TABS.items() if not hidden.get(name))
@@ -425,6 +443,16 @@ class Workbench(Screen[None], inherit_bindings=False):
             self.view.redraw()
         self.sync_soon()
 
+    def on_leader_painted(self, _painted: LeaderPainted) -> None:
+        if any(view.picture for view in self.visible_views):
+            self.curtain.lift()
+        self.call_after_refresh(self._after_sending)
+
+    def _after_sending(self) -> None:
+        self.painter.note_sent()
+        if any(view.picture for view in self.visible_views):  # else it was of an earlier run
+            self.workspace.note_shown()
+
     def on_tabs_tab_activated(self, activated: Tabs.TabActivated) -> None:
         tab = cast(views.Tab, str(activated.tab.id).removeprefix("tab-"))
         if tab != self.tab and activated.tab.id == self._tabs.active:
@@ -439,6 +467,8 @@ class Workbench(Screen[None], inherit_bindings=False):
     def on_resize(self) -> None:
         self.sync_soon()
 
-    def on_screen_resume(self) -> None:
+    def on_screen_resume(self, resumed: events.ScreenResume) -> None:
+        if not self.stack_updates:  # it has only just been styled
+            resumed.refresh_styles = False
         self.painter.link.forgive()
         self.sync_soon()

@@ -25,6 +25,10 @@ class ViewChanged(Message):
         self.point = point
 
 
+class LeaderPainted(Message):
+    """The view that the painter serves first has a new picture."""
+
+
 class PaintedView(Canvas, Generic[Picture], can_focus=True):
     """`work` runs on the painter's thread, with values that were taken on the app's."""
 
@@ -45,6 +49,7 @@ class PaintedView(Canvas, Generic[Picture], can_focus=True):
 
     def __init__(self, name: str, painter: Painter) -> None:
         super().__init__(name)
+        self._painter = painter
         self.easel = Easel(self, painter)
         self.scene: Scene | None = None
         self.picture: Picture | None = None
@@ -116,6 +121,8 @@ class PaintedView(Canvas, Generic[Picture], can_focus=True):
             else:
                 self.take(painted.result)
         self.changed()
+        if self._painter.leader is self:
+            self.post_message(LeaderPainted())
 
     def draw(self, grid: Grid) -> None:
         if self.picture is not None:

@@ -1,7 +1,6 @@
 """The Fit tab: a chart above the table of estimates. Both follow the fit, and not the run."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from epitui.charts.terminal.grid import Grid
@@ -48,7 +47,7 @@ class EstimateTable(TableView):
         elif scene:
             self.picture = None
         own = _of_the_fit(scene)
-        super().follow(own and replace(own, waiting_text=""))
+        super().follow(own and own._replace(waiting_text=""))
 
     def order(self, scene: Scene, grid: Grid) -> tuple[Any, Any, Callable[[], "Listing"]]:
         arrangement = self.sorted_by, self.descending, self.query_text

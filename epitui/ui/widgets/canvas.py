@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import groupby
+from operator import itemgetter
 from typing import Protocol, cast
 
 from rich.segment import Segment
@@ -16,6 +17,8 @@ from epitui.charts.terminal.grid import Cell, Grid
 from epitui.charts.terminal.look import Look
 
 _BRIDGED_GAP = 3  # resending this many cells is cheaper than moving the terminal's cursor
+_CHARACTER = itemgetter(0)  # of a cell
+_STYLE = itemgetter(1)
 
 
 class HasLook(Protocol):
@@ -99,13 +102,15 @@ class Canvas(ScrollView, can_focus=False, inherit_bindings=False):
         regions = []
         for y, (before, after) in enumerate(zip(old.rows, grid.rows, strict=True)):
             if before != after:
-                is_wide = any(character == "" for character, _ in (*before, *after))
+                is_wide = "" in map(_CHARACTER, before + after)
                 spans = [(0, grid.width)] if is_wide else _changed_spans(before, after)
                 regions += [Region(start, y, end - start, 1) for start, end in spans]
         if regions:
             self.refresh(*regions)
 
     def render_lines(self, crop: Region) -> list[Strip]:
+        if self.grid is None:  # Textual renders a new widget once before it sends it `Resize`
+            self.redraw()
         self._base = self.rich_style  # too slow to look up for each line
         return super().render_lines(crop)
 
@@ -115,8 +120,8 @@ class Canvas(ScrollView, can_focus=False, inherit_bindings=False):
         if self.grid is None or y >= self.grid.height:
             return Strip.blank(width, base)
         segments = [
-            Segment("".join(character for character, _ in cells), base + style)
-            for style, cells in groupby(self.grid.rows[y], key=lambda cell: cell[1])
+            Segment("".join(map(_CHARACTER, cells)), base + style)
+            for style, cells in groupby(self.grid.rows[y], key=_STYLE)
         ]
         strip = Strip(segments, self.grid.width).adjust_cell_length(width, base)
         return self._selectable(strip, y) if self.ALLOW_SELECT else strip
