@@ -29,7 +29,8 @@ async def test_a_long_run_is_kept_and_offered_again(every_run_is_long):
         await user.press("q")
     async with opened() as user:
         await user.until(lambda: "Carry on" in user.screen())
-        await user.until(lambda: user.workspace.active.job)  # the engine gets ready meanwhile
+        # The engine gets ready beneath the dialog.
+        await user.until(lambda: any(run.job for run in user.workspace.runs))
         await user.press("enter")
         await user.until(lambda: user.workspace.active.job)
         assert user.config.replicates == 5_000_000
