@@ -26,7 +26,7 @@ def open_app(
         )
     choice = default_threads()
     check_address_space(threads or choice.count, APP)
-    gc.disable()  # until the first frame is up: importing makes many objects, and no garbage
+    gc.disable()  # until the first run has begun
     # Textual's longest wait before it shows a change. The app paces what moves by itself.
     os.environ.setdefault("TEXTUAL_FPS", "240")
     from epitui.ui.launch import launch

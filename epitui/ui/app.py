@@ -98,12 +98,14 @@ class EpituiApp(App[None], inherit_bindings=False):
     def on_ready(self) -> None:
         """The first frame is up."""
         if self._owns_process:
-            gc.freeze()
-            gc.enable()
             self._warm_when_shown()
         self.workspace.release()
 
     def _warm_when_shown(self) -> None:
+        runs = self.workspace.runs
+        if not gc.isenabled() and runs and runs[0].state not in ("starting", "compiling"):
+            gc.freeze()  # importing and compiling leave a million objects, and little garbage
+            gc.enable()
         if self.main.readings.estimates:
             threading.Thread(target=_warm_the_other_engines, daemon=True).start()
         else:

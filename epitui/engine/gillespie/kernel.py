@@ -354,10 +354,10 @@ def _run_batch(
                 return
             while has_come(problem.phase_ends[phase], time):
                 phase += 1
-            infected = watch_totals(problem, people, records, index, time)
+            infected = watch_totals(problem, mixing, people, records, index, time)
             while has_come(events.times[due], time):
                 stream = hold_event(stream, problem, events, due, people)
-                infected = watch_totals(problem, people, records, index, time)
+                infected = watch_totals(problem, mixing, people, records, index, time)
                 due += 1
             held_until = (floor(time / problem.step * (1 + 1e-14)) + 1) * problem.step
             set_time(program, phase, held_until - problem.step / 2)

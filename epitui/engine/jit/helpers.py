@@ -27,19 +27,25 @@ except Exception:
 
 def inline(function: F) -> F:
     """A helper that is merged into its callers."""
-    return _helper(function, forceinline=True)
+    return _helper(function, "alwaysinline")
 
 
 def routine(function: F) -> F:
-    """A helper that is large or seldom run."""
-    return _helper(function, forceinline=False)
+    """A helper that is too large for that."""
+    return _helper(function, "")
 
 
-def _helper(function: F, forceinline: bool) -> F:
-    _inlined[function] = forceinline
+def compact(function: F) -> F:
+    """A routine whose loops are short or seldom run, and not worth the time to vectorise."""
+    return _helper(function, "optsize")
+
+
+def _helper(function: F, attribute: str) -> F:
+    """`attribute` is LLVM's, for the function."""
+    _inlined[function] = attribute == "alwaysinline"
     if _uses_internals:
         try:
-            internals.register(function, forceinline)
+            internals.register(function, attribute)
         except Exception:
             give_up_internals()
     return function

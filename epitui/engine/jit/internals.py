@@ -6,14 +6,15 @@ tuple of arrays into every call, a hundred numbers at a time. Here it is passed 
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from types import FunctionType
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen, compiler, imputils, registry
+from numba.core import base, cgutils, codegen, compiler, imputils, registry
 from numba.core.typeconv import Conversion
 from numba.core.typing import templates
 from numba.core.typing.templates import AbstractTemplate, infer_global
@@ -150,10 +151,14 @@ def _keep_loops_rolled(module: Any) -> None:
 
 
 class _Unoptimised(codegen.JITCodeLibrary):
+    attribute = ""
+
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
             if function.blocks and "alwaysinline" not in function.attributes:
                 self._mark_shared(function)
+                if self.attribute:
+                    function.attributes.add(self.attribute)
         _keep_loops_rolled(module)
         super().add_ir_module(module)
 
@@ -185,6 +190,46 @@ class _OptimisedOnce(_Unoptimised):
     _finalize_final_module = codegen.JITCodeLibrary._finalize_final_module
 
 
+def _remembered(method: Callable[..., Any]) -> Callable[..., Any]:
+    answers: dict[Any, Any] = {}
+
+    def remembered(*arguments: Any) -> Any:
+        key = tuple(tuple(each.items()) if type(each) is dict else each for each in arguments)
+        try:
+            return answers[key]
+        except KeyError:
+            answers[key] = method(*arguments)
+            return answers[key]
+        except TypeError:  # it cannot be a key
+            return method(*arguments)
+
+    return remembered
+
+
+@contextmanager
+def _remembering() -> Iterator[None]:
+    """numba asks these the same questions thousands of times.
+
+    They are replaced only while a kernel holds numba's lock, so other code never meets the change.
+    """
+    originals = [
+        (owner, name, vars(owner)[name])
+        for owner, name in (
+            (types.BaseFunction, "get_call_type"),
+            (base.BaseContext, "get_abi_sizeof"),
+            (base.BaseContext, "refresh"),
+            (base, "_has_loc"),
+        )
+    ]
+    try:
+        for owner, name, original in originals:
+            setattr(owner, name, _remembered(original))
+        yield
+    finally:
+        for owner, name, original in originals:
+            setattr(owner, name, original)
+
+
 class _Compiler(compiler.Compiler):
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
@@ -196,6 +241,8 @@ class _Compiler(compiler.Compiler):
         if self.state.library is None:
             self.state.library = _OptimisedOnce(self.state.targetctx.codegen(), function.__name__)
             self.state.library.enable_object_caching()
+            with _remembering():
+                return self.compile_extra(function)
         twin = FunctionType(function.__code__, function.__globals__ | _BUILTINS, function.__name__)
         twin.__qualname__ = function.__qualname__
         return super().compile_extra(twin)
@@ -226,14 +273,16 @@ def _helper_flags(forceinline: bool) -> Any:
     return flags
 
 
-def register(function: Callable[..., Any], forceinline: bool) -> None:
-    """Let kernels call this plain Python function."""
+def register(function: Callable[..., Any], attribute: str) -> None:
+    """Let kernels call this plain Python function. `attribute` is one of LLVM's, or empty."""
+    forceinline = attribute == "alwaysinline"
 
     @cache
     def translated(*kinds: Any) -> Any:
         typing = registry.cpu_target.typing_context
         target = registry.cpu_target.target_context
         library = _Unoptimised(target.codegen(), function.__name__)
+        library.attribute = attribute
         return _Compiler(
             typing, target, library, kinds, None, _helper_flags(forceinline), {}
         ).compile_extra(function)

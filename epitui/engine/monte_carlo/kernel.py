@@ -171,11 +171,11 @@ def _run_batch(
             time = steps * problem.step
             while has_come(problem.phase_ends[phase], time):
                 phase += 1
-            infected = watch_totals(problem, people, records, index, time)
+            infected = watch_totals(problem, mixing, people, records, index, time)
             if events is not None:
                 while has_come(events.times[due], time):
                     stream = hold_event(stream, problem, events, due, people)
-                    infected = watch_totals(problem, people, records, index, time)
+                    infected = watch_totals(problem, mixing, people, records, index, time)
                     due += 1
             if program is not None:
                 set_time(program, phase, time)

@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.jit.helpers import inline, routine
+from epitui.engine.jit.helpers import compact, inline
 from epitui.engine.jit.kernels import Kernel
 from epitui.engine.jit.primitives import (
     Pointer,
@@ -59,7 +59,7 @@ def tabulated(stream: Stream, table: Pointer, count: int) -> tuple[Stream, int]:
     return stream, drawn
 
 
-@routine
+@compact
 def _masses(count: int, p: float, mass: Pointer) -> tuple[int, int]:
     """Fill `mass` outwards from the mode, scaled to a mean of 1. Returns the outcomes' range."""
     low = high = min(int((count + 1) * p), count)

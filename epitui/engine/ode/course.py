@@ -7,7 +7,7 @@ from epitui.engine.compartments.problem import (
     patch_of_event,
     patches_of_event,
 )
-from epitui.engine.jit.helpers import inline, routine
+from epitui.engine.jit.helpers import compact, inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
 from epitui.engine.jit.simd import WIDTH
 from epitui.engine.ode.system import Flows, Layout
@@ -29,7 +29,7 @@ def _pool(problem: Problem, people: Pointer, source: int) -> float:
     return size
 
 
-@routine
+@compact
 def _move(
     problem: Problem,
     layout: Layout,
@@ -99,7 +99,7 @@ def reset(
     return infected
 
 
-@routine
+@compact
 def hold_event(problem: Problem, layout: Layout, events: Events, due: int, state: Pointer) -> None:
     event = events.which[due]
     source = events.moves[event, 0]

@@ -16,7 +16,7 @@ from epitui.engine.compartments.problem import (
     should_close,
 )
 from epitui.engine.compartments.program import Program
-from epitui.engine.jit.helpers import inline, routine
+from epitui.engine.jit.helpers import compact, inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
 from epitui.engine.stochastic.binomial import binomial
 from epitui.engine.stochastic.state import People, Scratch, count_for_group
@@ -65,7 +65,7 @@ def _pool(people: People, source: int, stratum: int) -> float:
     return size
 
 
-@routine
+@compact
 def _move_count(
     stream: Stream,
     problem: Problem,
@@ -99,7 +99,7 @@ def _move_count(
     return stream
 
 
-@routine
+@compact
 def reset(
     stream: Stream, problem: Problem, beginning: Beginning, people: People, first: int, end: int
 ) -> Stream:
@@ -134,7 +134,7 @@ def reset(
     return stream
 
 
-@routine
+@compact
 def restore(people: People, saved: Saved, index: int) -> None:
     patches = len(people.closed)
     counts = pointer(people.counts)
@@ -147,7 +147,7 @@ def restore(people: People, saved: Saved, index: int) -> None:
         people.closed[cell % patches] = saved.closed[index, cell % patches]
 
 
-@routine
+@compact
 def save(people: People, saved: Saved, index: int) -> None:
     patches = len(people.closed)
     counts = pointer(people.counts)
@@ -199,7 +199,7 @@ def first_event(events: Events, saved: Saved) -> int:
     return due
 
 
-@routine
+@compact
 def hold_event(
     stream: Stream, problem: Problem, events: Events, due: int, people: People
 ) -> Stream:

@@ -1,9 +1,10 @@
 """What is noted of a step: samples of the curves, the patches' arrivals and peaks, and the end."""
 
 from epitui.engine.compartments import records as out
+from epitui.engine.compartments.mixing import Mixing
 from epitui.engine.compartments.problem import Problem
 from epitui.engine.compartments.records import Records
-from epitui.engine.jit.helpers import inline, routine
+from epitui.engine.jit.helpers import compact, inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
 from epitui.engine.stochastic.state import People, Scratch
 
@@ -52,7 +53,7 @@ def watch_group(problem: Problem, people: People, records: Records, index: int, 
 
 @routine
 def _watch_groups(problem: Problem, people: People, records: Records, index: int) -> None:
-    groups = problem.groups
+    groups = len(people.group_totals)
     compartments = len(people.totals)
     for compartment in range(compartments):
         counts = advance(pointer(people.counts), compartment * problem.strata)
@@ -69,10 +70,15 @@ def _watch_groups(problem: Problem, people: People, records: Records, index: int
 
 @inline
 def watch_totals(
-    problem: Problem, people: People, records: Records, index: int, time: float
+    problem: Problem,
+    mixing: Mixing | None,
+    people: People,
+    records: Records,
+    index: int,
+    time: float,
 ) -> int:
     """Notes the peaks, and returns how many are infected."""
-    if len(people.group_totals):
+    if mixing is not None:
         _watch_groups(problem, people, records, index)
     peaks = pointer(records.peaks[index])
     infected = 0
@@ -104,7 +110,7 @@ def _tally(people: People, group: int, row: Pointer) -> None:
         row[compartments + count] = moved
 
 
-@routine
+@compact
 def sample(people: People, records: Records, index: int, row: int) -> None:
     values = pointer(records.curves[index, row])
     for group in range(-1, len(people.group_totals)):
@@ -122,7 +128,7 @@ def sample(people: People, records: Records, index: int, row: int) -> None:
             records.frames[row, len(people.totals), patch] = people.closed[stratum]
 
 
-@routine
+@compact
 def finish(
     problem: Problem, people: People, scratch: Scratch, records: Records, index: int
 ) -> None:
