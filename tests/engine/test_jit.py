@@ -72,3 +72,13 @@ def test_without_the_compiler_it_says_why(tmp_path):
     status, _, err = ended(start(*run, env={"NUMBA_DISABLE_JIT": 1}))
     assert status == 2
     assert "Error: NUMBA_DISABLE_JIT: this variable is set" in err and "Unset it." in err
+
+
+def test_compiling_leaves_numba_as_it_was(tmp_path):
+    code = (
+        "import numba; from numba.core import base, postproc\n"
+        "owners = numba.types.BaseFunction, base.BaseContext, postproc.PostProcessor\n"
+        "state = lambda: [base._has_loc, *(dict(vars(each)) for each in owners)]\n"
+        f"before = state()\n{A_KERNEL}\nprint(state() == before)"
+    )
+    assert python(code, tmp_path)[-2:] == ["True", "True"]

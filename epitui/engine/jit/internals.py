@@ -7,14 +7,14 @@ tuple of arrays into every call, a hundred numbers at a time. Here it is passed 
 
 import operator
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from types import FunctionType
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import base, cgutils, codegen, compiler, imputils, registry
+from numba.core import base, cgutils, codegen, compiler, imputils, postproc, registry, transforms
 from numba.core.typeconv import Conversion
 from numba.core.typing import templates
 from numba.core.typing.templates import AbstractTemplate, infer_global
@@ -37,6 +37,7 @@ _IDLE_PASSES = {
     "nopython_rewrites",
     "nopython_supported_feature_validation",
     "ir_legalization",
+    "annotate_types",
 }
 
 
@@ -191,6 +192,7 @@ class _OptimisedOnce(_Unoptimised):
 
 
 def _remembered(method: Callable[..., Any]) -> Callable[..., Any]:
+    """For what numba asks thousands of times, with the same few questions."""
     answers: dict[Any, Any] = {}
 
     def remembered(*arguments: Any) -> Any:
@@ -206,28 +208,36 @@ def _remembered(method: Callable[..., Any]) -> Callable[..., Any]:
     return remembered
 
 
-@contextmanager
-def _remembering() -> Iterator[None]:
-    """numba asks these the same questions thousands of times.
+def _without_lifetimes(run: Callable[..., None]) -> Callable[..., None]:
+    """Only generators and counted references need to know where each variable is alive."""
 
-    They are replaced only while a kernel holds numba's lock, so other code never meets the change.
-    """
-    originals = [
-        (owner, name, vars(owner)[name])
-        for owner, name in (
-            (types.BaseFunction, "get_call_type"),
-            (base.BaseContext, "get_abi_sizeof"),
-            (base.BaseContext, "refresh"),
-            (base, "_has_loc"),
-        )
+    def shorter(processor: Any, *arguments: Any, **named: Any) -> None:
+        code = processor.func_ir
+        if code.func_id.modname.startswith("epitui."):
+            code.blocks = transforms.canonicalize_cfg(code.blocks)
+            code.generator_info = None
+        else:
+            run(processor, *arguments, **named)
+
+    return shorter
+
+
+@contextmanager
+def _shortcuts() -> Iterator[None]:
+    """They stand only while a kernel holds numba's lock, so that no other code meets them."""
+    changes = [
+        (types.BaseFunction, "get_call_type", _remembered),
+        (base.BaseContext, "get_abi_sizeof", _remembered),
+        (base.BaseContext, "refresh", _remembered),
+        (base, "_has_loc", _remembered),
+        (postproc.PostProcessor, "run", _without_lifetimes),
     ]
-    try:
-        for owner, name, original in originals:
-            setattr(owner, name, _remembered(original))
+    with ExitStack() as undoing:
+        for owner, name, change in changes:
+            original = vars(owner)[name]
+            undoing.callback(setattr, owner, name, original)
+            setattr(owner, name, change(original))
         yield
-    finally:
-        for owner, name, original in originals:
-            setattr(owner, name, original)
 
 
 class _Compiler(compiler.Compiler):
@@ -241,7 +251,7 @@ class _Compiler(compiler.Compiler):
         if self.state.library is None:
             self.state.library = _OptimisedOnce(self.state.targetctx.codegen(), function.__name__)
             self.state.library.enable_object_caching()
-            with _remembering():
+            with _shortcuts():
                 return self.compile_extra(function)
         twin = FunctionType(function.__code__, function.__globals__ | _BUILTINS, function.__name__)
         twin.__qualname__ = function.__qualname__
