@@ -14,7 +14,7 @@ from epitui.engine.jit.primitives import as_tuple, call_llvm, operation
 
 WIDTH = 16
 Vector = Any
-QUAD = 4  # for travel, a vector is regrouped as four compartments of four patches
+QUAD = 4  # travel works on four compartments of four patches at once
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _I32 = ir.IntType(32)
 
@@ -56,40 +56,28 @@ def _total(builder: Any, vector: Any) -> Any:
     return builder.extract_element(vector, _I32(0))
 
 
-def _joined(builder: Any, *parts: Any) -> Any:
-    def pair(a: Any, b: Any) -> Any:
-        count = 2 * a.type.count
-        return builder.shuffle_vector(a, b, ir.VectorType(_I32, count)(list(range(count))))
+def _transposed(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    def mixed(x: Any, y: Any, lanes: list[int]) -> Any:
+        return builder.shuffle_vector(x, y, ir.VectorType(_I32, QUAD)(lanes))
 
-    return pair(pair(*parts[:2]), pair(*parts[2:]))
-
-
-def _dealt(builder: Any, a: Any, b: Any, order: list[int]) -> list[Any]:
-    halves = order[:WIDTH], order[WIDTH:]
-    return [builder.shuffle_vector(a, b, ir.VectorType(_I32, WIDTH)(each)) for each in halves]
+    evens = mixed(a, b, [0, 4, 2, 6]), mixed(c, d, [0, 4, 2, 6])
+    odds = mixed(a, b, [1, 5, 3, 7]), mixed(c, d, [1, 5, 3, 7])
+    halves = [0, 1, 4, 5], [2, 3, 6, 7]
+    return as_tuple(builder, [mixed(*pair, half) for half in halves for pair in (evens, odds)])
 
 
-def _by_patch(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Two rounds of interleaving. As one shuffle, LLVM would take more steps over it."""
-    order = [lane + half for lane in range(WIDTH) for half in (0, WIDTH)]
-    pairs = zip(_dealt(builder, a, c, order), _dealt(builder, b, d, order), strict=True)
-    return as_tuple(builder, [each for x, y in pairs for each in _dealt(builder, x, y, order)])
-
-
-def _by_compartment(builder: Any, *four: Any) -> Any:
-    order = [*range(0, 2 * WIDTH, 2), *range(1, 2 * WIDTH, 2)]
-    pairs = zip(
-        _dealt(builder, four[0], four[1], order),
-        _dealt(builder, four[2], four[3], order),
-        strict=True,
-    )
-    (a, c), (b, d) = (_dealt(builder, x, y, order) for x, y in pairs)
-    return as_tuple(builder, [a, b, c, d])
+def _quad_address(builder: Any, start: Any, offset: Any) -> Any:
+    quad = ir.VectorType(ir.DoubleType(), QUAD).as_pointer()
+    return builder.bitcast(builder.gep(start, [offset]), quad)
 
 
 def _load_quad(builder: Any, start: Any, offset: Any) -> Any:
-    quad = ir.VectorType(ir.DoubleType(), QUAD).as_pointer()
-    return builder.load(builder.bitcast(builder.gep(start, [offset]), quad), align=8)
+    return builder.load(_quad_address(builder, start, offset), align=8)
+
+
+def _store_quad(builder: Any, start: Any, offset: Any, quad: Any) -> Any:
+    builder.store(quad, _quad_address(builder, start, offset), align=8)
+    return quad
 
 
 def _add_quad(builder: Any, total: Any, start: Any, offset: Any) -> Any:
@@ -119,17 +107,17 @@ def _extreme(builder: Any, comparison: str, a: Any, b: Any) -> Any:
 _vector = _VectorType(WIDTH)
 _quad = _VectorType(QUAD)
 _place = (types.CPointer(types.float64), types.int64)
-_regrouping = types.UniTuple(_vector, QUAD)(*[_vector] * QUAD)
 _binary = _vector(_vector, _vector)
 
 load = operation(_vector(*_place), lambda b, *place: b.load(_address(b, *place), align=8))
 store = operation(_vector(*_place, _vector), _store)
-by_patch = operation(_regrouping, _by_patch)
-by_compartment = operation(_regrouping, _by_compartment)
+load_quad = operation(_quad(*_place), _load_quad)
+store_quad = operation(_quad(*_place, _quad), _store_quad)
+multiply_quads = operation(_quad(_quad, _quad), lambda builder, a, b: builder.fmul(a, b))
+transposed = operation(types.UniTuple(_quad, QUAD)(*[_quad] * QUAD), _transposed)
 spread_quad = operation(_quad(types.float64), lambda builder, x: _spread(builder, x, QUAD))
 add_quad = operation(_quad(_quad, *_place), _add_quad)
 add_scaled_quad = operation(_quad(_quad, *_place, types.float64), _add_scaled_quad)
-joined = operation(_vector(*[_quad] * QUAD), _joined)
 spread = operation(_vector(types.float64), _spread)
 total = operation(types.float64(_vector), _total)
 add = operation(_binary, lambda builder, a, b: builder.fadd(a, b))

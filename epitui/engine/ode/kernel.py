@@ -147,7 +147,7 @@ class Ode:
         )
         # Rows a whole number of pages apart would all compete for the same sets of the cache.
         vectors = _aligned(3 + derivatives, -(-layout.length // 512) * 512 + 40)
-        quads = _aligned(2, len(flows.offering) * QUAD * -(-len(self._problem.travellers) // QUAD))
+        quads = _aligned(len(flows.offering) * QUAD)
         quads[:] = 0
         stages = Stages(
             state=vectors[0],

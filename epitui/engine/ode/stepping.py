@@ -18,10 +18,10 @@ from epitui.engine.ode.system import (
     Flows,
     Layout,
     block_derivative,
-    offer_travellers,
     prepare_mixing,
 )
 from epitui.engine.ode.tableaus import DENSE_DEGREE, Tableau
+from epitui.engine.ode.travel import find_arrivals
 from epitui.engine.ode.varying import FINITE, UNCHECKED, VALID, Varying, add_varying, set_stage_time
 
 # Errors are relative, down to this share of a patch's mean number of people, or of infected.
@@ -35,7 +35,7 @@ class Stages(NamedTuple):
     trial: NDArray[np.float64]  # at each stage in turn, and last at the step's end
     between: NDArray[np.float64]  # at a time within the step
     derivatives: NDArray[np.float64]  # stage × state
-    quads: NDArray[np.float64]  # the travellers that even derivatives see, then odd ones
+    quads: NDArray[np.float64]  # four compartments of travellers, by place
     weights: NDArray[np.float64]  # the nonzero ones of the combination in hand
     chosen: NDArray[np.int64]  # where their derivatives begin
     totals: NDArray[np.float64]  # polynomials: compartments, the infected, counts, a spare
@@ -70,12 +70,11 @@ def _combine(stages: Stages, count: int, at: int, end: int, result: Pointer) -> 
         store(result, at, a)
         store(result, at + WIDTH, b)
         at += 2 * WIDTH
-    while at < end:
+    if at < end:
         a = load(state, at)
         for term in range(count):
             a = simd.multiply_add(spread(weights[term]), load(derivatives, chosen[term] + at), a)
         store(result, at, a)
-        at += WIDTH
 
 
 @inline
@@ -100,20 +99,20 @@ def _pass(
     A negative `count` leaves out the second half. Both are done for one
     block before the next, while it is in the nearest cache.
     """
-    offered = pointer(stages.quads[derivative & 1])
-    offering = pointer(stages.quads[~derivative & 1])
     trial = pointer(stages.trial)
     derivatives = pointer(stages.derivatives[max(derivative, 0)])
     if mixing is not None:  # noqa: SIM102 (numba leaves out only a branch that is on None alone)
         if takes_derivative:
             prepare_mixing(problem, program, layout, flows, mixing, phase, trial)
             find_forces(problem, mixing)
+    if takes_derivative and len(problem.travellers):
+        find_arrivals(problem, layout, flows, trial, pointer(stages.quads), derivatives)
     for block in range(len(flows.leaving) // WIDTH):
         at = block * layout.block
         people = advance(trial, at)
         if takes_derivative:
             change = advance(derivatives, at)
-            block_derivative(problem, layout, flows, mixing, phase, block, people, offered, change)
+            block_derivative(problem, flows, mixing, phase, block, people, change)
             if len(varying.moves):
                 add_varying(
                     problem,
@@ -130,7 +129,6 @@ def _pass(
                 )
         if count >= 0:
             _combine(stages, count, at, at + used, trial)
-            offer_travellers(problem, flows, block, people, offering)
 
 
 @routine

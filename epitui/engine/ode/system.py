@@ -201,7 +201,7 @@ def decide_quarantine(
 
 
 @inline
-def _local_derivative(
+def block_derivative(
     problem: Problem,
     flows: Flows,
     mixing: Mixing | None,
@@ -244,94 +244,3 @@ def _local_derivative(
             derivative = simd.multiply_add(spread(rates[term]), present, derivative)
             term += 1
         store(change, row * WIDTH, derivative)
-
-
-@inline
-def _arrivals(layout: Layout, quads: Pointer, group: int) -> Any:
-    """Into one slice of four patches."""
-    first_arcs = pointer(layout.first_arcs)
-    origins = pointer(layout.arc_origins)
-    rates = pointer(layout.arc_rates)
-    a = b = c = d = simd.spread_quad(0.0)
-    arc = first_arcs[group]
-    while arc < first_arcs[group + 1] and layout.is_even:
-        a = simd.add_quad(a, quads, origins[arc])
-        b = simd.add_quad(b, quads, origins[arc + 1])
-        c = simd.add_quad(c, quads, origins[arc + 2])
-        d = simd.add_quad(d, quads, origins[arc + 3])
-        arc += QUAD
-    while arc < first_arcs[group + 1]:
-        a = simd.add_scaled_quad(a, quads, origins[arc], rates[arc])
-        b = simd.add_scaled_quad(b, quads, origins[arc + 1], rates[arc + 1])
-        c = simd.add_scaled_quad(c, quads, origins[arc + 2], rates[arc + 2])
-        d = simd.add_scaled_quad(d, quads, origins[arc + 3], rates[arc + 3])
-        arc += QUAD
-    return simd.joined(a, b, c, d)
-
-
-@inline
-def _four_travellers(problem: Problem, first: int) -> tuple[int, int, int, int]:
-    """Where these compartments lie in a block. If there are fewer, the last is repeated."""
-    travellers = pointer(problem.travellers)
-    last = len(problem.travellers) - 1
-    return (
-        travellers[first] * WIDTH,
-        travellers[min(first + 1, last)] * WIDTH,
-        travellers[min(first + 2, last)] * WIDTH,
-        travellers[min(first + 3, last)] * WIDTH,
-    )
-
-
-@inline
-def offer_travellers(
-    problem: Problem, flows: Flows, block: int, people: Pointer, quads: Pointer
-) -> None:
-    """Regroups a block's travelling compartments by patch, for its neighbours' derivatives."""
-    rates = load(pointer(flows.offering), block * WIDTH)
-    first = 0
-    while first < len(problem.travellers):
-        a, b, c, d = _four_travellers(problem, first)
-        four = simd.by_patch(
-            simd.multiply(rates, load(people, a)),
-            simd.multiply(rates, load(people, b)),
-            simd.multiply(rates, load(people, c)),
-            simd.multiply(rates, load(people, d)),
-        )
-        to = advance(quads, first * len(flows.offering) + block * QUAD * WIDTH)
-        store(to, 0, four[0])
-        store(to, WIDTH, four[1])
-        store(to, 2 * WIDTH, four[2])
-        store(to, 3 * WIDTH, four[3])
-        first += QUAD
-
-
-@inline
-def block_derivative(
-    problem: Problem,
-    layout: Layout,
-    flows: Flows,
-    mixing: Mixing | None,
-    phase: int,
-    block: int,
-    people: Pointer,
-    quads: Pointer,
-    change: Pointer,
-) -> None:
-    """`quads` must hold what every block has offered of the same state."""
-    first = 0
-    while first < len(problem.travellers):
-        a, b, c, d = _four_travellers(problem, first)
-        offered = advance(quads, first * len(flows.offering))
-        group = block * QUAD
-        to_a, to_b, to_c, to_d = simd.by_compartment(
-            _arrivals(layout, offered, group),
-            _arrivals(layout, offered, group + 1),
-            _arrivals(layout, offered, group + 2),
-            _arrivals(layout, offered, group + 3),
-        )
-        store(change, a, to_a)
-        store(change, b, to_b)
-        store(change, c, to_c)
-        store(change, d, to_d)
-        first += QUAD
-    _local_derivative(problem, flows, mixing, phase, block, people, change)

@@ -1,0 +1,98 @@
+"""Those who arrive in each patch.
+
+A state keeps a compartment's patches side by side. For travel it is regrouped by patch, so that one
+load fetches four compartments of an arc's origin.
+"""
+
+from typing import Any
+
+from epitui.engine.compartments.problem import Problem
+from epitui.engine.jit import simd
+from epitui.engine.jit.helpers import inline, routine
+from epitui.engine.jit.primitives import Pointer, advance, pointer
+from epitui.engine.jit.simd import QUAD, WIDTH, load_quad, store_quad
+from epitui.engine.ode.system import Flows, Layout
+
+Rows = tuple[int, int, int, int]  # where four compartments lie in a block
+
+
+@inline
+def _four_travellers(problem: Problem, first: int) -> Rows:
+    """If there are fewer, the last is repeated."""
+    travellers = pointer(problem.travellers)
+    last = len(problem.travellers) - 1
+    return (
+        travellers[first] * WIDTH,
+        travellers[min(first + 1, last)] * WIDTH,
+        travellers[min(first + 2, last)] * WIDTH,
+        travellers[min(first + 3, last)] * WIDTH,
+    )
+
+
+@inline
+def _offer(layout: Layout, flows: Flows, rows: Rows, people: Pointer, quads: Pointer) -> None:
+    offering = pointer(flows.offering)
+    a, b, c, d = rows
+    for block in range(len(flows.leaving) // WIDTH):
+        for lane in range(0, WIDTH, QUAD):
+            place = block * WIDTH + lane
+            here = advance(people, block * layout.block + lane)
+            rates = load_quad(offering, place)
+            four = simd.transposed(
+                simd.multiply_quads(rates, load_quad(here, a)),
+                simd.multiply_quads(rates, load_quad(here, b)),
+                simd.multiply_quads(rates, load_quad(here, c)),
+                simd.multiply_quads(rates, load_quad(here, d)),
+            )
+            to = advance(quads, place * QUAD)
+            store_quad(to, 0, four[0])
+            store_quad(to, QUAD, four[1])
+            store_quad(to, 2 * QUAD, four[2])
+            store_quad(to, 3 * QUAD, four[3])
+
+
+@inline
+def _into_slice(layout: Layout, quads: Pointer, arc: int, end: int) -> Any:
+    """By compartment, those who arrive in four patches by these arcs."""
+    origins = pointer(layout.arc_origins)
+    rates = pointer(layout.arc_rates)
+    a = b = c = d = simd.spread_quad(0.0)
+    if layout.is_even:
+        while arc < end:
+            a = simd.add_quad(a, quads, origins[arc])
+            b = simd.add_quad(b, quads, origins[arc + 1])
+            c = simd.add_quad(c, quads, origins[arc + 2])
+            d = simd.add_quad(d, quads, origins[arc + 3])
+            arc += QUAD
+    else:
+        while arc < end:
+            a = simd.add_scaled_quad(a, quads, origins[arc], rates[arc])
+            b = simd.add_scaled_quad(b, quads, origins[arc + 1], rates[arc + 1])
+            c = simd.add_scaled_quad(c, quads, origins[arc + 2], rates[arc + 2])
+            d = simd.add_scaled_quad(d, quads, origins[arc + 3], rates[arc + 3])
+            arc += QUAD
+    return simd.transposed(a, b, c, d)
+
+
+@inline
+def _gather(layout: Layout, rows: Rows, quads: Pointer, change: Pointer) -> None:
+    first_arcs = pointer(layout.first_arcs)
+    a, b, c, d = rows
+    for part in range(len(layout.first_arcs) - 1):
+        four = _into_slice(layout, quads, first_arcs[part], first_arcs[part + 1])
+        here = advance(change, part // QUAD * layout.block + part % QUAD * QUAD)
+        store_quad(here, a, four[0])
+        store_quad(here, b, four[1])
+        store_quad(here, c, four[2])
+        store_quad(here, d, four[3])
+
+
+@routine
+def find_arrivals(
+    problem: Problem, layout: Layout, flows: Flows, people: Pointer, quads: Pointer, change: Pointer
+) -> None:
+    """Leaves them in `change`. As a pass of its own, it finds `quads` in the nearest cache."""
+    for first in range(0, len(problem.travellers), QUAD):
+        rows = _four_travellers(problem, first)
+        _offer(layout, flows, rows, people, quads)
+        _gather(layout, rows, quads, change)
