@@ -140,11 +140,13 @@ class Ode:
         places = layout.length // layout.block * WIDTH
         flows = Flows(
             terms=self._terms,
-            offering=np.zeros(places + WIDTH),
-            leaving=np.zeros(places),
+            offering=_aligned(places + WIDTH),
+            leaving=_aligned(places),
+            forces=_aligned(places),
             is_open=np.ones(places),
             one_patch=np.empty(compartments),
         )
+        flows.offering[:] = flows.leaving[:] = 0
         # Rows a whole number of pages apart would all compete for the same sets of the cache.
         vectors = _aligned(3 + derivatives, -(-layout.length // 512) * 512 + 40)
         quads = _aligned(len(flows.offering) * QUAD)

@@ -18,6 +18,7 @@ from epitui.engine.ode.system import (
     Flows,
     Layout,
     block_derivative,
+    find_local_forces,
     prepare_mixing,
 )
 from epitui.engine.ode.tableaus import DENSE_DEGREE, Tableau
@@ -105,6 +106,8 @@ def _pass(
         if takes_derivative:
             prepare_mixing(problem, program, layout, flows, mixing, phase, trial)
             find_forces(problem, mixing)
+    if mixing is None and takes_derivative:
+        find_local_forces(problem, layout, flows, phase, trial)
     if takes_derivative and len(problem.travellers):
         find_arrivals(problem, layout, flows, trial, pointer(stages.quads), derivatives)
     for block in range(len(flows.leaving) // WIDTH):
@@ -112,7 +115,9 @@ def _pass(
         people = advance(trial, at)
         if takes_derivative:
             change = advance(derivatives, at)
-            block_derivative(problem, flows, mixing, phase, block, people, change)
+            block_derivative(
+                problem, flows, mixing, phase, block, people, change, len(flows.terms.ends)
+            )
             if len(varying.moves):
                 add_varying(
                     problem,

@@ -20,7 +20,7 @@ from epitui.engine.compartments.mixing import (
     prepare,
     row_of,
 )
-from epitui.engine.compartments.problem import Problem, group_of, should_close
+from epitui.engine.compartments.problem import NO_QUARANTINE, Problem, group_of, should_close
 from epitui.engine.compartments.program import Program
 from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine
@@ -89,6 +89,7 @@ class Flows(NamedTuple):
     terms: Terms
     offering: NDArray[np.float64]  # by place: its share of the rate of each arc out
     leaving: NDArray[np.float64]  # by place
+    forces: NDArray[np.float64]  # of infection, by place, without `Mixing`
     is_open: NDArray[np.float64]  # by place, 1 or 0
     one_patch: NDArray[np.float64]
 
@@ -201,6 +202,33 @@ def decide_quarantine(
 
 
 @inline
+def find_local_forces(
+    problem: Problem, layout: Layout, flows: Flows, phase: int, state: Pointer
+) -> None:
+    """For all the blocks before any derivative, which would have to wait for the division."""
+    infectious_rows = pointer(flows.terms.infectious)
+    compartments = len(problem.infected)
+    weights = advance(pointer(problem.infectiousness), phase * compartments)
+    has_quarantine = problem.quarantine_rule != NO_QUARANTINE
+    zero = spread(0.0)
+    for block in range(len(flows.leaving) // WIDTH):
+        people = advance(state, block * layout.block)
+        size = load(people, 0)
+        for compartment in range(1, compartments):
+            size = simd.add(size, load(people, compartment * WIDTH))
+        infectious = zero
+        for term in range(len(flows.terms.infectious)):
+            compartment = infectious_rows[term]
+            present = load(people, compartment * WIDTH)
+            if has_quarantine and pointer(problem.symptomatic)[compartment]:
+                present = simd.multiply(present, load(pointer(flows.is_open), block * WIDTH))
+            infectious = simd.multiply_add(spread(weights[compartment]), present, infectious)
+        # Rounding, or a stage within a long step, may leave a patch below zero. That must not grow.
+        force = simd.where_positive(size, simd.divide(simd.larger(infectious, zero), size))
+        store(pointer(flows.forces), block * WIDTH, force)
+
+
+@inline
 def block_derivative(
     problem: Problem,
     flows: Flows,
@@ -209,31 +237,19 @@ def block_derivative(
     block: int,
     people: Pointer,
     change: Pointer,
+    rows: int,
 ) -> None:
     """Adds the transitions, and those who leave, to the arrivals that are in `change`."""
     terms = flows.terms
-    compartments = len(problem.infected)
     zero = spread(0.0)
-    is_open = load(pointer(flows.is_open), block * WIDTH)
-    size = infectious = zero
-    for compartment in range(compartments):
-        size = simd.add(size, load(people, compartment * WIDTH))
-    for term in range(len(terms.infectious)):
-        compartment = pointer(terms.infectious)[term]
-        present = load(people, compartment * WIDTH)
-        if pointer(problem.symptomatic)[compartment]:
-            present = simd.multiply(present, is_open)
-        weight = pointer(problem.infectiousness)[phase * compartments + compartment]
-        infectious = simd.multiply_add(spread(weight), present, infectious)
-    # Rounding, or a stage within a long step, may leave a patch below zero. That must not grow.
-    force = simd.where_positive(size, simd.divide(simd.larger(infectious, zero), size))
     staying = simd.subtract(zero, load(pointer(flows.leaving), block * WIDTH))
+    force = load(pointer(flows.forces), block * WIDTH)
     rates = advance(pointer(terms.rates), phase * len(terms.offsets))
     term = 0
-    for row in range(len(terms.ends)):
+    for row in range(rows):
         derivative = zero
         if pointer(terms.travels)[row]:
-            arriving = simd.multiply(is_open, load(change, row * WIDTH))
+            arriving = load(change, row * WIDTH)
             derivative = simd.multiply_add(staying, load(people, row * WIDTH), arriving)
         while term < pointer(terms.ends)[row]:
             present = load(people, pointer(terms.offsets)[term])

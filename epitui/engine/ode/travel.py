@@ -6,11 +6,11 @@ load fetches four compartments of an arc's origin.
 
 from typing import Any
 
-from epitui.engine.compartments.problem import Problem
+from epitui.engine.compartments.problem import NO_QUARANTINE, Problem
 from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
-from epitui.engine.jit.simd import QUAD, WIDTH, load_quad, store_quad
+from epitui.engine.jit.simd import QUAD, WIDTH, load, load_quad, store, store_quad
 from epitui.engine.ode.system import Flows, Layout
 
 Rows = tuple[int, int, int, int]  # where four compartments lie in a block
@@ -96,3 +96,10 @@ def find_arrivals(
         rows = _four_travellers(problem, first)
         _offer(layout, flows, rows, people, quads)
         _gather(layout, rows, quads, change)
+    for block in range(
+        len(flows.leaving) // WIDTH if problem.quarantine_rule != NO_QUARANTINE else 0
+    ):
+        is_open = load(pointer(flows.is_open), block * WIDTH)
+        for compartment in problem.travellers:
+            at = block * layout.block + compartment * WIDTH
+            store(change, at, simd.multiply(is_open, load(change, at)))
