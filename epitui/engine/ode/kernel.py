@@ -44,9 +44,8 @@ from epitui.engine.ode.system import (
     Flows,
     Layout,
     decide_quarantine,
-    layout_of,
     set_flows,
-    terms_of,
+    system_of,
 )
 from epitui.engine.ode.tableaus import LONGEST_TIMED_STEP, TABLEAUS, Tableau
 from epitui.engine.ode.varying import Varying, next_switch, varying_of
@@ -114,12 +113,11 @@ class Ode:
         self._program = program_of(model, config.start.time)
         self._events = events_of(config, strata)
         self._mixing = mixing_of(model, strata, config.time_away) if config.is_mixed else None
-        self._terms = terms_of(model, counts_moves=until is not None)
+        self._terms, self._layout = system_of(model, travel, counts_moves=until is not None)
         slack = max(_SLACK_TOLERANCES * config.tolerance, 1e-9)
         if not len(problem.travellers):
             self._terms = self._terms._replace(travels=np.zeros_like(self._terms.travels))
         self._varying = varying_of(model.shape, until is not None, slack)
-        self._layout = layout_of(travel, len(self._terms.ends))
         self._tableau = TABLEAUS[config.method]
         is_closed = model.is_plain and not config.events
         self._control = Control(
@@ -142,13 +140,11 @@ class Ode:
             terms=self._terms,
             offering=_aligned(places + WIDTH),
             leaving=_aligned(places),
-            forces=_aligned(places),
             is_open=np.ones(places),
             one_patch=np.empty(compartments),
         )
         flows.offering[:] = flows.leaving[:] = 0
-        # Rows a whole number of pages apart would all compete for the same sets of the cache.
-        vectors = _aligned(3 + derivatives, -(-layout.length // 512) * 512 + 40)
+        vectors = _aligned(3 + derivatives, layout.stride)
         quads = _aligned(len(flows.offering) * QUAD)
         quads[:] = 0
         stages = Stages(
@@ -158,6 +154,7 @@ class Ode:
             derivatives=vectors[3:],
             quads=quads,
             weights=np.empty(derivatives),
+            later_weights=np.empty(derivatives),
             chosen=np.empty(derivatives, np.int64),
             totals=np.zeros((records.final.shape[1] + 2, TERMS)),
         )

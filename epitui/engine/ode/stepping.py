@@ -18,7 +18,7 @@ from epitui.engine.ode.system import (
     Flows,
     Layout,
     block_derivative,
-    find_local_forces,
+    find_exposure,
     prepare_mixing,
 )
 from epitui.engine.ode.tableaus import DENSE_DEGREE, Tableau
@@ -34,10 +34,11 @@ _OWN_FLOOR = 1e-6
 class Stages(NamedTuple):
     state: NDArray[np.float64]  # at the step's start
     trial: NDArray[np.float64]  # at each stage in turn, and last at the step's end
-    between: NDArray[np.float64]  # at a time within the step
+    between: NDArray[np.float64]  # at a time within the step; until its end, `find_exposure`'s room
     derivatives: NDArray[np.float64]  # stage × state
     quads: NDArray[np.float64]  # four compartments of travellers, by place
     weights: NDArray[np.float64]  # the nonzero ones of the combination in hand
+    later_weights: NDArray[np.float64]  # those of a second one, of the same derivatives
     chosen: NDArray[np.int64]  # where their derivatives begin
     totals: NDArray[np.float64]  # polynomials: compartments, the infected, counts, a spare
 
@@ -106,8 +107,8 @@ def _pass(
         if takes_derivative:
             prepare_mixing(problem, program, layout, flows, mixing, phase, trial)
             find_forces(problem, mixing)
-    if mixing is None and takes_derivative:
-        find_local_forces(problem, layout, flows, phase, trial)
+    if takes_derivative:
+        find_exposure(problem, layout, flows, mixing, phase, trial)
     if takes_derivative and len(problem.travellers):
         find_arrivals(problem, layout, flows, trial, pointer(stages.quads), derivatives)
     for block in range(len(flows.leaving) // WIDTH):
@@ -115,9 +116,7 @@ def _pass(
         people = advance(trial, at)
         if takes_derivative:
             change = advance(derivatives, at)
-            block_derivative(
-                problem, flows, mixing, phase, block, people, change, len(flows.terms.ends)
-            )
+            block_derivative(flows, phase, block, people, change)
             if len(varying.moves):
                 add_varying(
                     problem,
@@ -206,8 +205,12 @@ def step_error(
     derivatives = pointer(stages.derivatives)
     compartments = len(problem.infected)
     patches = len(layout.patches)
-    fifth_weights = pointer(tableau.errors[0])
-    third_weights = pointer(tableau.errors[1])
+    chosen = pointer(stages.chosen)
+    fifth_weights = pointer(stages.weights)
+    third_weights = pointer(stages.later_weights)
+    count = _choose(stages, pointer(tableau.errors[0]), len(stages.derivatives), 1.0)
+    for term in range(count):
+        third_weights[term] = tableau.errors[1, chosen[term] // layout.stride]
     everybody = infected = 0.0
     for compartment in range(compartments):
         present = abs(stages.totals[compartment, 0])
@@ -224,11 +227,10 @@ def step_error(
         least = spread(_FLOOR * scale / patches + 1e-290)
         for at in range(compartment * WIDTH, layout.length, layout.block):
             fifth = third = spread(0.0)
-            for stage in range(len(stages.derivatives)):
-                if fifth_weights[stage] != 0:
-                    derivative = load(derivatives, stage * stages.derivatives.shape[1] + at)
-                    fifth = simd.multiply_add(spread(fifth_weights[stage]), derivative, fifth)
-                    third = simd.multiply_add(spread(third_weights[stage]), derivative, third)
+            for term in range(count):
+                derivative = load(derivatives, chosen[term] + at)
+                fifth = simd.multiply_add(spread(fifth_weights[term]), derivative, fifth)
+                third = simd.multiply_add(spread(third_weights[term]), derivative, third)
             size = simd.larger(simd.magnitude(load(state, at)), simd.magnitude(load(trial, at)))
             weight = simd.divide(spread(step), simd.add(size, least))
             fifth = simd.multiply(fifth, weight)

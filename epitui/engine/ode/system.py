@@ -41,17 +41,18 @@ class Layout(NamedTuple):
     is_even: bool  # all the arcs out of a patch have the same rate, so their own are 1
     block: int
     length: int
+    stride: int  # from one state or derivative to the next
 
 
 class Terms(NamedTuple):
     """The moves of constant rate, by the row of a block that they change."""
 
     ends: NDArray[np.int64]  # of each row's terms
-    offsets: NDArray[np.int64]  # where a term's source compartment is in a block
-    is_infection: NDArray[np.bool_]
+    offsets: NDArray[np.int64]  # from a block, to a term's source or to that one's exposure
     rates: NDArray[np.float64]  # phase × term; negative for the source's own row
     travels: NDArray[np.bool_]  # by row
     infectious: NDArray[np.int64]
+    susceptible: NDArray[np.int64]
 
 
 def effects_of(shape: Shape, counts_moves: bool) -> NDArray[np.float64]:
@@ -70,17 +71,20 @@ def _unit_terms(shape: Shape, counts_moves: bool) -> tuple[Terms, NDArray[np.int
     terms = Terms(
         ends=np.bincount(rows, minlength=len(effects)).cumsum(),
         offsets=shape.sources[chosen] * WIDTH,
-        is_infection=shape.is_infection[chosen],
         rates=2.0 * is_gain - 1,
         travels=np.pad(shape.travels, (0, len(effects) - len(shape.names))),
         infectious=np.flatnonzero(shape.infectious),
+        susceptible=np.unique(shape.sources[chosen][shape.is_infection[chosen]]),
     )
     return terms, chosen
 
 
-def terms_of(model: Compartments, counts_moves: bool) -> Terms:
+def system_of(model: Compartments, travel: Travel, counts_moves: bool) -> tuple[Terms, Layout]:
     terms, moves = _unit_terms(model.shape, counts_moves)
-    return terms._replace(rates=model.rates.take(moves, axis=1) * terms.rates)
+    layout = _layout_of(travel, len(terms.ends))
+    offsets = terms.offsets + layout.stride * model.shape.is_infection[moves]
+    rates = model.rates.take(moves, axis=1) * terms.rates
+    return terms._replace(offsets=offsets, rates=rates), layout
 
 
 class Flows(NamedTuple):
@@ -89,13 +93,12 @@ class Flows(NamedTuple):
     terms: Terms
     offering: NDArray[np.float64]  # by place: its share of the rate of each arc out
     leaving: NDArray[np.float64]  # by place
-    forces: NDArray[np.float64]  # of infection, by place, without `Mixing`
     is_open: NDArray[np.float64]  # by place, 1 or 0
     one_patch: NDArray[np.float64]
 
 
 @lru_cache(maxsize=8)
-def layout_of(travel: Travel, rows: int) -> Layout:
+def _layout_of(travel: Travel, rows: int) -> Layout:
     network = travel.population.network
     arcs_in = np.bincount(network.targets, minlength=network.patches)
     patches = np.argsort(arcs_in, kind="stable")
@@ -127,6 +130,8 @@ def layout_of(travel: Travel, rows: int) -> Layout:
         travel.even,
         block,
         blocks * block,
+        # Rows a whole number of pages apart would all compete for the same sets of the cache.
+        -(-blocks * block // 512) * 512 + 40,
     )
 
 
@@ -202,61 +207,66 @@ def decide_quarantine(
 
 
 @inline
-def find_local_forces(
-    problem: Problem, layout: Layout, flows: Flows, phase: int, state: Pointer
-) -> None:
-    """For all the blocks before any derivative, which would have to wait for the division."""
-    infectious_rows = pointer(flows.terms.infectious)
+def _local_force(problem: Problem, flows: Flows, phase: int, block: int, people: Pointer) -> Any:
     compartments = len(problem.infected)
     weights = advance(pointer(problem.infectiousness), phase * compartments)
-    has_quarantine = problem.quarantine_rule != NO_QUARANTINE
     zero = spread(0.0)
+    size = load(people, 0)
+    for compartment in range(1, compartments):
+        size = simd.add(size, load(people, compartment * WIDTH))
+    infectious = zero
+    for term in range(len(flows.terms.infectious)):
+        compartment = pointer(flows.terms.infectious)[term]
+        present = load(people, compartment * WIDTH)
+        if problem.quarantine_rule != NO_QUARANTINE and pointer(problem.symptomatic)[compartment]:
+            present = simd.multiply(present, load(pointer(flows.is_open), block * WIDTH))
+        infectious = simd.multiply_add(spread(weights[compartment]), present, infectious)
+    # Rounding, or a stage within a long step, may leave a patch below zero. That must not grow.
+    return simd.where_positive(size, simd.divide(simd.larger(infectious, zero), size))
+
+
+@inline
+def find_exposure(
+    problem: Problem,
+    layout: Layout,
+    flows: Flows,
+    mixing: Mixing | None,
+    phase: int,
+    state: Pointer,
+) -> None:
+    """Those who can be infected, times the force on them. It is kept one stride after `state`.
+
+    All the blocks are done before any derivative, which would have to wait for the division.
+    """
     for block in range(len(flows.leaving) // WIDTH):
         people = advance(state, block * layout.block)
-        size = load(people, 0)
-        for compartment in range(1, compartments):
-            size = simd.add(size, load(people, compartment * WIDTH))
-        infectious = zero
-        for term in range(len(flows.terms.infectious)):
-            compartment = infectious_rows[term]
-            present = load(people, compartment * WIDTH)
-            if has_quarantine and pointer(problem.symptomatic)[compartment]:
-                present = simd.multiply(present, load(pointer(flows.is_open), block * WIDTH))
-            infectious = simd.multiply_add(spread(weights[compartment]), present, infectious)
-        # Rounding, or a stage within a long step, may leave a patch below zero. That must not grow.
-        force = simd.where_positive(size, simd.divide(simd.larger(infectious, zero), size))
-        store(pointer(flows.forces), block * WIDTH, force)
+        if mixing is None:
+            force = _local_force(problem, flows, phase, block, people)
+        for place in range(len(flows.terms.susceptible)):
+            source = pointer(flows.terms.susceptible)[place]
+            if mixing is not None:
+                force = force_on(problem, mixing, source, block)
+            exposure = simd.multiply(load(people, source * WIDTH), force)
+            store(people, layout.stride + source * WIDTH, exposure)
 
 
 @inline
 def block_derivative(
-    problem: Problem,
-    flows: Flows,
-    mixing: Mixing | None,
-    phase: int,
-    block: int,
-    people: Pointer,
-    change: Pointer,
-    rows: int,
+    flows: Flows, phase: int, block: int, people: Pointer, change: Pointer
 ) -> None:
     """Adds the transitions, and those who leave, to the arrivals that are in `change`."""
     terms = flows.terms
     zero = spread(0.0)
     staying = simd.subtract(zero, load(pointer(flows.leaving), block * WIDTH))
-    force = load(pointer(flows.forces), block * WIDTH)
     rates = advance(pointer(terms.rates), phase * len(terms.offsets))
     term = 0
-    for row in range(rows):
+    for row in range(len(terms.ends)):
         derivative = zero
         if pointer(terms.travels)[row]:
             arriving = load(change, row * WIDTH)
             derivative = simd.multiply_add(staying, load(people, row * WIDTH), arriving)
         while term < pointer(terms.ends)[row]:
             present = load(people, pointer(terms.offsets)[term])
-            if pointer(terms.is_infection)[term]:
-                if mixing is not None:
-                    force = force_on(problem, mixing, pointer(terms.offsets)[term] // WIDTH, block)
-                present = simd.multiply(present, force)
             derivative = simd.multiply_add(spread(rates[term]), present, derivative)
             term += 1
         store(change, row * WIDTH, derivative)
