@@ -13,7 +13,7 @@ from typing import Literal
 
 from epitui.engine.protocol import new_flag
 from epitui.runs.computing import UnitResult, compute, compute_together, is_warm, warm_up
-from epitui.runs.plan import Point, Unit, cohort_size
+from epitui.runs.plan import Point, Unit, cohort_share
 from epitui.runs.results import Results
 
 State = Literal["compiling", "running", "paused", "done", "cancelled", "failed"]
@@ -135,23 +135,23 @@ class Job:
         self.error = self.error or error
         self.cancel()
 
-    def _next_units(self) -> list[Unit]:
+    def _next_units(self, threads: int) -> list[Unit]:
         points = self.results.plan.points
         units = list(islice(self._units, 1))
         if units and (cohort := points[units[0].point].cohort):
-            for unit in islice(self._units, cohort_size(cohort.typical) - 1):
+            for unit in islice(self._units, cohort_share(cohort.typical, len(points), threads) - 1):
                 units.append(unit)
                 if not points[unit.point].cohort:  # the next scenario's are for all the threads
                     break
         return units
 
-    def _claim(self) -> list[Unit]:
+    def _claim(self, threads: int) -> list[Unit]:
         """One unit, or several if it is of a cohort; none if there is nothing to do now."""
         with self._lock:
             if self._is_paused or self._cancelled[0] or self._is_drained:
                 return []
             try:
-                units = self._next_units()
+                units = self._next_units(threads)
             except Exception as error:  # cutting them asks the engines, on this thread
                 self.error = self.error or error
                 self._cancelled[0] = 1
@@ -284,7 +284,7 @@ class Workers:
                     continue
                 for _ in range(len(self._jobs)):
                     job = self._jobs.popleft()
-                    units = job._claim()
+                    units = job._claim(self.threads)
                     if not job.has_ended:
                         self._jobs.append(job)
                     if units:

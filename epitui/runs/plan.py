@@ -27,6 +27,7 @@ from epitui.runs.footprint import check_populations
 SCENARIO = "scenario"
 _PARAMETERS = "parameters."
 _UNIT_SECONDS = 0.04
+_COHORT_SECONDS = 0.12  # setting up a call takes as long as a small network's solution
 _LARGEST_UNIT = 4096
 _LARGEST_COHORT = 512
 _FIRST_UNIT = 4
@@ -275,8 +276,14 @@ def _cohort_of(config: Config, axes: Mapping[str, list[Any]]) -> Cohort | None:
 
 
 def cohort_size(typical: Engine) -> int:
-    """How many of a cohort's points are computed together."""
-    return int(min(max(_UNIT_SECONDS / typical.seconds(), 1), _LARGEST_COHORT))
+    """The most points of a cohort that are computed together."""
+    return int(min(max(_COHORT_SECONDS / typical.seconds(), 1), _LARGEST_COHORT))
+
+
+def cohort_share(typical: Engine, points: int, threads: int) -> int:
+    """As many of so many points as it may be, if every thread is to have the same number."""
+    rounds = math.ceil(points / threads / cohort_size(typical))
+    return math.ceil(points / threads / rounds)
 
 
 def _parts(config: Config, check: Callable[[], None]) -> dict[str, Plan]:

@@ -96,7 +96,9 @@ def _first_steps(
         return np.full(sets, config.step)
     local = model.rates.reshape(sets, -1).max(axis=1)
     leaving = model.travel_rates.reshape(sets, -1).max(axis=1) * travel.leaving_rates.max()
-    return 0.1 / np.maximum(local + leaving, 1.0 if model.varies.any() or config.groups else 1e-3)
+    if model.varies.any() or config.groups:  # the rates say little about the pace
+        return 0.1 / np.maximum(local + leaving, 1.0)
+    return 2 * _eighth_root(config.tolerance) / np.maximum(local + leaving, 1e-3)
 
 
 class Ode:
