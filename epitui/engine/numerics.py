@@ -52,6 +52,12 @@ def log(x: float) -> float:
     return fma(power, LOG_2, log_ratio(factor - 1, factor + 1))
 
 
+@inline
+def whole_part(x: float) -> int:
+    """Of a number from 0 to 2**52. AVX2 can vectorise this, and not `int`."""
+    return bits_of(floor(x) + 2.0**52) - bits_of(2.0**52)
+
+
 @routine
 def heapsort(values: Pointer, count: int) -> None:
     start = count // 2
@@ -79,4 +85,4 @@ def sample_row(steps: float) -> int:
     """The first row of `sampling.sample_times` at or after this multiple of their spacing."""
     beyond = bits_of(steps) - bits_of(float(EXACT_SAMPLES))
     spaced = EXACT_SAMPLES + ((beyond - 1) >> (52 - OCTAVE_BITS)) + 1
-    return choose(beyond > 0, spaced, int(-floor(-min(steps, float(EXACT_SAMPLES)))))
+    return choose(beyond > 0, spaced, whole_part(-floor(-min(steps, float(EXACT_SAMPLES)))))

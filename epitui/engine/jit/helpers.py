@@ -30,6 +30,11 @@ def inline(function: F) -> F:
     return _helper(function, "alwaysinline")
 
 
+def interleaved(function: F) -> F:
+    """As `inline`, and its loops take two vectors at a time, which share their many constants."""
+    return _helper(function, "alwaysinline", vectors=2)
+
+
 def routine(function: F) -> F:
     """A helper that is too large for that."""
     return _helper(function, "")
@@ -40,12 +45,12 @@ def compact(function: F) -> F:
     return _helper(function, "optsize")
 
 
-def _helper(function: F, attribute: str) -> F:
+def _helper(function: F, attribute: str, vectors: int = 0) -> F:
     """`attribute` is LLVM's, for the function."""
     _inlined[function] = attribute == "alwaysinline"
     if _uses_internals:
         try:
-            internals.register(function, attribute)
+            internals.register(function, attribute, vectors)
         except Exception:
             give_up_internals()
     return function

@@ -140,11 +140,13 @@ _BUILTINS = {
 }
 
 
-def _keep_loops_rolled(module: Any) -> None:
+def _advise_on_loops(module: Any, vectors: int) -> None:
     """Of unknown length, most are short: unrolled, they are slower to compile and to run."""
-    rolled = module.add_metadata(["llvm.loop.unroll.runtime.disable"])
-    loop = module.add_metadata([rolled])
-    loop.operands = (loop, rolled)
+    hints = [module.add_metadata(["llvm.loop.unroll.runtime.disable"])]
+    if vectors:
+        hints.append(module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(vectors)]))
+    loop = module.add_metadata(hints)
+    loop.operands = (loop, *hints)
     for function in module.functions:
         for block in function.blocks:
             if block.terminator.opname == "br":
@@ -153,6 +155,7 @@ def _keep_loops_rolled(module: Any) -> None:
 
 class _Unoptimised(codegen.JITCodeLibrary):
     attribute = ""
+    vectors = 0
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
@@ -160,7 +163,7 @@ class _Unoptimised(codegen.JITCodeLibrary):
                 self._mark_shared(function)
                 if self.attribute:
                     function.attributes.add(self.attribute)
-        _keep_loops_rolled(module)
+        _advise_on_loops(module, self.vectors)
         super().add_ir_module(module)
 
     def _mark_shared(self, function: Any) -> None:
@@ -283,8 +286,11 @@ def _helper_flags(forceinline: bool) -> Any:
     return flags
 
 
-def register(function: Callable[..., Any], attribute: str) -> None:
-    """Let kernels call this plain Python function. `attribute` is one of LLVM's, or empty."""
+def register(function: Callable[..., Any], attribute: str, vectors: int) -> None:
+    """Let kernels call this plain Python function.
+
+    `attribute` is one of LLVM's, or empty. A loop takes `vectors` at once, if that is not 0.
+    """
     forceinline = attribute == "alwaysinline"
 
     @cache
@@ -293,6 +299,7 @@ def register(function: Callable[..., Any], attribute: str) -> None:
         target = registry.cpu_target.target_context
         library = _Unoptimised(target.codegen(), function.__name__)
         library.attribute = attribute
+        library.vectors = vectors
         return _Compiler(
             typing, target, library, kinds, None, _helper_flags(forceinline), {}
         ).compile_extra(function)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from epitui.engine.jit.helpers import inline
 from epitui.engine.jit.primitives import choose, pointer
+from epitui.engine.numerics import whole_part
 
 BUCKETS = 512
 LATER = BUCKETS  # one more bucket holds the events after those
@@ -45,7 +46,7 @@ def is_nearly_full(queue: Queue) -> bool:
 @inline
 def bucket_of(time: float, origin: float, per_step: float) -> int:
     position = (time - origin) * per_step
-    return int(choose(position < LATER, position, float(LATER)))
+    return whole_part(choose(position < LATER, position, float(LATER)))
 
 
 @inline

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.jit.helpers import inline, routine
+from epitui.engine.jit.helpers import inline, interleaved, routine
 from epitui.engine.jit.primitives import Pointer, advance, floor, fma, pointer, shift_right
 from epitui.engine.streams import hashed, to_uniform
 from epitui.models.traits import Trait
@@ -82,6 +82,12 @@ def density_of(trait: Trait) -> Density:
 
 
 @inline
+def site_bits(key: int, site: int) -> int:
+    """Only the low half of `site` counts, which spares AVX2 a part of its multiplication."""
+    return hashed(key, site & 0xFFFFFFFF)
+
+
+@inline
 def _from_leftover(density: Density, key: int) -> float:
     leftover = pointer(density.leftover)
     attempt = 0
@@ -108,16 +114,16 @@ def _from_leftover(density: Density, key: int) -> float:
 def _draw_missed(density: Density, key: int, sites: Pointer, traits: Pointer) -> None:
     for place in range(LANES):
         if traits[place] != traits[place]:
-            traits[place] = _from_leftover(density, hashed(key, sites[place]))
+            traits[place] = _from_leftover(density, site_bits(key, sites[place]))
 
 
-@inline
+@interleaved
 def draw_traits(
     density: Density, key: int, sites: Pointer, count: int, traits: Pointer, picks: Pointer
 ) -> None:
     """Of a trait that varies. `picks` is room to work. Only the lookups do not vectorise."""
     for place in range(count):
-        bits = hashed(key, sites[place])
+        bits = site_bits(key, sites[place])
         position = to_uniform(bits) * _SLOTS
         picks[place] = 2 * shift_right(bits, 64 - _SLOT_BITS)  # AVX2 cannot vectorise int(position)
         traits[place] = position - floor(position)

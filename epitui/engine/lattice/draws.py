@@ -7,11 +7,11 @@ them.
 
 import math
 
-from epitui.engine.jit.helpers import inline
+from epitui.engine.jit.helpers import inline, interleaved
 from epitui.engine.jit.primitives import Pointer, choose, floor, fma
-from epitui.engine.lattice.densities import Density, draw_traits
+from epitui.engine.lattice.densities import Density, draw_traits, site_bits
 from epitui.engine.numerics import LOG_2, log, log_ratio, split
-from epitui.engine.streams import hashed, to_uniform
+from epitui.engine.streams import to_uniform
 
 
 @inline
@@ -29,7 +29,7 @@ def patience_of(p: float) -> float:
     return 1 / _hazard(p)
 
 
-@inline
+@interleaved
 def draw_patience(
     density: Density, key: int, sites: Pointer, count: int, result: Pointer, picks: Pointer
 ) -> None:
@@ -38,7 +38,7 @@ def draw_patience(
         result[place] = patience_of(result[place])
 
 
-@inline
+@interleaved
 def draw_illnesses(
     density: Density,
     usual_patience: float,
@@ -54,7 +54,7 @@ def draw_illnesses(
     if len(density.cells):
         draw_traits(density, traits_key, sites, count, traits, picks)
     for place in range(count):
-        result[place] = to_uniform(hashed(key, sites[place]))
+        result[place] = to_uniform(site_bits(key, sites[place]))
     if len(density.cells) == 0:
         for place in range(count):
             result[place] = floor(-log(result[place]) * usual_patience) + 1

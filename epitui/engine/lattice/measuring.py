@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, bits_of, choose, from_bits, pointer
 from epitui.engine.lattice.spread import Rules, Sites, bounds
-from epitui.engine.numerics import heapsort, sample_row
+from epitui.engine.numerics import heapsort, sample_row, whole_part
 
 
 class Tallies(NamedTuple):
@@ -84,7 +84,7 @@ def latest(times: Pointer, count: int) -> float:
 
 @inline
 def _bin(time: float, per_step: float, bins: int) -> int:
-    return int(_sooner(time * per_step, float(bins)))
+    return whole_part(_sooner(time * per_step, float(bins)))
 
 
 @routine

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.jit.helpers import inline, routine
+from epitui.engine.jit.helpers import inline, interleaved, routine
 from epitui.engine.jit.primitives import (
     Pointer,
     advance,
@@ -28,10 +28,11 @@ from epitui.engine.jit.primitives import (
     is_set,
     pointer,
     prefetch,
+    shift_right,
 )
 from epitui.engine.lattice import buckets
 from epitui.engine.lattice.buckets import BUCKETS, CHUNK, LATER, Queue, bucket_of, chunk_of
-from epitui.engine.lattice.densities import LANES, Density
+from epitui.engine.lattice.densities import LANES, Density, site_bits
 from epitui.engine.lattice.draws import draw_illnesses, draw_patience, patience_of
 from epitui.engine.numerics import log
 from epitui.engine.streams import hashed, to_uniform
@@ -195,17 +196,16 @@ def _list_contacts(rules: Rules, sites: Sites, count: int) -> int:
     return found
 
 
-@inline
+@interleaved
 def _draw_bonds(key: int, contacts: Pointer, count: int, drawn: Pointer) -> None:
     """A bond's draw belongs to its left or upper end."""
     right_key = hashed(key, _RIGHT_KEY)
     down_key = hashed(key, _DOWN_KEY)
     for place in range(_whole_vectors(count)):
         contact = contacts[place]
-        owner = choose(contact & _FORWARD != 0, contact >> _INFECTOR_SHIFT, contact & _NEIGHBOUR)
-        drawn[place] = to_uniform(
-            hashed(choose(contact & _VERTICAL != 0, down_key, right_key), owner)
-        )
+        owner = choose(contact & _FORWARD != 0, shift_right(contact, _INFECTOR_SHIFT), contact)
+        own_key = choose(contact & _VERTICAL != 0, down_key, right_key)
+        drawn[place] = to_uniform(site_bits(own_key, owner))
     for place in range(_whole_vectors(count)):
         drawn[place] = -log(drawn[place])
 
@@ -274,6 +274,7 @@ def spread(
     due = pointer(sites.due)
     contacts = pointer(sites.contacts)
     drawn = pointer(sites.drawn)
+    picks = pointer(sites.picks)
     centre = (rules.side // 2 + 1) * (rules.side + 3)
     recovery_key = hashed(traits_key, RECOVERY_KEY)
     illness_key = hashed(key, _ILLNESS_KEY)
@@ -307,15 +308,17 @@ def spread(
                     _whole_vectors(count),
                     drawn,
                     advance(drawn, 3 * CHUNK),
-                    pointer(sites.picks),
+                    picks,
                 )
                 count = _list_contacts(rules, sites, count)
                 _draw_bonds(key, contacts, count, drawn)
                 count = _make_contacts(rules, sites, count)
-                following = bucket_of(drawn[0], origin, per_step)
+                for place in range(_whole_vectors(count)):
+                    picks[place] = bucket_of(drawn[place], origin, per_step)
+                following = picks[0]
                 for place in range(count):
                     own = following
-                    following = bucket_of(drawn[place + 1], origin, per_step)
+                    following = picks[place + 1]
                     buckets.push(queue, own, contacts[place])
         if buckets.is_nearly_full(queue):
             return QUEUE_FULL, reach
