@@ -58,6 +58,13 @@ def whole_part(x: float) -> int:
     return bits_of(floor(x) + 2.0**52) - bits_of(2.0**52)
 
 
+@inline
+def as_real(count: int) -> float:
+    """`float` of a count, from its two halves. AVX2 can vectorise this too."""
+    high = from_bits(shift_right(count, 32) | bits_of(2.0**84)) - (2.0**84 + 2.0**52)
+    return high + from_bits((count & 0xFFFFFFFF) | bits_of(2.0**52))
+
+
 @routine
 def heapsort(values: Pointer, count: int) -> None:
     start = count // 2

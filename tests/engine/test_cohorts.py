@@ -71,7 +71,7 @@ def test_a_cohort_leaves_the_next_scenario_to_all_the_threads():
     config = {"model": "sir", "method": "ode", "population": {"kind": "single"}}
     swept = {"sweep": {"parameters.beta": [0.5, 1]}}
     job = Job(Results(plan(config | {"scenarios": {"a": swept, "b": {"method": "gillespie"}}})))
-    claims = list(iter(job._claim, []))
+    claims = list(iter(lambda: job._claim(threads=1), []))
     assert max(sum(unit.point == 2 for unit in claim) for claim in claims) == 1
 
 

@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.engine.compartments.problem import CONTACT, Problem
-from epitui.engine.jit.helpers import inline, routine
+from epitui.engine.jit.helpers import inline, interleaved, routine
 from epitui.engine.jit.primitives import Pointer, advance, choose, pointer
 from epitui.engine.monte_carlo.tables import joined_tables, tabulated
+from epitui.engine.numerics import as_real
 from epitui.engine.stochastic.binomial import INVERSION_MEAN, binomial, by_inversion
 from epitui.engine.stochastic.state import People, Scratch, admit, count_for_group
 from epitui.engine.streams import Stream
@@ -85,6 +86,18 @@ def _odds(x: float) -> float:
     return x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
 
 
+@interleaved
+def _escapes_from_one(contact: float, sizes: Pointer, patches: int, result: Pointer) -> bool:
+    """It is 0 where the chance is too large for the series. Returns whether that happened."""
+    too_likely = 0
+    for patch in range(patches):
+        chance = contact / as_real(sizes[patch])
+        is_small = chance <= _MOST_BY_SERIES
+        result[patch] = choose(is_small, _by_series(chance), 0.0)
+        too_likely += (sizes[patch] != 0) & (not is_small)
+    return too_likely > 0
+
+
 @routine
 def _find_escapes_from(
     problem: Problem, phase: int, source: int, rate: float, people: People, scratch: Scratch
@@ -95,21 +108,23 @@ def _find_escapes_from(
     sizes = pointer(scratch.sizes)
     listed = pointer(scratch.listed)
     closed = pointer(people.closed)
+    each = pointer(scratch.escapes_from_one)
     for patch in range(patches):
         escapes[patch] = 0.0
+    known = 0.0  # the contact that `each` is for; compartments often have the same
+    too_likely = False
     for compartment in range(len(people.totals)):
         contact = rate * problem.infectiousness[phase, compartment]
         if contact == 0 or people.totals[compartment] == 0:
             continue
         counts = pointer(people.counts[compartment])
         isolated = problem.symptomatic[compartment]
-        too_likely = 0
+        if contact != known:
+            known = contact
+            too_likely = _escapes_from_one(contact, sizes, patches, each)
         for patch in range(patches):  # without a branch, so that it vectorises
-            chance = contact / sizes[patch]
-            matters = (counts[patch] != 0) & (not (isolated & (closed[patch] != 0)))
-            is_small = chance <= _MOST_BY_SERIES
-            escapes[patch] += choose(matters & is_small, counts[patch] * _by_series(chance), 0.0)
-            too_likely += matters & (not is_small)
+            matters = not (isolated & (closed[patch] != 0))
+            escapes[patch] += choose(matters, as_real(counts[patch]) * each[patch], 0.0)
         for place in range(_list_nonzero(counts, patches, listed) if too_likely else 0):
             patch = listed[place]
             chance = contact / sizes[patch]

@@ -6,6 +6,7 @@ from epitui.engine.compartments.problem import Problem
 from epitui.engine.compartments.records import Records
 from epitui.engine.jit.helpers import compact, inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
+from epitui.engine.numerics import as_real
 from epitui.engine.stochastic.state import People, Scratch
 
 
@@ -39,7 +40,7 @@ def watch_patches(
     for patch in range(records.by_patch.shape[2]):
         is_first = (infected[patch] > 0) & (peaks[patch] == 0)
         arrivals[patch] = time if is_first else arrivals[patch]
-        peaks[patch] = max(peaks[patch], float(infected[patch]))
+        peaks[patch] = max(peaks[patch], as_real(infected[patch]))
 
 
 @inline

@@ -39,6 +39,7 @@ class Scratch(NamedTuple):
     odds: NDArray[np.float64]  # likewise: of one person's infection
     nones: NDArray[np.float64]  # likewise: the chance that nobody is infected
     escapes: NDArray[np.float64]  # compartment × patch: the log of a person's chance to escape
+    escapes_from_one: NDArray[np.float64]  # by patch: the same, if one person is infectious
     one_patch: NDArray[np.float64]  # by compartment
 
 
@@ -67,6 +68,7 @@ def new_arrays(
         odds=np.empty(patches),
         nones=np.empty(patches),
         escapes=np.empty((compartments, patches)),
+        escapes_from_one=np.empty(patches),
         one_patch=np.empty(compartments),
     )
     return people, scratch
