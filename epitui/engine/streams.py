@@ -13,6 +13,7 @@ from epitui.engine.jit.primitives import (
     from_bits,
     is_below,
     multiply_wide,
+    opaque,
     shift_right,
     wrapping_add,
     wrapping_multiply,
@@ -49,7 +50,7 @@ def next_bits(stream: Stream) -> tuple[Stream, int]:
         b ^ shift_right(b, 11),
         wrapping_add(c, c << 3),
         wrapping_add(rotated, bits),
-        counter + 1,
+        opaque(counter + 1),
     )
     return state, bits
 

@@ -121,3 +121,7 @@ is_set = operation(
     types.boolean(types.CPointer(types.uint8)),
     lambda b, flag: b.icmp_unsigned("!=", b.load_atomic(flag, "monotonic", 1), ir.IntType(8)(0)),
 )
+# The number itself. Of a counter in nested loops, LLVM would keep copies that crowd the registers.
+opaque = operation(
+    _int(_int), lambda b, x: b.asm(ir.FunctionType(_I64, [_I64]), "", "=r,0", [x], False)
+)
