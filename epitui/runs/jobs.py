@@ -304,7 +304,7 @@ class Workers:
 
 def finish(job: Job, threads: int, report: Callable[[Progress], None] | None = None) -> Results:
     """Run a job on threads of its own, reporting ten times a second. Raises what it failed with."""
-    workers = Workers(threads)
+    workers = Workers(min(threads, job.results.plan.replicates))
     try:
         workers.submit(job)
         while not job.wait(0.1):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from epitui.engine import streams
+from epitui.engine import numerics, streams
 from epitui.engine.jit.primitives import pointer
 from epitui.engine.monte_carlo.tables import binomial_table, tabulated
 from epitui.engine.stochastic.binomial import binomial
@@ -134,3 +134,13 @@ def test_traits_follow_the_truncated_normal(mu, sigma):
         assert_follows(traits, stats.truncnorm(-mu / sigma, (1 - mu) / sigma, mu, sigma))
     for other in (p_recovery, np.roll(p_infection, 1), np.roll(p_infection, 451)):
         assert_within_error(np.corrcoef(p_infection, other)[0, 1], 0, 1 / 451)
+
+
+def test_the_conversions_that_vectorise_are_exact():
+    as_real = numba.njit(lambda count: numerics.as_real(count))
+    whole_part = numba.njit(lambda x: numerics.whole_part(x))
+    rng = np.random.default_rng(1)
+    for count in [0, 2**63 - 1, *(int(rng.integers(2**bits)) for bits in range(1, 64))]:
+        assert as_real(count) == float(count)
+    for x in [0.0, 1 - 2.0**-53, 2.0**52 - 0.5, *2 ** rng.uniform(-4, 52, 200)]:
+        assert whole_part(x) == int(x)
