@@ -10,6 +10,7 @@ from pathlib import Path
 from screenshots.picture import save_picture
 
 _BUSY_WORDS = ("Starting", "Compiling", " left", "running")
+_QUIET_LOOKS = 6  # in a row: before a run begins, the screen is quiet too
 
 
 class Tmux:
@@ -67,10 +68,11 @@ class Tmux:
     def settle(self, seconds: float = 90):
         """Until the run is done, or these seconds are over."""
         deadline = time.monotonic() + seconds
-        time.sleep(0.4)
-        while any(word in self.text() for word in _BUSY_WORDS) and time.monotonic() < deadline:
+        quiet_looks = 0
+        while quiet_looks < _QUIET_LOOKS and time.monotonic() < deadline:
             time.sleep(0.2)
-        time.sleep(0.6)
+            is_busy = any(word in self.text() for word in _BUSY_WORDS)
+            quiet_looks = 0 if is_busy else quiet_looks + 1
         return self
 
     def save(self, path: Path, light: bool = False):

@@ -49,7 +49,8 @@ def draw_chart(
     if panel is None and (covered := _covered(drawn, chart, inks)):
         grid.rows = blank
         note = f"{', '.join(covered)} {'lies' if len(covered) == 1 else 'lie'} under another curve"
-        caption = "; ".join(filter(None, [note, chart.caption]))
+        joint = ". " if chart.caption[:1].isupper() else "; "
+        caption = joint.join(filter(None, [note, chart.caption]))
         drawn, _ = _draw(grid, replace(chart, caption=caption), window, panel)
     return drawn
 
