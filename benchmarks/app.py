@@ -79,7 +79,8 @@ def _first_frame(**how) -> float:
 
 def starting() -> Iterator[Row]:
     pairs = [
-        (_first_frame(), _first_frame(program=(sys.executable, "-c", _EMPTY_APP))) for _ in range(9)
+        (_first_frame(), _first_frame(program=(sys.executable, "-c", _EMPTY_APP)))
+        for _ in range(21)
     ]
     ours, empty = np.median(pairs, axis=0)
     ratio = statistics.median(a / b for a, b in pairs)

@@ -5,7 +5,6 @@ import csv
 import errno
 import io
 import os
-import secrets
 import stat
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -71,7 +70,7 @@ def write_error(path: Path, error: OSError) -> InputError:
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Write a file that appears whole or not at all, also to other nodes on NFS or Lustre."""
-    draft = path.parent / f".{secrets.token_hex(8)}.tmp"
+    draft = path.parent / f".{os.urandom(8).hex()}.tmp"
     try:
         with draft.open("xb") as file:
             yield file

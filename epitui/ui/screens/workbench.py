@@ -74,7 +74,7 @@ class Workbench(Screen[None], inherit_bindings=False):
             "estimates": EstimateTable("estimates", self.painter),
         }
         self.is_full_screen = False
-        self._tabs = Tabs(*(Tab(title, id=f"tab-{tab}") for tab, (_, title) in TABS.items()))
+        self._tabs = Tabs(*(Tab(" ".join(label), id=f"tab-{tab}") for tab, label in TABS.items()))
         self._tabs.can_focus = False
         self._heading = Heading("heading")
         self._lesson = Lines("lesson")
