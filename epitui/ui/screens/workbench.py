@@ -13,7 +13,6 @@ from textual.containers import Container, Horizontal
 from textual.screen import Screen
 from textual.timer import Timer
 from textual.widget import Widget
-from textual.widgets import Tab, Tabs
 
 from epitui.charts.naming import config_text
 from epitui.charts.terminal.look import Look
@@ -39,12 +38,12 @@ from epitui.ui.widgets.canvas import HasLook
 from epitui.ui.widgets.fields import FieldPanel
 from epitui.ui.widgets.key_bar import KeyBar, active_hints, border_hints
 from epitui.ui.widgets.status import Heading, Lines, Status, TooSmall
+from epitui.ui.widgets.tab_row import TabChosen, TabRow
 
 Answer = TypeVar("Answer")
 OVERVIEW_SIZE = 126, 34
 _WIDE = 120
 _TALL = 36
-_SHORT_TITLES = {"distributions": "Distrib."}
 _FIRST_RESULT_SECONDS = 0.01
 _HINT_SECONDS = 0.04
 _TICK_SECONDS = 0.08
@@ -74,8 +73,7 @@ class Workbench(Screen[None], inherit_bindings=False):
             "estimates": EstimateTable("estimates", self.painter),
         }
         self.is_full_screen = False
-        self._tabs = Tabs(*(Tab(" ".join(label), id=f"tab-{tab}") for tab, label in TABS.items()))
-        self._tabs.can_focus = False
+        self._tabs = TabRow()
         self._heading = Heading("heading")
         self._lesson = Lines("lesson")
         self._status = Status("status")
@@ -179,7 +177,7 @@ class Workbench(Screen[None], inherit_bindings=False):
 
     @property
     def is_at_rest(self) -> bool:
-        return self.is_settled and not self._are_hints_due
+        return self.is_settled and self._tabs.is_filled and not self._are_hints_due
 
     @property
     def is_drawn(self) -> bool:
@@ -291,16 +289,7 @@ class Workbench(Screen[None], inherit_bindings=False):
             self._put_on_stage(view)
         least = TooSmall.LEAST_SIZE
         self._too_small.display = self.size.width < least[0] or self.size.height < least[1]
-        needed = sum(len(title) + 4 for name, (_, title) in TABS.items() if not hidden.get(name))
-        for name, (key, title) in TABS.items():
-            tab = self._tabs.query_one(f"#tab-{name}", Tab)
-            tab.display = name == self.tab or not hidden.get(name)
-            title = nodes if name == "patches" else title
-            title = _SHORT_TITLES.get(name, title) if self.size.width < max(needed, 80) else title
-            if tab.label_text != f"{key} {title}":
-                tab.label = f"{key} {title}"
-        with self.prevent(Tabs.TabActivated):
-            self._tabs.active = f"tab-{self.tab}"
+        self._tabs.update(self.tab, [name for name in hidden if hidden[name]], nodes)
         if self.is_on_stage and self.focused not in visible:
             self.set_focus(self.panel.list, scroll_visible=False)
 
@@ -453,10 +442,8 @@ class Workbench(Screen[None], inherit_bindings=False):
         if any(view.picture for view in self.visible_views):  # else it was of an earlier run
             self.workspace.note_shown()
 
-    def on_tabs_tab_activated(self, activated: Tabs.TabActivated) -> None:
-        tab = cast(views.Tab, str(activated.tab.id).removeprefix("tab-"))
-        if tab != self.tab and activated.tab.id == self._tabs.active:
-            self.show_tab(tab)
+    def on_tab_chosen(self, chosen: TabChosen) -> None:
+        self.show_tab(cast(views.Tab, chosen.name))
 
     def on_field_highlighted(self) -> None:
         self.sync_soon()

@@ -1,0 +1,74 @@
+"""The row of tabs."""
+
+from collections.abc import Collection
+
+from textual.containers import Container
+from textual.message import Message
+from textual.widgets import Tab, Tabs
+
+from epitui.ui.keymap import TABS
+
+_SHORT_TITLES = {"distributions": "Distrib."}
+_USUAL_WIDTH = 80
+
+
+class TabChosen(Message):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.name = name
+
+
+class TabRow(Container):
+    """Its tabs come a moment after the first frame, which they would delay by a twentieth."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._tabs: Tabs | None = None
+        self._active = ""
+        self._labels: dict[str, str] = {}  # of those that are shown
+
+    @property
+    def is_filled(self) -> bool:
+        return self._tabs is not None
+
+    def on_mount(self) -> None:
+        self.call_after_refresh(self.call_later, self._fill)
+
+    async def _fill(self) -> None:
+        tabs = Tabs(*(Tab(" ".join(label), id=f"tab-{name}") for name, label in TABS.items()))
+        tabs.can_focus = False
+        with self.app.batch_update():
+            await self.mount(tabs)
+            self._tabs = tabs
+            self._show()
+
+    def update(self, active: str, hidden: Collection[str], nodes: str) -> None:
+        """`nodes` is the word for the patches."""
+        shown = {
+            name: label for name, label in TABS.items() if name == active or name not in hidden
+        }
+        needed = sum(len(title) + 4 for _, title in shown.values())
+        titles = {"patches": nodes}
+        if self.app.size.width < max(needed, _USUAL_WIDTH):
+            titles |= _SHORT_TITLES
+        self._active = active
+        self._labels = {
+            name: f"{key} {titles.get(name, title)}" for name, (key, title) in shown.items()
+        }
+        self._show()
+
+    def _show(self) -> None:
+        if self._tabs is None or not self._active:
+            return
+        for name in TABS:
+            tab = self._tabs.query_one(f"#tab-{name}", Tab)
+            tab.display = name in self._labels
+            if tab.display and tab.label_text != self._labels[name]:
+                tab.label = self._labels[name]
+        with self.prevent(Tabs.TabActivated):
+            self._tabs.active = f"tab-{self._active}"
+
+    def on_tabs_tab_activated(self, activated: Tabs.TabActivated) -> None:
+        name = str(activated.tab.id).removeprefix("tab-")
+        if name != self._active and activated.tab.id == activated.tabs.active:
+            self.post_message(TabChosen(name))
