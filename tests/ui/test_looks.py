@@ -118,3 +118,12 @@ async def test_thousands_of_random_keys_edits_and_resizes(seed, monkeypatch, tmp
             failure = user.workspace.active.failure
             assert failure is None or isinstance(failure, ValueError), repr(failure)
         assert user.app.is_running and len(seen) > 10
+
+
+@pytest.mark.parametrize("turns", [0, 1, 2, 4, 8, 16, 32])
+async def test_the_app_can_end_at_any_moment_of_its_start(turns):
+    async with opened(SMALL) as user:
+        for _ in range(turns):
+            await asyncio.sleep(0.002)
+        user.app.exit()
+    assert user.app.return_code == 0

@@ -58,10 +58,10 @@ class TabRow(Container):
         self._show()
 
     def _show(self) -> None:
-        if self._tabs is None or not self._active:
+        tabs = list(self.query(Tab))
+        if self._tabs is None or not self._active or len(tabs) < len(TABS):  # as when quitting
             return
-        for name in TABS:
-            tab = self._tabs.query_one(f"#tab-{name}", Tab)
+        for name, tab in zip(TABS, tabs, strict=True):
             tab.display = name in self._labels
             if tab.display and tab.label_text != self._labels[name]:
                 tab.label = self._labels[name]
