@@ -33,6 +33,11 @@ def distribution_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart:
     return chart.showing(options.hidden, options.alone).leaving_out(len(runs) - len(alike))
 
 
+def _of_one(first: Shown, runs: list[Shown], caption: str) -> str:
+    """Among several scenarios, it says whose it is."""
+    return f"{caption} ({first.label})" if len(runs) > 1 and caption else caption
+
+
 def _values(run: Shown, histogram: Histogram, major_only: bool) -> Floats:
     outcomes = run.results.outcomes(run.point)
     values = outcomes[histogram.outcome].astype(float)
@@ -66,6 +71,7 @@ def _histograms(
         caption = histogram.caption(first.summary())
     else:
         caption = ensemble_caption(first, bool(options.major_only))
+    caption = _of_one(first, runs, caption)
 
     pooled = pooled[np.isfinite(pooled)]
     log = options.log_bins
@@ -113,7 +119,7 @@ def _profiles(first: Shown, runs: list[Shown], options: ChartOptions, profile: P
     caption = ""
     if first in runs:
         sample = first.sample()
-        caption = profile.caption(sample, first.summary())
+        caption = _of_one(first, runs, profile.caption(sample, first.summary()))
         if fitted := profile.fit(sample):
             series.append(Series("fit", *fitted, "theory", -1))
     return Chart(

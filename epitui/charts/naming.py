@@ -115,17 +115,22 @@ def _list_text(key: str, config: Config, first: Config) -> str:
     return _WITHOUT[key] if lacking else f"{key} reordered"
 
 
+def _is_own_choice(key: str, values: Sequence[Any]) -> bool:
+    """A key that one side lacks came with its model or population, unless it is an intervention."""
+    return None not in values or key.startswith(tuple(_WITHOUT))
+
+
 def _telling_keys(config: Config, other: Config) -> list[str]:
     """The keys that differ, less those that differ only because another does."""
     found = differences(config, other)
     keys = [key for key in found if key != "replicates" or "method" not in found]
     keys = [key for key in keys if key.partition(".")[0] not in ("data", "fit")]
     if "model" in found or "population.kind" in found:
-        keys = [key for key in keys if None not in found[key]]
+        keys = [key for key in keys if _is_own_choice(key, found[key])]
     if config.family != other.family:
         keys = ["model"]
     if (config.get("groups") is None) != (other.get("groups") is None) and keys != ["model"]:
-        keys = ["groups", *(key for key in keys if None not in found[key] and key != "curves")]
+        keys = ["groups", *(k for k in keys if _is_own_choice(k, found[k]) and k != "curves")]
     of_groups = [key for key in keys if key.startswith("groups.")]
     keys = [key for key in keys if key not in of_groups[1:]]  # a file's settings follow from it
     for name, value in config.parameters.items():

@@ -120,6 +120,9 @@ class EpituiApp(App[None], inherit_bindings=False):
         self.call_later(self.exit, return_code=1)
 
     async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key) and event.key == "ctrl+j":
+            # Until the app has the terminal, that turns Enter into a line feed.
+            event = events.Key("enter", "\r")
         is_typed = isinstance(event, events.Key | events.Paste) and not event.is_forwarded
         if is_typed and getattr(event, "key", "") not in _URGENT_KEYS:
             self.gate.put(event)

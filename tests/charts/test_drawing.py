@@ -160,3 +160,19 @@ def test_a_curve_that_another_covers_is_named(gap, is_told):
     grid = Grid(60, 16, Look())
     draw_chart(grid, Chart(Axis("x"), Axis("y"), curves))
     assert ("lower lies under another curve" in grid.text()) == is_told
+
+
+def test_the_bars_of_a_second_scenario_are_an_outline():
+    edges = np.linspace(0, 1, 5)
+    bars = [
+        Series(name, edges[:-1] + 0.125, np.array(heights), "bars", colour, edges[:-1], edges[1:])
+        for colour, (name, heights) in enumerate({"a": [1.0, 0, 0, 0], "b": [0, 0, 1.0, 0]}.items())
+    ]
+    grid = Grid(60, 20, Look())
+    drawn = draw_chart(grid, Chart(Axis("x"), Axis("y", low=0), tuple(bars)))
+    middle = grid.rows[drawn.area.top + drawn.area.rows // 2]
+    sides = [x for x, (_, style) in enumerate(middle) if style == grid.look.series(1)]
+    expected = [drawn.area.column(float(drawn.x.place(edge))) for edge in (0.5, 0.75)]
+    assert sides == pytest.approx(expected, abs=1)
+    foot = grid.rows[drawn.area.top + drawn.area.rows - 1]
+    assert sum(style == grid.look.series(1) for _, style in foot) <= 4

@@ -141,3 +141,9 @@ def test_patch_curves_get_a_panel_for_each_patch_from_the_first_reached_to_the_l
         draw_plot(grid, panels, None)
         for words in (panels.titles[0], panels.titles[-1], f"{fitting} of 35 panels", "D dead"):
             assert words in grid.text()
+
+
+def test_a_scenario_with_another_model_still_names_its_intervention():
+    ban = [{"parameter": "w", "start": 30, "end": 60, "value": 0}]
+    configs = [parse_config({"model": "shir"}), parse_config({"model": "sir", "schedule": ban})]
+    assert scenario_names(configs)[1] == "sir, γ 0.25, no travel, days 30–60"

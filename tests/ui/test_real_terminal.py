@@ -178,3 +178,10 @@ def test_without_a_shell_there_is_no_suspending(config):
         terminal.await_text("no shell to return to")
         terminal.send("q")
         assert terminal.await_exit() == 0
+
+
+@pytest.mark.slow
+def test_an_enter_that_is_typed_before_the_first_frame_counts(config):
+    with Terminal(config(SMALL)) as terminal:
+        terminal.send(":lockdown\r")
+        assert "2/2" in terminal.await_text("2/2", seconds=60)

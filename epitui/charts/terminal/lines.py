@@ -127,7 +127,9 @@ def legend_of(look: Look, chart: Chart) -> list[list[Span]]:
     for series in sorted(chart.series, key=lambda each: (each.kind == "theory", each.colour)):
         sample = look.marker(series.colour)
         name = series.legend_name
-        is_line = series.kind in ("line", "faint") or (series.kind == "points" and series.is_exact)
+        is_line = series.kind in ("line", "faint", "bars") or (
+            series.kind == "points" and series.is_exact
+        )
         if series.kind == "theory":
             sample = "''" if look.ascii_only else "··"
             name = name.partition(",")[0] if name.startswith("theory") else series.family
@@ -268,9 +270,12 @@ def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Str
             Stroke(x[marked], y[marked], marker, ink, joined=False),
         ]
     if series.kind == "bars":
-        is_filled = series is chart.series[0]
-        shown = np.where(series.y > 0, y, np.nan)
-        return [] if is_filled else [Stroke(x, shown, marker, ink, joined=False)]
+        if series is chart.series[0] or series.low is None or series.high is None:
+            return []  # those are filled
+        sides = drawn.x.place(np.column_stack([series.low, series.high]).ravel())
+        outline = Stroke(*_stairs(sides, np.where(series.y > 0, y, 0)), fine, ink)
+        tops = Stroke(x, np.where(series.y > 0, y, np.nan), marker, ink, joined=False)
+        return [outline, tops] if _needs_markers(look, chart) else [outline]
     stride = max(len(x) // columns, 1) if series.kind == "faint" else 1
     strokes = [Stroke(x[::stride], y[::stride], fine, ink)]
     if _has_band(series) and not look.has_tints:
@@ -288,6 +293,16 @@ def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Str
         heights = _at_columns(drawn, series.x, series.y)[spots]
         strokes.append(Stroke((spots + 0.5) / columns, heights, marker, ink, joined=False))
     return strokes
+
+
+def _stairs(sides: Floats, heights: Floats) -> tuple[Floats, Floats]:
+    """Two `sides` for each bar. Empty ones leave a gap, as a line there would cover low bars."""
+    levels = np.repeat(heights, 2)
+    beside = np.pad(levels, 1)
+    levels[(beside[:-2] == 0) & (beside[2:] == 0)] = np.nan
+    middles = np.where(heights == 0, np.nan, heights)
+    places = np.arange(1, len(levels), 2)
+    return np.insert(sides, places, sides[::2]), np.insert(levels, places, middles)
 
 
 def _error_bars(look: Look, drawn: Drawn, series: Series, ink: int) -> list[Stroke]:
