@@ -77,6 +77,8 @@ def first_passage(terms: Pointer, level: float, direction: float, end: float) ->
         return 0.0
     if direction * (_bound(terms, direction) - level) < 0:
         return NEVER
+    if direction > 0 and _only_rises(terms):
+        return _root(terms, 0.0, end, False, level) if value_at(terms, end) > level else NEVER
     for piece in range(_PIECES):
         low = end * piece / _PIECES
         high = end * (piece + 1) / _PIECES
@@ -93,10 +95,13 @@ def highest(terms: Pointer, end: float, to_beat: float) -> tuple[float, float]:
     best = value_at(terms, end)
     best_theta = end
     may_turn = _bound(terms, 1.0) > to_beat and not _only_rises(terms)
+    rise_at_high = terms[1]
     for piece in range(_PIECES if may_turn else 0):
         low = end * piece / _PIECES
         high = end * (piece + 1) / _PIECES
-        if _derivative_at(terms, low) > 0 >= _derivative_at(terms, high):
+        rise_at_low = rise_at_high
+        rise_at_high = _derivative_at(terms, high)
+        if rise_at_low > 0 >= rise_at_high:
             theta = _root(terms, low, high, True, 0.0)
             if value_at(terms, theta) > best:
                 best = value_at(terms, theta)

@@ -78,13 +78,15 @@ def _into_slice(layout: Layout, quads: Pointer, arc: int, end: int) -> Any:
 def _gather(layout: Layout, rows: Rows, quads: Pointer, change: Pointer) -> None:
     first_arcs = pointer(layout.first_arcs)
     a, b, c, d = rows
-    for part in range(len(layout.first_arcs) - 1):
-        four = _into_slice(layout, quads, first_arcs[part], first_arcs[part + 1])
-        here = advance(change, part // QUAD * layout.block + part % QUAD * QUAD)
-        store_quad(here, a, four[0])
-        store_quad(here, b, four[1])
-        store_quad(here, c, four[2])
-        store_quad(here, d, four[3])
+    for block in range(len(layout.first_arcs) // QUAD):
+        for part in range(QUAD):
+            arcs = advance(first_arcs, block * QUAD + part)
+            four = _into_slice(layout, quads, arcs[0], arcs[1])
+            here = advance(change, block * layout.block + part * QUAD)
+            store_quad(here, a, four[0])
+            store_quad(here, b, four[1])
+            store_quad(here, c, four[2])
+            store_quad(here, d, four[3])
 
 
 @routine
