@@ -75,6 +75,9 @@ def _share_out(
 ) -> Stream:
     """Among the exits from `place` up to `end`, in proportion to their rates."""
     rates = pointer(varying.rates)
+    if end - place == 1:  # whether anybody leaves is a matter of chance, and a poor branch
+        _arrive(problem, people, scratch, pointer(varying.exits)[place], patch, leavers)
+        return stream
     while leavers > 0:
         to_come = 0.0
         for later in range(place + 1, end):
@@ -103,7 +106,7 @@ def _log_escape_from_all(
     """
     share = contact / values[(program.clock - 1) * WIDTH]
     weights = advance(pointer(program.slots), len(problem.sources))
-    total = 0.0
+    total = last_chance = each = 0.0
     for place in range(len(varying.infectious)):
         compartment = pointer(varying.infectious)[place]
         present = values[compartment * WIDTH]
@@ -113,7 +116,10 @@ def _log_escape_from_all(
         if not is_valid(weight):
             return 1.0 + compartment
         chance = share * max(weight, 0.0)
-        total += present * (-chance if varying.is_multinomial else log_escape(chance))
+        if chance != last_chance:
+            last_chance = chance
+            each = -chance if varying.is_multinomial else log_escape(chance)
+        total += present * each
     return total
 
 
@@ -227,6 +233,7 @@ def move_varying(
     """A vector of patches at a time, by their state at the step's start."""
     outside = len(people.totals)
     vectors = pointer(program.vectors)
+    listed = pointer(scratch.listed)
     has_any = False
     for source in range(outside + 1):
         has_any |= varying.is_varied[source]
@@ -238,22 +245,26 @@ def move_varying(
                 vectors[compartment * WIDTH + lane] = counts[lane]
         run_for_vector(program, phase, first, lanes)
         for source in range(outside):
+            occupied = 0  # they are listed first, as a branch on each lane would be a guess
             for lane in range(lanes if varying.is_varied[source] else 0):
-                if vectors[source * WIDTH + lane] > 0:
-                    values = advance(vectors, lane)
-                    stream = _leave(
-                        stream,
-                        problem,
-                        program,
-                        varying,
-                        people,
-                        scratch,
-                        records,
-                        time,
-                        source,
-                        first + lane,
-                        values,
-                    )
+                listed[occupied] = lane
+                occupied += vectors[source * WIDTH + lane] > 0
+            for place in range(occupied):
+                lane = listed[place]
+                values = advance(vectors, lane)
+                stream = _leave(
+                    stream,
+                    problem,
+                    program,
+                    varying,
+                    people,
+                    scratch,
+                    records,
+                    time,
+                    source,
+                    first + lane,
+                    values,
+                )
         for place in range(varying.bounds[outside, 0], varying.bounds[outside, 2]):
             move = varying.exits[place]
             for lane in range(lanes):
