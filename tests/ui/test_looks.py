@@ -10,6 +10,7 @@ from epitui.session.opening import study_setup
 from epitui.studies.catalogue import study_names
 from epitui.ui import gate
 from epitui.ui.keymap import COMMANDS
+from epitui.ui.widgets.tab_row import TabRow
 from tests.ui.driving import SMALL, opened
 
 MODELS = [SMALL, {"model": "sihrd", "method": "ode"}, {"model": "lattice", "replicates": 40}]
@@ -127,3 +128,21 @@ async def test_the_app_can_end_at_any_moment_of_its_start(turns):
             await asyncio.sleep(0.002)
         user.app.exit()
     assert user.app.return_code == 0
+
+
+LATE_PARTS = {
+    "tabs": lambda main: main.query_one(TabRow)._fill(),
+    "view": lambda main: main.focus_on(main.views["map"]),
+    "editor": lambda main: main.panel.edit(),
+}
+
+
+@pytest.mark.parametrize("part", LATE_PARTS)
+async def test_nothing_is_mounted_once_the_app_is_ending(part):
+    async with opened(SMALL) as user:
+        main = user.app.main
+        before = len(main.query("*"))
+        user.app.exit()
+        if pending := LATE_PARTS[part](main):
+            await pending
+        assert len(main.query("*")) == before

@@ -224,7 +224,7 @@ class Workbench(Screen[None], inherit_bindings=False):
 
     def _put_on_stage(self, view: PaintedView[Any]) -> None:
         """When it is first shown: mounting them all would delay the first frame."""
-        if view.parent is None:
+        if view.parent is None and self.is_attached:  # it is not, once the app is ending
             order = list(self.views.values())
             self._stage.mount(
                 view, before=next((v for v in order[order.index(view) :] if v.parent), None)

@@ -264,6 +264,8 @@ class FieldPanel(Vertical):
         """With the value selected, or with what has been typed of a new one."""
         from textual.widgets import Input
 
+        if not self.is_attached:  # the app is ending
+            return
         if self._editor is None:
             self._editor = Input(compact=True, select_on_focus=False)
             self._editor.cursor_blink = False

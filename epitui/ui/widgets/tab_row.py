@@ -35,6 +35,8 @@ class TabRow(Container):
         self.call_after_refresh(self.call_later, self._fill)
 
     async def _fill(self) -> None:
+        if not self.is_attached:  # the app is ending
+            return
         tabs = Tabs(*(Tab(" ".join(label), id=f"tab-{name}") for name, label in TABS.items()))
         tabs.can_focus = False
         with self.app.batch_update():
