@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epitui.charts.naming import settings_text
+from epitui.errors import InputError
 from epitui.numerals import brief, with_error
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class Readings(NamedTuple):
 
 def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readings:
     """`baseline` is the first scenario, and `compared` those whose methods it may differ from."""
+    from epitui.outputs.warnings import RunWarning
     from epitui.runs.reports import warnings_of
     from epitui.runs.thresholds import theory_at
 
@@ -38,12 +40,16 @@ def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readin
     if run.where.config.get("data"):
         from epitui.fitting.glance import glance
 
-        seen = glance(run.engine)
-        found = [*seen.comparison.warnings, *found]
-        notes = [*notes, *seen.comparison.notes]
-        if not math.isnan(seen.log_likelihood):
-            rough = f" (by {seen.particles} particles)" if seen.particles else ""
-            estimates.insert(0, f"log-likelihood {brief(seen.log_likelihood, 6)}{rough}")
+        try:
+            seen = glance(run.engine)
+        except InputError as error:  # the data suit the config, but not this point of its sweep
+            found = [RunWarning("data", str(error)), *found]
+        else:
+            found = [*seen.comparison.warnings, *found]
+            notes = [*notes, *seen.comparison.notes]
+            if not math.isnan(seen.log_likelihood):
+                rough = f" (by {seen.particles} particles)" if seen.particles else ""
+                estimates.insert(0, f"log-likelihood {brief(seen.log_likelihood, 6)}{rough}")
     for warning in {each.text: each for each in found}.values():
         text = warning.text
         # A swept key cannot be changed for the whole run.

@@ -151,3 +151,11 @@ async def test_a_cancelled_fit_starts_again_and_another_study_drops_it():
         await user.type("kudo-4b")
         await user.until(lambda: user.workspace.fit is None)
         assert fit.state == "cancelled"
+
+
+async def test_a_sweep_point_that_begins_after_the_data_says_so():
+    async with opened(school() | {"sweep": {"start.time": [50, 60]}}, ROOMY) as user:
+        await user.settle()
+        readings = user.app.main.readings
+        assert "is before this. Start earlier." in readings.warnings[0]
+        assert readings.estimates[0].startswith("attack")
