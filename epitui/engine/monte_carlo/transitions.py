@@ -58,7 +58,8 @@ def exits_of(model: Compartments, step: float, is_varied: NDArray[np.bool_]) -> 
 
 
 @inline
-def _list_nonzero(values: Pointer, count: int, listed: Pointer) -> int:
+def list_nonzero(values: Pointer, count: int, listed: Pointer) -> int:
+    """Without a branch on each value, which the CPU could only guess."""
     found = 0
     for index in range(count):
         listed[found] = index
@@ -125,7 +126,7 @@ def _find_escapes_from(
         for patch in range(patches):  # without a branch, so that it vectorises
             matters = not (isolated & (closed[patch] != 0))
             escapes[patch] += choose(matters, as_real(counts[patch]) * each[patch], 0.0)
-        for place in range(_list_nonzero(counts, patches, listed) if too_likely else 0):
+        for place in range(list_nonzero(counts, patches, listed) if too_likely else 0):
             patch = listed[place]
             chance = contact / sizes[patch]
             if chance > _MOST_BY_SERIES and not (isolated and closed[patch]):
@@ -210,7 +211,7 @@ def _move_on(
     counts = pointer(people.counts[source])
     listed = pointer(scratch.listed)
     arrivals = pointer(scratch.arrivals[problem.targets[move]])
-    found = _list_nonzero(counts, problem.strata, listed)
+    found = list_nonzero(counts, problem.strata, listed)
     start = exits.table_starts[phase, move]
     competes = exits.can_be_infected[source]
     chance = problem.rates[phase, move] * problem.step

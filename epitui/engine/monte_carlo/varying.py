@@ -17,7 +17,7 @@ from epitui.engine.compartments.records import Records
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
 from epitui.engine.jit.simd import WIDTH
-from epitui.engine.monte_carlo.transitions import draw_leavers, log_escape
+from epitui.engine.monte_carlo.transitions import draw_leavers, list_nonzero, log_escape
 from epitui.engine.stochastic.binomial import binomial
 from epitui.engine.stochastic.poisson import poisson
 from epitui.engine.stochastic.state import MOST_PEOPLE, People, Scratch, count_for_group, is_valid
@@ -245,10 +245,8 @@ def move_varying(
                 vectors[compartment * WIDTH + lane] = counts[lane]
         run_for_vector(program, phase, first, lanes)
         for source in range(outside):
-            occupied = 0  # they are listed first, as a branch on each lane would be a guess
-            for lane in range(lanes if varying.is_varied[source] else 0):
-                listed[occupied] = lane
-                occupied += vectors[source * WIDTH + lane] > 0
+            present = advance(vectors, source * WIDTH)
+            occupied = list_nonzero(present, lanes, listed) if varying.is_varied[source] else 0
             for place in range(occupied):
                 lane = listed[place]
                 values = advance(vectors, lane)
