@@ -14,7 +14,7 @@ from tests.pinned.test_pinned import PINNED, assert_pinned
 # Each hides or breaks something that only epitui's `internals` reaches for in this way.
 BREAKAGES = {
     "on import": "sys.modules['epitui.engine.jit.internals'] = None",
-    "on registering": "from epitui.engine.jit import internals; internals.infer_global = None",
+    "on registering": "from epitui.engine.jit import internals; internals.builtin = None",
     "on compiling": "from epitui.engine.jit import internals; internals._Flags = None",
     "in an option": "from epitui.engine.jit import internals; internals.KERNEL_OPTIONS['gone'] = 1",
 }
@@ -62,9 +62,10 @@ def test_the_public_compiler_gives_the_pinned_results(tmp_path):
         assert_pinned(case, tmp_path / case.name)
 
 
-def test_one_module_alone_uses_numbas_private_package():
+def test_one_package_alone_uses_numbas_private_one():
     sources = Path(epitui.__file__).parent.rglob("*.py")
-    assert [path.name for path in sources if b"numba.core" in path.read_bytes()] == ["internals.py"]
+    users = {path.parent.name for path in sources if b"numba.core" in path.read_bytes()}
+    assert users == {"internals"}
 
 
 def test_without_the_compiler_it_says_why(tmp_path):

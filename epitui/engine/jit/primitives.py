@@ -61,7 +61,7 @@ def _wrapping(name: str) -> Any:
 @intrinsic
 def pointer(context: Any, array: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return context.make_array(array)(context, builder, arguments[0]).data
+        return context.data_model_manager[array].get(builder, arguments[0], "data")
 
     # numba cannot load a truth value through a pointer.
     return types.CPointer(types.uint8 if array.dtype == types.boolean else array.dtype)(array), emit
