@@ -127,7 +127,8 @@ class _Lower(lowering.Lower):
             builder.icmp_signed("<", value, stop),
             builder.icmp_signed(">", value, stop),
         )
-        builder.store(builder.add(value, step, flags=["nsw"]), counter)
+        with builder.if_then(goes_on):  # as numba does; LLVM makes slower loops of a plain store
+            builder.store(builder.add(value, step, flags=["nsw"]), counter)
         return self._filled(kind, {0: value, 1: goes_on})
 
     def _places(self, index: Any) -> list[Any]:
