@@ -4,7 +4,6 @@ import gc
 import os
 import threading
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any, ClassVar
 
 from textual import events
@@ -210,11 +209,6 @@ class EpituiApp(App[None], inherit_bindings=False):
 
 
 def _warm_the_other_engines() -> None:
-    from epitui.engine.registry import ENGINES
-    from epitui.runs.computing import warm_up
+    from epitui.runs.precompiling import warm_every_engine
 
-    for engine in ENGINES:
-        with suppress(Exception):  # a run that needs the engine will show the error
-            warm_up(engine)
-        # The compiler leaves a million objects behind, and scanning them would stall the screen.
-        gc.freeze()
+    warm_every_engine()
