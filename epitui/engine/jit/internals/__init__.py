@@ -101,7 +101,7 @@ def register(function: Callable[..., Any], attribute: str, vectors: int) -> None
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         helper = translated(*signature.args)
-        context.add_linking_libs([helper.library])
+        context.add_linking_libs(helper.library.with_callees())
         return call_helper(context, builder, helper.fndesc, arguments)
 
     builtin(lambda *kinds: translated(*kinds).signature, call, function)

@@ -51,16 +51,14 @@ class _Library(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def add_linking_library(self, library: Any) -> None:
-        super().add_linking_library(library)
-        if isinstance(library, HelperLibrary):
-            self._linking_libraries += dict.fromkeys(library._linking_libraries)
-
 
 class HelperLibrary(_Library):
     def finalize(self) -> None:
         """What it calls is linked only once, into the kernel."""
         self._finalized = True
+
+    def with_callees(self) -> list[Any]:
+        return [self, *dict.fromkeys(self._linking_libraries)]
 
 
 class KernelLibrary(_Library):
