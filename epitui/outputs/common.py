@@ -69,6 +69,21 @@ PEAK_TIME = Output(
     label="time of the peak",
     rank=90,
 )
+PEAK_TIME_MAJOR = Output(
+    "peak_time_major",
+    "Mean time of the peak of the major outbreaks.",
+    lambda outcomes: outcomes.major_mean(outcomes["peak_time"]),
+    label="time of the peak of major outbreaks",
+    rank=95,
+)
+MAJOR_PEAK = Output(
+    "major_peak",
+    "Mean of the most people infected at once, in the major outbreaks.",
+    lambda outcomes: outcomes.major_mean(outcomes["peak"]),
+    label="peak of major outbreaks",
+    unit="people",
+    rank=94,
+)
 DURATION_Q05 = Output(
     "duration_q05", "The time by which 5% of replicates had ended.", quantile_of("duration", 0.05)
 )

@@ -95,8 +95,11 @@ def scenario_listing(runs: Sequence[Shown], column: str = "") -> Listing:
         columns.append(Column("averted", texts.__getitem__, amounts))
         caption = f"Averted: infections fewer than in “{runs[0].label}”"
         caption += ", ±1 s.e." if any(run.engine.is_stochastic for run in runs) else "."
-    if any(are_of_majors):
-        caption += " The peak is that of major outbreaks."
+    if any(row["replicates"] > 1 for row in rows):
+        outbreak = "major outbreak" if any(are_of_majors) else "outbreak"
+        caption += (
+            f" Peak and {runs[0].engine.charts.time_unit}: the mean of each {outbreak}'s own."
+        )
     if at := settings_text(runs[0].where.config, runs[0].where.values.items()):
         caption = f"At {at}. {caption}"
     names = [run.label for run in runs]
@@ -125,7 +128,7 @@ def patch_listing(run: Shown) -> Listing:
     if count > 1:
         caption += f"; means of {count:,} replicates"
     if np.nanmax(table.get("attack_ratio", 0), initial=0) > 1:
-        caption = "attack counts visitors and repeats: it can pass 1"
+        caption = "attack counts visitors: it can pass 1"
     return Listing(columns, table[nodes.one].tolist(), lambda _: caption, first_sort=first)
 
 

@@ -239,7 +239,8 @@ class CompartmentEngine(Engine):
     @property
     def outputs(self) -> Sequence[Output]:
         own = outputs.outputs_of(self.config.formulas)
-        return (*own, *group_outputs(tuple(self.groups), bool(self.config.table.dead)))
+        by_group = group_outputs(tuple(self.groups), bool(self.config.table.dead))
+        return (*own, *by_group, common.MAJOR_PEAK)
 
     @property
     def headline(self) -> Sequence[Output]:

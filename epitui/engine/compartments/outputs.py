@@ -7,7 +7,7 @@ from typing import Any
 from epitui.config.formulas import Formulas
 from epitui.outputs import common
 from epitui.outputs.sample import INCIDENCE
-from epitui.outputs.summary import Estimate, Outcomes, Output, mean_of, per_person
+from epitui.outputs.summary import Outcomes, Output, mean_of, per_person
 
 DEATH_RATIO = Output(
     "death_ratio",
@@ -37,18 +37,7 @@ def _r0(outcomes: Outcomes) -> float:
     return engine.r0
 
 
-def _peak_time_major(outcomes: Outcomes) -> Estimate:
-    return outcomes.major_mean(outcomes["peak_time"])
-
-
 R0 = Output("r0", "Patch models: R0 by the next-generation matrix, without the schedule.", _r0)
-PEAK_TIME_MAJOR = Output(
-    "peak_time_major",
-    "Patch models: mean time of the peak of the major outbreaks.",
-    _peak_time_major,
-    label="time of the peak of major outbreaks",
-    rank=95,
-)
 
 
 def final_of(name: str) -> Output:
@@ -87,7 +76,7 @@ def outputs_of(formulas: Formulas) -> tuple[Output, ...]:
         *common.around(*own),
         COULD_GROW,
         R0,
-        PEAK_TIME_MAJOR,
+        common.PEAK_TIME_MAJOR,
         *map(final_of, table.compartments),
         *map(peak_of, table.compartments),
         *totals_of(formulas),

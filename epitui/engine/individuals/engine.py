@@ -150,7 +150,7 @@ class IndividualsEngine(Engine):
 
     @property
     def outputs(self) -> Sequence[Output]:
-        return common.around(outputs.TOP_FIFTH_SHARE)
+        return (*common.around(outputs.TOP_FIFTH_SHARE), common.PEAK_TIME_MAJOR, common.MAJOR_PEAK)
 
     @property
     def charts(self) -> Charts:

@@ -72,7 +72,7 @@ class LatticeEngine(Engine):
 
     @property
     def outputs(self) -> Sequence[Output]:
-        return common.around(RADIUS, EDGE_FRACTION)
+        return (*common.around(RADIUS, EDGE_FRACTION), common.PEAK_TIME_MAJOR, common.MAJOR_PEAK)
 
     @property
     def headline(self) -> Sequence[Output]:
