@@ -12,6 +12,7 @@ from epitui.charts.model import Axis, Chart, Figure, Panels, PatchMap, Series, S
 from epitui.charts.page import Page
 from epitui.charts.scales import chart_scales, scale_of
 from epitui.charts.terminal.look import LIGHT_SERIES
+from epitui.engine.charting import Mark
 from epitui.errors import InputError
 from epitui.files import replacing
 from epitui.installing import install_advice
@@ -20,6 +21,8 @@ from epitui.text import printable
 Legend = dict[str, Any]  # the artists, by their names
 FORMATS = ("png", "pdf", "svg")
 _MOST_CHARTS = 9
+_LABEL_WIDTH = 0.08  # roughly, as a share of the x axis
+_LABEL_ROWS = 4
 _MARKERS = "os^Dv<>"
 _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _CONTOURS = {"R0": "#ff5f5f", "R*": "#ffaf00"}
@@ -44,9 +47,8 @@ def write_image(figure: Figure, path: Path, window: tuple[float, float] | None, 
             widest = max(map(len, legend))
             columns = max(int(page.inches()[0] / (0.55 + 0.062 * widest)), 1)
             place: Any = {"loc": "outside lower center", "ncols": min(columns, len(legend))}
-            if key := (
-                figure.caption if isinstance(figure, Panels) else getattr(figure, "key", "")
-            ):
+            key = figure.caption if isinstance(figure, Panels) else getattr(figure, "key", "")
+            if key and page.notes:
                 width = int(page.inches()[0] / 0.058)
                 place |= {"title": textwrap.fill(printable(key), width), "title_fontsize": 8}
             sheet.legend(list(legend.values()), list(legend), frameon=False, fontsize=8, **place)
@@ -67,11 +69,13 @@ def _labelled(figure: Any, page: Page) -> Any:
         return replace(figure, title=f"{figure.title.partition(';')[0]} {page.time_unit}".strip())
 
     def named(axis: Axis, label: str) -> Axis:
-        label = label or axis.label
+        label = label or (f"infected ({axis.label})" if axis.label[:1] == "Σ" else axis.label)
         return replace(
             axis, label=f"{label} ({page.time_unit})" if axis.is_time and page.time_unit else label
         )
 
+    if isinstance(figure, Chart) and not page.notes:
+        figure = replace(figure, marks=tuple(mark._replace(label="") for mark in figure.marks))
     return replace(figure, x=named(figure.x, page.x_label), y=named(figure.y, page.y_label))
 
 
@@ -143,7 +147,7 @@ def _power_text(value: float, _position: Any) -> str:
 
 
 def _draw_series(axes: Any, series: Series, chart: Chart, may_overflow: bool) -> Any:
-    colour = "0.25" if series.colour < 0 else LIGHT_SERIES[series.colour % len(LIGHT_SERIES)]
+    colour = _colour(series.colour)
     dashes = _DASHES[series.colour % len(_DASHES)]
     if series.kind == "bars" and series.low is not None and series.high is not None:
         edges = np.append(series.low, series.high[-1])
@@ -200,11 +204,7 @@ def _draw_chart(axes: Any, chart: Chart, window: tuple[float, float] | None) -> 
     handles, names = axes.get_legend_handles_labels()
     legend |= dict(zip(names[:1], handles[:1], strict=True))
     legend.pop("", None)
-    for mark in chart.marks:
-        if x_scale.low <= mark.x <= x_scale.high:
-            axes.axvline(mark.x, color="0.5", lw=0.7, ls="--")
-            place = {"xycoords": ("data", "axes fraction"), "ha": "center", "va": "bottom"}
-            axes.annotate(printable(mark.label), (mark.x, 1), fontsize=7, **place)
+    _draw_marks(axes, [mark for mark in chart.marks if x_scale.low <= mark.x <= x_scale.high])
     axes.set(xlim=(x_scale.low, x_scale.high), ylim=(y_scale.low, y_scale.high))
     axes.spines[["top", "right"]].set_visible(False)
     _label(axes.xaxis, chart.x)
@@ -213,6 +213,33 @@ def _draw_chart(axes: Any, chart: Chart, window: tuple[float, float] | None) -> 
         places, labels = zip(*x_scale.ticks(7), strict=True)
         axes.set_xticks(list(map(x_scale.value, places)), labels)
     return legend
+
+
+def _draw_marks(axes: Any, marks: list[Mark]) -> None:
+    """The labels stand above the axes, and where they would collide, above each other."""
+    span = np.ptp(axes.dataLim.intervalx)
+    placed: list[tuple[float, int]] = []
+    for mark in marks:
+        axes.axvline(mark.x, color="0.5", lw=0.7, ls="--")
+        taken = {row for x, row in placed if abs(x - mark.x) < _LABEL_WIDTH * span}
+        row = min(set(range(len(taken) + 1)) - taken)
+        placed.append((mark.x, row))
+        if mark.label and row < _LABEL_ROWS:
+            axes.annotate(
+                printable(mark.label),
+                (mark.x, 1),
+                xycoords=("data", "axes fraction"),
+                xytext=(0, 1 + 8 * row),
+                textcoords="offset points",
+                ha="center",
+                va="bottom",
+                fontsize=7,
+                color=_colour(mark.colour),
+            )
+
+
+def _colour(number: int) -> str:
+    return "0.25" if number < 0 else LIGHT_SERIES[number % len(LIGHT_SERIES)]
 
 
 def _colours(axis: Axis, values: Any) -> dict[str, Any]:

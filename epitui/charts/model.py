@@ -152,6 +152,7 @@ class Panels:
     caption: str = ""
     active: int = 0
     are_alike: bool = True  # in their scales and their legends
+    most: int = 16  # charts that a terminal shows at once
 
     def spread(self, most: int) -> list[int]:
         """The panels to draw where there is room for so many: evenly spaced, the active one too."""

@@ -43,7 +43,7 @@ def axes_of(comparison: Comparison, options: ChartOptions) -> tuple[Axis, Axis]:
     label = "observed"
     if len(periods) == 1 and (period := periods.pop()):
         label = {1.0: "a day", 7.0: "a week"}.get(period, "") if origin else ""
-        label = f"reported {label or f'in {brief(period)}'}"
+        label = f"reported {label or f'in a time of {brief(period)}'}"
     highest = max(float(np.nanmax(per_period(track, track.observed))) for track in tracks)
     y_axis = Axis(label, low=0, ceiling=_HEADROOM * highest or None)
     if options.log_people:

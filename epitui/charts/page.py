@@ -18,6 +18,9 @@ class Page(Section):
     time_unit: str = setting(
         "", "Unit of time", "Such as days; it follows the label of a time axis."
     )
+    notes: bool = setting(
+        True, "Notes", "The marks' labels, and the line above the legend that explains the figure."
+    )
     size: str = setting("14x9.5cm", "Size", "Width x height, in cm, mm or in.")
 
     def inches(self) -> tuple[float, float]:

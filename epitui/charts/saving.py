@@ -44,7 +44,9 @@ def save_figure(
 ) -> None:
     kind = path.suffix[1:].lower()
     if kind in ("csv", "txt") and page not in (None, Page()):
-        raise InputError(str(path), "only an image has a title, labels and a size. Leave them out.")
+        raise InputError(
+            str(path), "only an image has a title, labels, notes and a size. Leave them out."
+        )
     if kind == "csv":
         write_figure_data(figure, path)
     elif kind == "txt":

@@ -128,6 +128,8 @@ def sweep_curves(runs: Sequence[Shown], options: ChartOptions) -> Chart:
         x_axis = Axis(against.label, options.log_sweep)
     marks = against.marks if against else ()
     chart = Chart(x_axis, y_axis, (*series, *theories), marks, "±1 s.e.", progress_caption(first))
+    if any(each.high is not None for each in series):
+        chart = replace(chart, key="Error bars: one standard error")
     chart = chart.showing(options.hidden, options.alone)
     if against is None and not x_axis.names:
         chart = with_thresholds(chart, options.levels.get(output))
@@ -166,8 +168,13 @@ def with_thresholds(chart: Chart, level: float | None) -> Chart:
         caption="; ".join(filter(None, [crosses, chart.caption])),
         marks=(*chart.marks, *marks),
         level=Mark(level, ""),
+        key=". ".join(filter(None, [chart.key, _threshold_key(level, told)])),
         crossings=tuple(own),
     )
+
+
+def _threshold_key(level: float, told: Sequence[str]) -> str:
+    return f"The dashed level, {brief(level)}, is crossed at {', '.join(told)}"
 
 
 def crossing_text(crossing: Crossing) -> str:

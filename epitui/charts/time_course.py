@@ -27,6 +27,8 @@ _MOST_GROUPS = 7  # on one chart, each in a colour of its own
 _MOST_BANDS = 3  # more would hide each other, so only the active scenario has one then
 _SINGLE_OUTBREAKS = 8
 _VISIBLE = 0.002  # of the peak: the linear chart ends where the curves stay below this
+_VISIBLE_IN_PANELS = 0.05
+_MOST_PATCH_PANELS = 6  # smaller ones cannot hold a curve for each compartment
 _BAND_SHARE = 0.95  # with fewer major outbreaks than this, the band's lower edge is 0
 
 
@@ -233,7 +235,7 @@ def time_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart | Panels:
             floor=options.least_people,
         ),
         tuple(series),
-        charts.time_marks,
+        _marks(drawn or [first], options),
         band="5–95%",
         caption=_caption(runs, major_only),
         level=level,
@@ -250,14 +252,27 @@ def time_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart | Panels:
     return _group_panels(chart, labels) if has_panels and chart.series else chart
 
 
+def _marks(runs: Sequence[Shown], options: ChartOptions) -> tuple[Mark, ...]:
+    """The scheduled changes and events of the scenarios that are seen."""
+    alone = [run for run in runs if run.label == options.alone]
+    seen = alone or [run for run in runs if run.label not in options.hidden]
+    each = [run.engine.charts.time_marks for run in seen]
+    marks = []
+    for run, own in zip(seen[: None if len(seen) <= _MOST_BANDS else 1], each, strict=False):
+        for mark in own:
+            if all(mark in others for others in each):
+                marks.append(mark)
+            elif options.curves == "compartments":  # there the colours are the compartments'
+                marks.append(mark._replace(label=f"{run.label}: {mark.label}"))
+            else:
+                marks.append(mark._replace(colour=run.colour))
+    return tuple(dict.fromkeys(marks))
+
+
 def _key(runs: Sequence[Shown], major_only: bool) -> str:
-    """The first scenario is the active one."""
-    parts = []
-    if any(run.engine.is_stochastic for run in runs):
-        parts.append("Medians of the major outbreaks" if major_only else "Medians of all outbreaks")
-    if len(runs) > 1 and runs[0].engine.charts.time_marks:
-        parts.append(f"Dashed verticals: {runs[0].label}")
-    return ". ".join(parts)
+    if not any(run.engine.is_stochastic for run in runs):
+        return ""
+    return "Medians of the major outbreaks" if major_only else "Medians of all outbreaks"
 
 
 def _group_panels(chart: Chart, labels: Sequence[str]) -> Panels:
@@ -283,14 +298,14 @@ def _about_reproduction(run: Shown, series: Sequence[Series]) -> str:
     return ", ".join(notes if is_mixed else [*notes, "as if the patches mixed evenly"])
 
 
-def _without_tail(series: Sequence[Series]) -> tuple[Series, ...]:
+def _without_tail(series: Sequence[Series], visible: float = _VISIBLE) -> tuple[Series, ...]:
     """Cut the long flat end, which would squeeze the outbreak into a corner."""
     end = -np.inf
     tallest = max((np.ptp(np.nan_to_num(each.y)) for each in series), default=0)
     for each in series:
         for values in (each.y, each.low, each.high):
             if values is not None and np.isfinite(values).all() and np.ptp(values) > 0:
-                moving = np.abs(values - values[-1]) > _VISIBLE * max(np.ptp(values), tallest / 10)
+                moving = np.abs(values - values[-1]) > visible * max(np.ptp(values), tallest / 10)
                 for last in each.x[moving][-1:]:
                     end = max(end, last + 0.15 * (last - each.x[0]))
     return _until(series, end) if end > -np.inf else tuple(series)
@@ -341,7 +356,9 @@ def _patch_curves(run: Shown, options: ChartOptions, has_others: bool) -> Chart 
     scope = f", in replicate {replicate}" if run.engine.is_stochastic else ""
     if has_others:
         scope += "; of this scenario only"
-    curves = tuple(series) if options.log_time or options.log_people else _without_tail(series)
+    curves = tuple(series)
+    if not (options.log_time or options.log_people):
+        curves = _without_tail(series, _VISIBLE if len(chosen) == 1 else _VISIBLE_IN_PANELS)
     marks = run.engine.charts.time_marks
     if len(chosen) == 1:
         return Chart(*axes, curves, marks, caption=f"A curve for {which}{scope}")
@@ -355,4 +372,5 @@ def _patch_curves(run: Shown, options: ChartOptions, has_others: bool) -> Chart 
         f"patch {network.titles[largest[place]]} ({rank} of {len(order)})"
         for rank, place in enumerate(order, 1)
     ]
-    return Panels(tuple(titles), tuple(panels), f"earliest peak first{scope}")
+    caption = f"earliest peak first{scope}"
+    return Panels(tuple(titles), tuple(panels), caption, most=_MOST_PATCH_PANELS)

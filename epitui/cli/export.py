@@ -101,6 +101,9 @@ def _one_of(names: tuple[str, ...]) -> str:
 @click.option("--x-label", metavar="TEXT", help="An image's x label.")
 @click.option("--y-label", metavar="TEXT", help="An image's y label.")
 @click.option("--time-unit", metavar="UNIT", help="An image's unit of time, such as days.")
+@click.option(
+    "--notes/--no-notes", default=None, help="Whether an image explains its lines and marks."
+)
 @click.option("--size", metavar="WxH", help="An image's size, such as 14x9cm or 5x3in.")
 def export(
     path: Path, table: str | None, chart: str | None, out: Path, ascii_only: bool, **drawing: Any

@@ -15,6 +15,7 @@ class Mark(NamedTuple):
 
     x: float
     label: str
+    colour: int = -1  # of the scenario that it belongs to, if not to all
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,15 @@ def headlines(report: Report) -> list[str]:
     return found
 
 
+def reproduction_text(report: Report) -> list[str]:
+    """Empty if there is no R0."""
+    found = (row for row in report.estimates if row.key == "r0" and math.isfinite(row.estimate))
+    return [
+        f"fitted R0 {estimate_text(report, row)} ({interval_text(row)})".removesuffix(" ()")
+        for row in found
+    ]
+
+
 def score_texts(report: Report) -> list[str]:
     return [
         f"Held out, {each['series']}: {each['coverage_95']:.0%} of {each['observations']} within "

@@ -175,6 +175,12 @@ class Keeper:
                 self._waiting.append(result.moved(self._first_point))
                 self._write()
 
+    def retitle(self, title: str) -> None:
+        self._title = title
+        if (folder := self.folder) and is_kept(folder.path):
+            with suppress(InputError):  # it is only a name in a list
+                write_text(folder.path / _TITLE, title)
+
     def forget_folder(self) -> None:
         """It has been deleted."""
         self.folder = None

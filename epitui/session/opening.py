@@ -20,7 +20,7 @@ def study_setup(name: str) -> tuple[Setup, View]:
 
     study = load_study(name)
     entries = (Entry(run.config, run.label, colour=place) for place, run in enumerate(study.runs))
-    return Setup(tuple(entries), 0, name), View.model_validate(study.view)
+    return Setup(tuple(entries), study.active, name), View.model_validate(study.view)
 
 
 def named_setup(name: str) -> tuple[Setup, View]:

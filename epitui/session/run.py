@@ -181,6 +181,12 @@ class Run:
         finally:
             settled.set()
 
+    def retitle(self, title: str) -> None:
+        if title != self.title:
+            self.title = title
+            if self.keeper:
+                self.keeper.retitle(title)
+
     def follow(self) -> None:
         """Load what other processes have added to the folder."""
         if self.keeper and self.keeper.folder and self.results:

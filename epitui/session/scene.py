@@ -81,6 +81,6 @@ def scene_of(workspace: Workspace) -> Scene:
         tuple(each.results.done for each in shown.values()),
         is_busy,
         run.results.done > 0,
-        workspace.response.state,
+        None if run.config.sweep else workspace.response.state,
         _fit_scene(workspace),
     )

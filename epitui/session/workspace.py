@@ -39,6 +39,10 @@ class Draft(NamedTuple):
     refused: Mapping[str, Any] = {}  # values that `config` cannot hold
 
 
+def _title(study: str, entry: Entry) -> str:
+    return ", ".join(filter(None, [study, entry.label]))
+
+
 class Workspace:
     """Used from one thread. Others reach it through `post`; `changed` tells the screen."""
 
@@ -203,7 +207,8 @@ class Workspace:
         self.draft = self.origin = None
         self._drop_pending()
         if config.to_dict() != self.active.config.to_dict() or self.active.failure:
-            self._pending = Run(self.entries[self.active_index].with_config(config), self.study)
+            entry = self.entries[self.active_index].with_config(config)
+            self._pending = Run(entry, _title(self.study, entry))
             self._pending_keys = keys
             self._prepare(self._pending)
         self.changed()
@@ -304,10 +309,10 @@ class Workspace:
         usable = {run.entry.source: run for run in old if not run.failure}
         for entry in setup.entries:
             if entry.source not in usable:
-                usable[entry.source] = Run(
-                    entry, ", ".join(filter(None, [setup.study, entry.label]))
-                )
+                usable[entry.source] = Run(entry, _title(setup.study, entry))
                 self._prepare(usable[entry.source])
+            elif entry.keeps_label:
+                usable[entry.source].retitle(_title(setup.study, entry))
         self.entries = list(setup.entries)
         self.runs = [usable[entry.source] for entry in setup.entries]
         self.active_index = setup.active

@@ -48,6 +48,7 @@ class Study:
     view: Mapping[str, Any]  # how the app first shows it
     runs: tuple[StudyRun, ...]
     claims: tuple[Claim, ...]
+    active: int = 0  # the run that its lesson is about
 
     @property
     def config(self) -> Config:
@@ -82,6 +83,7 @@ def load_study(name: str, full: bool = False) -> Study:
         view=data["view"],
         runs=tuple(_run(data, run, full) for run in data["runs"]),
         claims=tuple(Claim.model_validate(claim) for claim in data["claims"]),
+        active=data.get("active", 0),
     )
 
 

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from epitui.charts.model import Axis, Chart, Mark, Series, SiteMap, Surface
 from epitui.charts.scales import Scale
 from epitui.charts.terminal.bands import TINT, draw_bands
-from epitui.charts.terminal.frame import Area
+from epitui.charts.terminal.frame import Area, write_caption
 from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.lines import draw_chart
 from epitui.charts.terminal.look import Look
@@ -176,3 +176,35 @@ def test_the_bars_of_a_second_scenario_are_an_outline():
     assert sides == pytest.approx(expected, abs=1)
     foot = grid.rows[drawn.area.top + drawn.area.rows - 1]
     assert sum(style == grid.look.series(1) for _, style in foot) <= 4
+
+
+def test_a_covered_curve_is_named_though_its_x_falls():
+    x = np.linspace(1, 0, 5)
+    curves = (Series(name, x, x, "points", ink, is_exact=True) for ink, name in enumerate("ab"))
+    grid = Grid(60, 15, Look())
+    draw_chart(grid, Chart(Axis("x"), Axis("y"), tuple(curves)))
+    assert "b lies under another curve" in grid.text()
+
+
+def test_two_curves_in_one_row_of_a_panel_both_show_their_colour():
+    x = np.arange(9.0)
+    curves = (Series(f"{ink}", x, 0.5 + ink / 100 + 0 * x, "faint", ink) for ink in (0, 1))
+    grid = Grid(40, 8, Look())
+    draw_chart(grid, Chart(Axis("x"), Axis("y", low=0, high=1), tuple(curves)), panel="")
+    styles = [style for row in grid.rows for _, style in row]
+    assert min(styles.count(grid.look.series(ink)) for ink in (0, 1)) > 10
+
+
+def test_points_added_about_a_threshold_leave_the_others_their_markers():
+    x = np.sort(np.append(np.linspace(0, 1, 21), np.linspace(0.301, 0.34, 16)))
+    series = Series("a", x, x, "points"), Series("theory", x, x, "theory")
+    grid = Grid(48, 15, PLAIN)
+    draw_chart(grid, Chart(Axis("x"), Axis("y"), series))
+    assert grid.text().count(PLAIN.marker(0)) > 21
+
+
+def test_a_caption_is_not_cut_within_a_number():
+    for width in range(20, 50):
+        grid = Grid(width, 10, PLAIN)
+        write_caption(grid, "0.12345 " * 30)
+        assert set(grid.text().split()) == {"0.12345", "…"}

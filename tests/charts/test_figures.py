@@ -9,8 +9,10 @@ from epitui.charts import maps
 from epitui.charts.distributions import distribution_chart
 from epitui.charts.model import RECOVERED, Shown
 from epitui.charts.naming import scenario_names
+from epitui.charts.page import Page
 from epitui.charts.responses import sweep_figure
 from epitui.charts.saving import save_figure
+from epitui.charts.sweeps import crossing_text
 from epitui.charts.terminal.cursor import draw_plot
 from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.look import Look
@@ -136,7 +138,7 @@ def test_patch_curves_get_a_panel_for_each_patch_from_the_first_reached_to_the_l
     panels = time_chart([Shown(results)], View(curves="patches"))
     assert panels.titles[0] == "patch 7 (1 of 35)"
     assert {len(chart.series) for chart in panels.figures} == {5}
-    for size, fitting in [((47, 15), 4), ((100, 36), 16)]:
+    for size, fitting in [((47, 15), 4), ((100, 36), 6)]:
         grid = Grid(*size, Look())
         draw_plot(grid, panels, None)
         for words in (panels.titles[0], panels.titles[-1], f"{fitting} of 35 panels", "D dead"):
@@ -147,3 +149,27 @@ def test_a_scenario_with_another_model_still_names_its_intervention():
     ban = [{"parameter": "w", "start": 30, "end": 60, "value": 0}]
     configs = [parse_config({"model": "shir"}), parse_config({"model": "sir", "schedule": ban})]
     assert scenario_names(configs)[1] == "sir, γ 0.25, no travel, days 30–60"
+
+
+def with_changes(*changes):
+    schedules = ([{"start": 5, "parameter": name, "value": 0} for name in each] for each in changes)
+    runs = (run({**SMALL, "replicates": 2, "schedule": schedule}) for schedule in schedules)
+    return [Shown(results, 0, f"s{place}", place) for place, results in enumerate(runs)]
+
+
+def test_each_scenarios_changes_are_marked_in_its_colour_while_it_is_seen():
+    runs = with_changes([], ["beta"], ["w"])
+    assert time_chart(runs, View()).marks == ((5, "β 0", 1), (5, "w 0", 2))
+    assert time_chart(runs, View(hidden=["s1"])).marks == ((5, "w 0", 2),)
+    assert time_chart(runs, View(alone="s0")).marks == ()
+    assert time_chart(with_changes(["w"], ["w"]), View()).marks == ((5, "w 0", -1),)
+
+
+@pytest.mark.parametrize("notes", [True, False])
+def test_an_image_explains_its_threshold_unless_it_is_to_have_no_notes(notes, tmp_path):
+    swept = run({**SMALL, "sweep": {"parameters.beta": [0, 0.1, 1]}})
+    chart = sweep_figure([Shown(swept)], View())
+    save_figure(chart, tmp_path / "a.svg", page=Page(notes=notes, size="30x10cm"))
+    text = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    told = ["one standard error", crossing_text(chart.crossings[0]), chart.marks[0].label]
+    assert [each in text for each in told] == [notes] * 3

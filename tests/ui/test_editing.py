@@ -160,7 +160,7 @@ async def test_a_study_stays_editable_and_resets():
         await user.type("kudo-4b")
         await user.press("right")
         await user.settle()
-        assert user.config.parameters["beta"] == 0.25
+        assert user.config.parameters["beta"] == 0.45  # from the 0.4 that its lesson is about
         await user.press("r")
         await user.settle()
         assert user.workspace.setup() == study_setup("kudo-4b")[0]

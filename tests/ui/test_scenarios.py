@@ -8,7 +8,7 @@ import pytest
 import epitui
 from epitui.config.parsing import parse_config
 from epitui.session import kept
-from epitui.session.opening import file_setup, study_setup
+from epitui.session.opening import config_setup, file_setup, study_setup
 from epitui.store.folder import RunFolder
 from tests.ui.driving import SIZES, SMALL, opened
 
@@ -164,3 +164,38 @@ async def test_a_study_shows_its_lesson_and_names_its_kept_runs(monkeypatch):
         assert user.words("lesson").endswith("ends that run in the dip.")
         await user.press("5")
         await user.until(lambda: "kudo-4b" in user.words("runs"))
+
+
+async def test_the_baseline_is_named_first_and_its_kept_run_has_that_name(monkeypatch):
+    monkeypatch.setattr(kept, "LONG_SECONDS", 0)
+    async with opened(SMALL) as user:
+        await user.settle()
+        await user.press("R")
+        await user.type("no intervention")
+        assert "no intervention" in await user.settle()
+        assert [each.title for each in kept.known_runs()] == ["no intervention"]
+        await user.go_to("parameters.w")
+        assert "c travel ban" in await user.settle()
+        await user.press("c")
+        await user.settle()
+        assert user.workspace.names() == ["no intervention", "no travel, days 30–60"]
+
+
+async def test_the_tables_peak_is_in_the_exported_summary():
+    async with opened(config_setup(parse_config(TWO))) as user:
+        await user.press("S")
+        await user.settle()
+        summary = epitui.run(TWO).summary
+        assert (summary["major_peak"] > 1.1 * summary["peak"]).all()
+        for peak, day in zip(summary["major_peak"], summary["peak_time_major"], strict=True):
+            assert f"{peak:,.0f} {day:.0f}" in user.words("scenarios")
+
+
+async def test_a_sweeps_last_picture_does_not_wait_for_the_overviews_unfinished_curve():
+    async with opened(ODE, LARGE) as user:
+        await user.settle()
+        user.workspace.response._sweep.results._added -= 1
+        user.workspace.edit({"sweep": {"parameters.beta": [0.5, 1]}})
+        await user.settle()
+        view = user.main.views["sweep"]
+        assert view.gap(view.scene) == 0

@@ -145,3 +145,17 @@ async def test_a_value_typed_while_its_editor_opens_loses_nothing(monkeypatch):
         user.send("enter", *"1.1e-1", "enter")
         await user.handled()
         assert user.workspace.edited_config.parameters["beta"] == 0.11
+
+
+async def test_a_table_does_not_offer_enter_while_that_would_type_the_digits():
+    async with opened(SMALL) as user:
+        await user.press("6")
+        assert "enter start here" in await user.settle()
+        await user.press("6")
+        assert "enter start here" not in await user.settle()
+
+
+async def test_the_palette_finds_a_parameter_by_its_help():
+    async with opened(SMALL) as user:
+        await user.press(":", *"latent")
+        assert "parameters.mu" in [item.hint for item in user.dialog.matches]

@@ -68,7 +68,9 @@ def write_caption(grid: Grid, caption: str) -> int:
     """At the bottom. Returns the rows used: at least one, which a cursor's reading takes over."""
     lines = wrapped(grid.look.text(caption), grid.width)
     rows = max(min(len(lines), max(grid.height // 5, 2)), 1)
-    for y, line in enumerate([*lines[: rows - 1], " ".join(lines[rows - 1 :])], grid.height - rows):
+    if len(lines) > rows:  # half a number would mislead
+        lines[rows - 1 :] = [wrapped(lines[rows - 1], grid.width - 4)[0] + " …"]
+    for y, line in enumerate(lines, grid.height - rows):
         grid.write(0, y, line, "dim")
     return rows
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from rich.style import Style
 
-from epitui.charts.model import Chart, Floats, Series
+from epitui.charts.model import Chart, Floats, Mark, Series
 from epitui.charts.scales import Scale, chart_scales
 from epitui.charts.terminal.bands import TINT, draw_bands
 from epitui.charts.terminal.frame import (
@@ -29,6 +29,8 @@ _PALE = 0.55
 _LEAST_SHOWN = 0.1
 _DISTINCT_COLOURS = 7
 _POINT_SPACING = 5
+_MOST_CROWDING = 0.75  # the share of the columns that may have a marker
+_DASH = 2  # columns
 
 
 @dataclass(frozen=True)
@@ -57,13 +59,15 @@ def draw_chart(
 
 def _covered(drawn: Drawn, chart: Chart, inks: Counter[int]) -> list[str]:
     """The curves within the axes of which next to nothing shows."""
-    names = []
-    for series in chart.series:
-        if series.kind in ("line", "points"):
-            columns = np.count_nonzero(np.abs(_at_columns(drawn, series.x, series.y) - 0.5) <= 0.5)
-            if inks[_ink(series)] < _LEAST_SHOWN * columns:
-                names.append(series.name)
-    return names
+    curves = (series for series in chart.series if series.kind in ("line", "points"))
+    return [series.name for series in curves if _is_covered(drawn, series, inks)]
+
+
+def _is_covered(drawn: Drawn, series: Series, inks: Counter[int]) -> bool:
+    order = np.argsort(series.x, kind="stable")  # against a measured value, x may fall
+    heights = _at_columns(drawn, series.x[order], series.y[order])
+    columns = np.count_nonzero(np.abs(heights - 0.5) <= 0.5)
+    return bool(inks[_ink(series)] < _LEAST_SHOWN * columns)
 
 
 def _ink(series: Series) -> int:
@@ -108,8 +112,18 @@ def _draw(
         if ink > _INKS and grid.look.colours == "full":
             style = Style(color=grid.look.tint((ink - 1) % _INKS, _PALE))
         grid.overprint(area.left + column, area.top + row, character, style)
+    for series in chart.series if panel is not None else ():
+        if series.kind in ("line", "faint") and _is_covered(drawn, series, inks):
+            _show_through(grid, area, _strokes(grid.look, drawn, chart, series)[-1:], series.colour)
     _label_marks(grid, drawn, chart)
     return drawn, inks
+
+
+def _show_through(grid: Grid, area: Area, strokes: list[Stroke], colour: int) -> None:
+    """A cell has one colour, and a panel no caption. So two curves in one row take turns."""
+    for column, row, character, _ in plot(strokes, area.columns, area.rows):
+        if column // _DASH % 2:
+            grid.overprint(area.left + column, area.top + row, character, grid.look.series(colour))
 
 
 def _has_band(series: Series) -> bool:
@@ -196,9 +210,9 @@ def _draw_bars(grid: Grid, drawn: Drawn, series: Series) -> None:
             grid.write(column, y, _EIGHTHS[min(filled - level, 8)], style)
 
 
-def _visible_marks(drawn: Drawn, chart: Chart) -> list[tuple[int, str]]:
-    places = ((float(drawn.x.place(mark.x)), mark.label) for mark in chart.marks)
-    return [(drawn.area.column(place), label) for place, label in places if 0 <= place <= 1]
+def _visible_marks(drawn: Drawn, chart: Chart) -> list[tuple[int, Mark]]:
+    places = ((float(drawn.x.place(mark.x)), mark) for mark in chart.marks)
+    return [(drawn.area.column(place), mark) for place, mark in places if 0 <= place <= 1]
 
 
 def _draw_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
@@ -215,7 +229,9 @@ def _label_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
     """Beside its line, as high as it can go and covering as little as it can."""
     area = drawn.area
     taken = set[tuple[int, int]]()
-    for column, label in _visible_marks(drawn, chart):
+    for column, (_, label, colour) in _visible_marks(drawn, chart):
+        if colour >= 0 and grid.look.lacks_colour:
+            label = f"{grid.look.marker(colour)} {label}"
         width = grid.measure(label)
         spots = [
             [(x + offset, y) for offset in range(width)]
@@ -230,7 +246,7 @@ def _label_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
                 key=lambda cells: sum(grid.character(*c) not in (" ", ".") for c in cells),
             )
             taken.update(spot)
-            grid.write(*spot[0], label, "warning")
+            grid.write(*spot[0], label, grid.look.series(colour) if colour >= 0 else None)
 
 
 def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Stroke]:
@@ -261,8 +277,9 @@ def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Str
             line = "*" if look.ascii_only else fine
             return [Stroke(x[known], y[known], line, ink), *_error_bars(look, drawn, series, ink)]
         # A marker fills its cell, so a crowd of them would hide the curve's shape.
-        crowding = np.count_nonzero((x >= 0) & (x <= 1)) / columns
-        stride = 1 if crowding * len(chart.series) <= 1 else math.ceil(crowding * _POINT_SPACING)
+        crowding = len(np.unique((x[(x >= 0) & (x <= 1)] * columns).astype(int))) / columns
+        curves = sum(each.kind == "points" for each in chart.series)
+        stride = 1 if crowding * curves <= _MOST_CROWDING else math.ceil(crowding * _POINT_SPACING)
         marked = slice(series.colour % stride if len(x) > stride else 0, None, stride)
         return [
             Stroke(x[known], y[known], fine, ink),

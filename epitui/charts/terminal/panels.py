@@ -12,7 +12,6 @@ from epitui.numerals import brief
 
 _NARROWEST = 14
 _NARROWEST_CURVES = 22
-_MOST_CHARTS = 16
 _LOWEST = 5
 _LOW = 8
 _AXIS_ROWS = 2
@@ -41,7 +40,7 @@ def draw_panels(grid: Grid, panels: Panels) -> Area | None:
         narrowest = _NARROWEST
     else:
         top = write_legend(grid, "", legend_of(grid.look, first), 2) if panels.are_alike else 0
-        most = min(count, _MOST_CHARTS)
+        most = min(count, panels.most)
         narrowest = _NARROWEST_CURVES
         if not panels.are_alike:  # their titles name their axes
             longest = max(map(grid.measure, panels.titles))

@@ -29,6 +29,7 @@ class Item:
     value: Any
     hint: str = ""
     details: Sequence[Paragraph] = ()
+    words: str = ""  # that also find it, after those with the typed ones in their names
 
 
 def _line(text: str = "", placeholder: str = "") -> Input:
@@ -126,7 +127,7 @@ class PickerModal(Modal[Item]):
         found = [
             item
             for item in self._items
-            if all(word in f"{item.name} {item.hint}".casefold() for word in words)
+            if all(word in f"{item.name} {item.hint} {item.words}".casefold() for word in words)
         ]
 
         def rank(item: Item) -> tuple[bool, ...]:
@@ -137,6 +138,7 @@ class PickerModal(Modal[Item]):
                 not names[0].startswith(typed),
                 not begins,
                 typed not in names[0],
+                not all(word in " ".join(names) for word in words),
             )
 
         return sorted(found, key=rank) if typed else self._items

@@ -130,6 +130,8 @@ class EditingActions(Workbench):
         )
         self.ask(prompt, lambda new: scenarios.rename(workspace, new))
 
+    action_name_first = action_rename
+
     def action_delete_scenario(self) -> None:
         self._take_listed_scenario()
         name = self.workspace.names()[self.workspace.active_index]
@@ -195,6 +197,8 @@ class EditingActions(Workbench):
             return
         self.workspace.edit(scenarios.with_change(config, name))
         self._go_to_last("schedule")
+
+    action_ban_travel = action_add_change
 
     def action_add_intervention(self, parameter: str) -> None:
         """To the first scenario, with which all are compared."""

@@ -43,6 +43,9 @@ class MainScreen(ExportActions):
             "replicates": lambda: config.replicates > 1,
             "stochastic": lambda: any(run.config.is_stochastic for run in workspace.shown),
             "schedule": lambda: config.get("schedule") is not None,
+            "on travel": lambda: (
+                self.holds("schedule") and self.panel.current.key == "parameters.w"
+            ),
             "changes": lambda: config.get("schedule") or config.get("events"),
             "table": lambda: self.holds_a_table,
             "count": lambda: self.shows_a_count,
@@ -72,6 +75,8 @@ class MainScreen(ExportActions):
 
     def applies(self, command: Command) -> bool:
         if command.views and self.view.id not in command.views:
+            return False
+        if command.key == "enter" and len(self._digits) > 1:  # it would type them instead
             return False
         return not command.when or self.holds(command.when)
 
@@ -211,6 +216,7 @@ class MainScreen(ExportActions):
                 f"{field.title} = {field.text_of(field.value)}",
                 (self.go_to_field, field.key),
                 field.key,
+                words=field.help_text,
             )
             for field in self.panel.list.sheet.fields
         ]

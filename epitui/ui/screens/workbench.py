@@ -375,6 +375,8 @@ class Workbench(Screen[None], inherit_bindings=False):
             place = self.workspace.active_index
             name = look.text(f"{place + 1}/{count} {self.workspace.names()[place]}")
             title = Text.assemble((name, look.series(self.workspace.entry.colour)))
+        elif self.workspace.entry.keeps_label:
+            title = Text(look.text(self.workspace.entry.label))
         subtitle = border_hints(
             [] if self.is_on_stage else moving, self.panel.outer_size.width, look
         )

@@ -60,7 +60,8 @@ class Lines(Canvas):
         if len(lines) > most_rows:
             last, role = lines[most_rows - 1]
             more = " … ? shows the rest"
-            lines[most_rows - 1 :] = [(last[: width - len(self.look.text(more))] + more, role)]
+            kept = wrapped(last, width - len(self.look.text(more)))[0]
+            lines[most_rows - 1 :] = [(kept + more, role)]
         self._lines = lines
         self.styles.height = self._own_rows + len(lines)
         self.redraw()
@@ -86,10 +87,13 @@ class Status(Lines):
     def set_fit(self, state: str, fitter: "Fitter | None") -> None:
         self.set_run("starting" if state == "starting" else "failed", None, ())
         if fitter and state != "failed":
-            from epitui.fitting.telling import headlines
+            from epitui.fitting.telling import headlines, reproduction_text
 
             self._state = state
-            self._estimates = headlines(fitter.report)
+            report = fitter.report
+            told = headlines(report)
+            place = bool(report.verdict)  # a verdict comes first
+            self._estimates = [*told[:place], *reproduction_text(report), *told[place:]]
             self._fit = fitter.progress
 
     def draw(self, grid: Grid) -> None:
