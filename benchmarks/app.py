@@ -21,8 +21,7 @@ import pyte
 import epitui
 from benchmarks.measuring import Row, ms
 from epitui.config.families import model_names
-from epitui.engine.registry import ENGINES
-from epitui.runs.computing import warm_up
+from epitui.runs.precompiling import warm_every_engine
 from tests.terminal import Terminal
 
 SIZE = 120, 40
@@ -69,17 +68,18 @@ def seconds_until(terminal: Terminal, keys: str, pattern: re.Pattern) -> float:
     return time.perf_counter() - start
 
 
-def _first_frame(**how) -> float:
+def _cold_start(until: re.Pattern, **how) -> float:
     with tempfile.TemporaryDirectory() as empty:
         folders = {"EPITUI_HOME": empty, "EPITUI_CACHE_DIR": empty}
         with Terminal(size=SIZE, **how, **folders) as terminal:
-            terminal.await_bytes(word("transmission"))
+            terminal.await_bytes(until)
             return time.perf_counter() - terminal.started
 
 
 def starting() -> Iterator[Row]:
+    shown = word("transmission")
     pairs = [
-        (_first_frame(), _first_frame(program=(sys.executable, "-c", _EMPTY_APP)))
+        (_cold_start(shown), _cold_start(shown, program=(sys.executable, "-c", _EMPTY_APP)))
         for _ in range(21)
     ]
     ours, empty = np.median(pairs, axis=0)
@@ -91,13 +91,10 @@ def starting() -> Iterator[Row]:
         limit=2,
         at_least=False,
     )
+    waits = [_cold_start(BRAILLE) for _ in range(5)]
+    measured = f"median of 5; the slowest {max(waits):.2f} s"
+    yield Row("First curve, cold cache", measured, statistics.median(waits), " s", 5, False, 2)
     with tempfile.TemporaryDirectory() as empty:
-        with Terminal(size=SIZE, EPITUI_HOME=empty, EPITUI_CACHE_DIR=empty) as terminal:
-            terminal.await_bytes(BRAILLE)
-            seconds = time.perf_counter() - terminal.started
-        yield Row(
-            "First curve, cold cache", "from the command to the chart", seconds, " s", 5, False, 2
-        )
         for engine in ("ode", "steps", "gillespie", "lattice"):
             environment = os.environ | {"EPITUI_CACHE_DIR": empty}
             command = [sys.executable, "-c", _COMPILE, engine]
@@ -266,7 +263,6 @@ def sending() -> Iterator[Row]:
 
 def rows() -> Iterator[Row]:
     compileall.compile_dir(Path(epitui.__file__).parent, quiet=1)  # as pip does on installing
-    for engine in ENGINES:
-        warm_up(engine)  # so that the app finds them compiled
+    warm_every_engine()  # so that the app finds them compiled
     for part in (starting, responding, nudging, editing, throughput, sending):
         yield from part()
