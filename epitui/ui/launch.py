@@ -9,6 +9,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from types import ModuleType
 from typing import Any, NoReturn
 
 from epitui.session.autosave import Setup
@@ -29,6 +30,13 @@ def _decode_keys_leniently() -> None:
         decoder = codecs.getincrementaldecoder("ascii")
     lenient: Any = lambda _name: functools.partial(decoder, errors="replace")  # noqa: E731
     linux_driver.getincrementaldecoder = lenient
+
+
+def _skip_plotexts_manual() -> None:
+    """plotext typesets it on import, which would hold up the first curve by a fifth of a second."""
+    manual: Any = ModuleType("plotext._doc.doc")
+    manual.docs = None
+    sys.modules.setdefault(manual.__name__, manual)
 
 
 def _await_hang_up(then: Callable[[], None]) -> None:
@@ -72,6 +80,7 @@ def launch(
     # Workers and the screen take turns at the interpreter; Python's 5 ms would slow both.
     sys.setswitchinterval(0.0005)
     _decode_keys_leniently()
+    _skip_plotexts_manual()
     try:
         app.run()
     finally:

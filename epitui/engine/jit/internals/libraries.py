@@ -9,6 +9,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import codegen
 
+_WRAPPER = "_ZN7cpython"  # how the name of what Python calls begins
 _OWN_ARGUMENTS = 2  # numba's calls begin with the addresses for the result and for an exception
 
 
@@ -31,7 +32,10 @@ class _Library(codegen.JITCodeLibrary):
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
-            if function.blocks and "alwaysinline" not in function.attributes:
+            if function.name.startswith(_WRAPPER):  # it only unpacks the arguments, once a call
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+            elif function.blocks and "alwaysinline" not in function.attributes:
                 self._mark_shared(function)
                 if self.attribute:
                     function.attributes.add(self.attribute)

@@ -5,7 +5,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from numba import types
-from numba.core import base, postproc, transforms
+from numba.core import base, interpreter, postproc, transforms
+from numba.core.typing import context
 
 
 def _remembered(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -25,12 +26,27 @@ def _remembered(method: Callable[..., Any]) -> Callable[..., Any]:
     return remembered
 
 
+def _remembered_for_functions(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Not for numbers, since 1, 1.0 and True would be one key."""
+    remembered = _remembered(method)
+    return lambda typing, value: (remembered if callable(value) else method)(typing, value)
+
+
+def _skipped(tidy: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Kernels have no `with` statement to tidy up after."""
+    return lambda code: code if _is_ours(code) else tidy(code)
+
+
+def _is_ours(code: Any) -> bool:
+    return bool(code.func_id.modname.startswith("epitui."))
+
+
 def _without_lifetimes(run: Callable[..., None]) -> Callable[..., None]:
     """Only generators and counted references need to know where each variable is alive."""
 
     def shorter(processor: Any, *arguments: Any, **named: Any) -> None:
         code = processor.func_ir
-        if code.func_id.modname.startswith("epitui."):
+        if _is_ours(code):
             code.blocks = transforms.canonicalize_cfg(code.blocks)
             code.generator_info = None
         else:
@@ -47,6 +63,9 @@ def shortcuts() -> Iterator[None]:
         (base.BaseContext, "get_abi_sizeof", _remembered),
         (base.BaseContext, "refresh", _remembered),
         (base, "_has_loc", _remembered),
+        (context.BaseContext, "resolve_getattr", _remembered),
+        (context.BaseContext, "resolve_value_type", _remembered_for_functions),
+        (interpreter, "peep_hole_delete_with_exit", _skipped),
         (postproc.PostProcessor, "run", _without_lifetimes),
     ]
     with ExitStack() as undoing:
