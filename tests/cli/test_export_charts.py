@@ -67,3 +67,9 @@ def test_the_rows_of_a_chart_by_group_name_their_group(tmp_path):
     export(config, tmp_path, "--chart", "time", "--by-group", "--out", tmp_path / "c.csv")
     found = {(row["series"], row["panel"]) for row in rows(tmp_path / "c.csv")}
     assert found == {(name, group) for name in config["scenarios"] for group in ("young", "old")}
+
+
+@pytest.mark.parametrize("options", [[], ["--no-notes"]])
+def test_an_image_has_its_notes_unless_they_are_declined(options, tmp_path):
+    export(PATCHES, tmp_path, "--chart", "sweep", *options, "--out", tmp_path / "c.svg")
+    assert ("Error bars" in (tmp_path / "c.svg").read_text(encoding="utf-8")) == (not options)

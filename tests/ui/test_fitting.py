@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import epitui
+from epitui.session.opening import study_setup
 from tests.fitting.examples import IN_BED, school
 from tests.ui.driving import SMALL, opened
 
@@ -159,3 +160,8 @@ async def test_a_sweep_point_that_begins_after_the_data_says_so():
         readings = user.app.main.readings
         assert "is before this. Start earlier." in readings.warnings[0]
         assert readings.estimates[0].startswith("attack")
+
+
+async def test_a_small_terminal_shows_the_fitted_r0():
+    async with opened(study_setup("eyam-1666")) as user:
+        assert "fitted R0 1.72 (1.53 to 2.03)" in await user.settle()
