@@ -10,7 +10,7 @@ import numpy as np
 from epitui.charts.layouts import layout_of, plane_of
 from epitui.charts.model import Axis, PatchMap, Shown, SiteMap
 from epitui.charts.people import people_map, people_times
-from epitui.engine.protocol import new_flag
+from epitui.charts.viewpoint import REPLAY_FLAG
 from epitui.engine.replays import PatchReplay, PeopleReplay, Replay, SiteReplay
 from epitui.numerals import brief
 from epitui.outputs.sample import Floats, is_major
@@ -33,12 +33,7 @@ def shown_replicate(run: Shown, after: int = -1, major_only: bool = True) -> int
     return int(candidates[np.searchsorted(candidates, after, side="right") % len(candidates)])
 
 
-_replaying = new_flag()
-
-
-def abandon_replay() -> None:
-    """Makes a replay that is being computed on another thread raise CancelledError."""
-    _replaying[0] = 1
+_replaying = np.frombuffer(REPLAY_FLAG, np.uint8)
 
 
 @lru_cache(maxsize=1)

@@ -14,3 +14,11 @@ class Viewpoint:
     zoom: int = 0
     site: tuple[int, int] | None = None
     patch: int | None = None
+
+
+REPLAY_FLAG = bytearray(1)  # the kernel's flag to cancel
+
+
+def abandon_replay() -> None:
+    """Makes a replay that is being computed on another thread raise CancelledError."""
+    REPLAY_FLAG[0] = 1

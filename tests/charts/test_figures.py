@@ -1,6 +1,7 @@
 """The numbers on a chart are the run's."""
 
 import csv
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from epitui.charts.terminal.cursor import draw_plot
 from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.look import Look
 from epitui.charts.time_course import time_chart
+from epitui.charts.viewpoint import abandon_replay
 from epitui.config.parsing import parse_config
 from epitui.session.view import View
 from tests.support import run
@@ -173,3 +175,13 @@ def test_an_image_explains_its_threshold_unless_it_is_to_have_no_notes(notes, tm
     text = (tmp_path / "a.svg").read_text(encoding="utf-8")
     told = ["one standard error", crossing_text(chart.crossings[0]), chart.marks[0].label]
     assert [each in text for each in told] == [notes] * 3
+
+
+def test_an_abandoned_replay_is_cancelled_and_the_next_is_not(monkeypatch):
+    shown = Shown(run(LATTICE))
+    replay = maps.computing.replay
+    with monkeypatch.context() as patched, pytest.raises(CancelledError):
+        patched.setattr(maps.computing, "replay", lambda *given: abandon_replay() or replay(*given))
+        maps.replay_of(shown, 0)
+    infected = np.isfinite(maps.replay_of(shown, 0).infected_at).sum()
+    assert infected == maps.outcome_of(shown, 0)["infections"]

@@ -3,10 +3,13 @@
 import asyncio
 import random
 import re
+import sys
+from types import ModuleType
 
 import pytest
 
 from epitui.session.opening import study_setup
+from epitui.session.scene import scene_of
 from epitui.studies.catalogue import study_names
 from epitui.ui import gate
 from epitui.ui.keymap import COMMANDS
@@ -146,3 +149,13 @@ async def test_nothing_is_mounted_once_the_app_is_ending(part):
         if pending := LATE_PARTS[part](main):
             await pending
         assert len(main.query("*")) == before
+
+
+async def test_the_map_follows_an_edit_while_the_painter_still_imports_its_module(monkeypatch):
+    async with opened(SMALL) as user:
+        await user.settle()
+        scene = scene_of(user.workspace)
+        with monkeypatch.context() as patched:
+            patched.setitem(sys.modules, "epitui.charts.maps", ModuleType("half imported"))
+            user.main.map.follow(scene)
+        assert user.main.map.scene is scene

@@ -1,6 +1,5 @@
 """One outbreak, played back."""
 
-import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from textual import events
 
 from epitui.charts.terminal.grid import Grid
-from epitui.charts.viewpoint import Viewpoint
+from epitui.charts.viewpoint import Viewpoint, abandon_replay
 from epitui.session.scene import Scene
 from epitui.ui.painting import Painter
 from epitui.ui.views.base import PaintedView
@@ -55,8 +54,8 @@ class MapView(PaintedView[tuple[Grid, "Frame"]]):
             if point
             else self.scene is not None and not self.easel.is_current
         )
-        if is_other and (maps := sys.modules.get("epitui.charts.maps")):
-            maps.abandon_replay()
+        if is_other:
+            abandon_replay()
         if point and point is not self._point:
             same_places = self._point and self._point.config.population == point.config.population
             kept = {"zoom": self.seen.zoom, "site": self.seen.site, "patch": self.seen.patch}
