@@ -72,14 +72,10 @@ def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readin
 
 def peak_of(run: "Shown") -> tuple[float, float, bool]:
     """Its mean height and time, and whether outbreaks that died out early had to be left out."""
-    from epitui.outputs.sample import is_major
-
-    if not (outcomes := run.results.outcomes(run.point)):
-        return math.nan, math.nan, False
-    major = is_major(run.engine, outcomes["infections"])
-    chosen = major if major.any() else ~major
-    height, day = (float(outcomes[name][chosen].mean()) for name in ("peak", "peak_time"))
-    return height, day, not chosen.all()
+    row = run.summary()
+    if 0 < row.get("major_fraction", 0) < 1 and "major_peak" in row:
+        return row["major_peak"], row["peak_time_major"], True
+    return row.get("peak", math.nan), row.get("peak_time", math.nan), False
 
 
 def settled_averted(run: "Shown", baseline: "Shown") -> "Estimate | None":
