@@ -11,8 +11,10 @@ from pytest import approx
 
 import epitui
 from epitui.cli.network import network
+from epitui.config.groups import Groups
 from epitui.errors import InputError, Question
 from epitui.populations.groups.ages import band_of
+from epitui.populations.groups.building import grouping_of
 from tests.support import plan
 
 C = np.array([[6, 2, 0.5], [1, 5, 1.5], [0.25, 3, 2]])
@@ -290,3 +292,9 @@ def test_scenarios_with_other_groups_get_a_warning(tmp_path):
     for change, is_warned in (({"groups.bands": [0, 10]}, True), ({"r0": 1.2}, False)):
         result = epitui.run(config | {"scenarios": {"as is": {}, "other": change}})
         assert any("other groups" in text for text in result.warnings) == is_warned
+
+
+@pytest.mark.parametrize("ages", ["0-4", "under 5", "<5", "[0,5)"])
+def test_ages_that_span_single_years(ages):
+    grouping = grouping_of(Groups(sizes={str(age): 10 for age in range(10)}))
+    assert np.flatnonzero(grouping.chosen(ages, "start.group")).tolist() == [0, 1, 2, 3, 4]

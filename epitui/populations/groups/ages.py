@@ -26,6 +26,7 @@ class Band(NamedTuple):
 
     first: int
     last: float | None
+    excludes_last: bool = False  # beyond doubt, as in 'under 5' and '[0,5)'
 
 
 def _unmangled(text: str) -> str:
@@ -46,11 +47,12 @@ def band_of(label: str) -> Band | None:
     text = text[_PREFIX.match(text).end() :]  # type: ignore[union-attr]
     band = None
     if found := _UNDER.fullmatch(text):
-        band = Band(0, int(found[1]))
+        band = Band(0, int(found[1]), excludes_last=True)
     elif found := _OPEN.fullmatch(text):
         band = Band(int(found[1] or found[2]), math.inf)
     elif found := _RANGE.fullmatch(text):
-        band = Band(int(found[1]), found[2] and int(found[2]))  # type: ignore[arg-type]
+        last = int(found[2]) if found[2] else None
+        band = Band(int(found[1]), last, excludes_last=text.endswith(")"))
     is_sound = band and band.first <= _OLDEST and (band.last is None or band.last >= band.first)
     return band if is_sound else None
 

@@ -51,7 +51,8 @@ class Grouping:
         band = band_of(label)
         if self.ages and band and band.first in self.ages and band.last is not None:
             edges = [*self.ages, np.inf]
-            for end in (band.last + 1, band.last):
+            ends = [band.last] if band.excludes_last else [band.last + 1, band.last]
+            for end in ends:
                 if end in edges and end > band.first:
                     return list(range(edges.index(band.first), edges.index(end)))
         raise InputError(where, f"there is no group {quoted(label)}. {suggest(label, self.labels)}")

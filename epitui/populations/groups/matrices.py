@@ -1,5 +1,6 @@
 """A contact matrix, from a file or from a config."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,8 +49,14 @@ def read_contacts(contacts: Contacts, where: str, settings: Groups) -> ContactMa
 
 def has_ages_on_both_sides(settings: Groups) -> bool:
     table = _table_of(open_source(str(settings.contacts), Options.of(settings, section="groups")))
-    across = {band for band in map(band_of, table.rows[0]) if band and band.last is not None}
-    return len(across.intersection(band_of(row[0]) for row in table.rows[1:])) > 1
+    across = _spans(table.rows[0])
+    down = _spans(row[0] for row in table.rows[1:])
+    return len(across & down) > 1
+
+
+def _spans(labels: Iterable[str]) -> set[tuple[int, float]]:
+    bands = filter(None, map(band_of, labels))
+    return {(band.first, band.last) for band in bands if band.last is not None}
 
 
 def _table_of(source: Source) -> Table:
