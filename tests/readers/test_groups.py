@@ -298,3 +298,11 @@ def test_scenarios_with_other_groups_get_a_warning(tmp_path):
 def test_ages_that_span_single_years(ages):
     grouping = grouping_of(Groups(sizes={str(age): 10 for age in range(10)}))
     assert np.flatnonzero(grouping.chosen(ages, "start.group")).tolist() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("flags", [[], ["--contacts"]])
+def test_a_row_of_one_cell_beside_a_column_of_totals(tmp_path, flags):
+    path = written(tmp_path, ",a,b,Total\na,1,2,3\nb\n")
+    result = CliRunner().invoke(network, [path, *flags])
+    assert isinstance(result.exception, InputError)
+    assert result.exception.where.endswith("line 3")

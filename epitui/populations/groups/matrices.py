@@ -69,7 +69,7 @@ def _table_of(source: Source) -> Table:
         table.skip(slice(-1, None), "totals")
     if len(table.rows[0]) > 2 and table.rows[0][-1].casefold() in TOTAL:
         source.note("left out the last column, of totals.")
-        table.rows = [row[:-1] for row in table.rows]
+        table.rows = [row[:-1] or row for row in table.rows]  # no row is ever empty
     return table
 
 
