@@ -1,6 +1,7 @@
 """Square matrices, with or without labels."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -15,8 +16,8 @@ from epitui.tables.numbers import (
     is_number,
     missing_words,
     mostly_numbers,
-    plain_number,
     read_numbers,
+    rough_reader,
 )
 from epitui.tables.rows import Table
 from epitui.tables.selecting import total_words
@@ -163,9 +164,10 @@ def _ends_in_margins(table: Table) -> bool:
     rows = table.rows
     if len(rows) < 4 or any(len(row) != len(rows) + 1 for row in rows):
         return False
-    if not math.isclose(2 * _rough(rows[0][-1]), sum(map(_rough, rows[0][1:])), rel_tol=1e-6):
+    rough = _rough_reader(table)
+    if not math.isclose(2 * rough(rows[0][-1]), sum(map(rough, rows[0][1:])), rel_tol=1e-6):
         return False
-    values = np.array([list(map(_rough, row[1:])) for row in rows])
+    values = np.array([list(map(rough, row[1:])) for row in rows])
     return bool(values.any()) and all(
         np.allclose(each[:-1].sum(axis=0), each[-1], rtol=1e-6) for each in (values, values.T)
     )
@@ -174,16 +176,18 @@ def _ends_in_margins(table: Table) -> bool:
 def _tops_its_columns(table: Table, total: int) -> bool:
     """Whether no entry exceeds the one in this row."""
     rows = [row[1:] for row in table.rows]
+    rough = _rough_reader(table)
     return all(
-        _rough(row[column]) <= _rough(top)
+        rough(row[column]) <= rough(top)
         for column, top in enumerate(rows[total])
         for at, row in enumerate(rows)
         if column < len(row) and at != column and is_number(top)
     )
 
 
-def _rough(cell: str) -> float:
-    return plain_number(cell.replace(",", "").replace(" ", "")) or 0.0
+def _rough_reader(table: Table) -> Callable[[str], float]:
+    sample = [*table.rows[:20], table.rows[-1]]
+    return rough_reader(table.source, (cell for row in sample for cell in row[1:]))
 
 
 def _entries(

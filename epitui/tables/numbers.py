@@ -1,7 +1,7 @@
 """Columns of numbers, with either decimal mark and any separator of thousands."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -50,6 +50,19 @@ def mostly_numbers(cells: Sequence[str]) -> bool:
     """One typing mistake must not turn a column of numbers into a column of text."""
     sample = [cell for cell in cells[:200] if cell]
     return bool(sample) and 2 * sum(map(is_number, sample)) >= len(sample)
+
+
+def rough_reader(source: Source, sample: Iterable[str]) -> Callable[[str], float]:
+    """For a look at cells before they are read. What is no number gives 0, and no error."""
+    mark = source.options.decimal
+    if mark == "auto":
+        numbers = list(filter(is_number, sample))
+        mark = "point" if _first_misfit(numbers, "point") is None else "comma"
+
+    def rough(cell: str) -> float:
+        return plain_number(cell.translate(_TO_PLAIN[mark])) or 0.0
+
+    return rough
 
 
 def read_numbers(

@@ -75,3 +75,27 @@ def test_a_small_square_of_numbers_needs_the_format(read, refusal, links):
 )
 def test_refusals(refusal, text, message):
     assert message in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "expected"),
+    [
+        (
+            ";a;b;Total\na;0;2,5;2,5\nb;7,5;0,5;8\nTotal;7,5;3;10,5",
+            {},
+            {"a>b": 2.5, "b>a": 7.5},
+        ),
+        (
+            ";a;b;Total\na;0;900;900\nb;800;700;1.500\nTotal;800;1.600;2.400",
+            {"decimal": "comma"},
+            {"a>b": 900, "b>a": 800},
+        ),
+        (
+            ";a;b;c;Summe\na;0;2,5;0,5;3\nb;1;0;0;1\nc;0;0;0;0\nSumme;1;2,5;0,5;4",
+            {},
+            {"a>b": 2.5, "a>c": 0.5, "b>a": 1},
+        ),
+    ],
+)
+def test_totals_with_decimal_commas(read, links, text, settings, expected):
+    assert links(read(text, **settings)) == expected
