@@ -73,7 +73,6 @@ _TABLES: dict[str, dict[str, Any]] = {
     },
 }
 
-TRAVEL_MEANING = "travel: scales the rate at which people move between patches"
 DEFAULT_TRAVEL = 0.1
 _TWO_STAGES = {"beta": 1.0, "mu": 0.5, "gamma": 0.5, "w": DEFAULT_TRAVEL}
 _DEFAULTS = {

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from epitui import limits
-from epitui.config.builtin import TRAVEL_MEANING
 from epitui.config.expressions import NAME
 from epitui.config.formulas import Formulas
 from epitui.config.groups import mean_of
@@ -49,23 +48,30 @@ def parameter_settings(formulas: Formulas, name: str, value: Any) -> Iterator[Se
         yield replace(setting, key=f"{setting.key}.{place}", title=f"{symbol(name)}[{place + 1}]")
 
 
-def rate_setting(formulas: Formulas, name: str, value: float) -> Setting:
-    """A table writes a parameter's meaning as `short name: explanation`, or leaves it out."""
-    table = formulas.table
+def _in_words(formulas: Formulas, name: str) -> tuple[str, str]:
+    """A short name and an explanation, which a table may write as `short name: explanation`."""
+    if name != "w" and name not in formulas.parameters:
+        return "contacts", f"the weight of the layer {name}; 0 closes it"
     moves = formulas.uses.get(name, [])
-    meaning = table.meanings.get(name) or (TRAVEL_MEANING if name == "w" else "")
-    if name not in (*formulas.parameters, "w"):
-        meaning = f"contacts: the weight of the layer {name}; 0 closes it"
+    short_name = moves[0] if len(moves) == 1 else ""
+    meaning = formulas.table.meanings.get(name, "")
+    if name == "w" and not meaning:
+        short_name = "travel"
     if ": " in meaning:
         short_name, meaning = meaning.split(": ", 1)
-    else:
-        short_name = moves[0] if len(moves) == 1 else ""
-    if not meaning and moves:
-        meaning = f"in the rate of {', '.join(moves)}"
-    elif not meaning:
-        meaning = f"in {formulas.parameters[name].what}"
+    if meaning:
+        return short_name, meaning
+    if name == "w":
+        return short_name, "scales the rate at which people move between patches"
+    if moves:
+        return short_name, f"in the rate of {', '.join(moves)}"
+    return short_name, f"in {formulas.parameters[name].what}"
+
+
+def rate_setting(formulas: Formulas, name: str, value: float) -> Setting:
+    short_name, meaning = _in_words(formulas, name)
     is_share = any(name in product.complements for product in formulas.products)
-    is_rate = name == "w" or any(move.rate == name for move in table.transitions)
+    is_rate = name == "w" or any(move.rate == name for move in formulas.table.transitions)
     return Setting(
         key=f"parameters.{name}",
         title=f"{symbol(name)} {short_name}".strip(),

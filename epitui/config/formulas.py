@@ -15,7 +15,7 @@ from epitui.config.expressions import (
     takes_one,
 )
 from epitui.config.rates import Product, as_product
-from epitui.config.table import ModelTable, Move
+from epitui.config.table import ModelTable
 from epitui.errors import InputError
 
 BUILT_IN_NAMES = ("N", "t", "pi")
@@ -52,7 +52,6 @@ class Use(NamedTuple):
 
     where: str
     what: str
-    span: tuple[int, int]
 
 
 class Formulas:
@@ -81,7 +80,7 @@ class Formulas:
         self.size = self._add(Node("input", value=len(self.nodes)), Level.STATE)
         self.time = self._add(Node("input", value=len(self.nodes)), Level.TIME)
         self._inputs = {"N": self.size, "t": self.time} | self._inputs
-        self.rates = [self._rate(move) for move in table.moves]
+        self.rates = [self._formula(move.written, move.where, move.what) for move in table.moves]
         weights = {
             name: self._formula(weight, f"model.infectious.{name}", f"the weight of {name}")
             for name, weight in table.infectious.items()
@@ -163,9 +162,6 @@ class Formulas:
             return self._apply("-", operands[0], self._apply("*", operands[1], wholes))
         return self._add(Node(operation, operands), max(self.levels[at] for at in operands))
 
-    def _rate(self, move: Move) -> int:
-        return self._formula(move.written, move.where, move.what)
-
     def _formula(self, written: str | float, where: str, what: str) -> int:
         if not isinstance(written, str):
             if written < 0:
@@ -226,7 +222,7 @@ class Formulas:
         if name == "w" and name not in self._inputs:
             raise ExpressionError("w is the travel rate. Choose another name.", step.span)
         if self._is_parameter(name):
-            self.parameters.setdefault(name, Use(where, what, step.span))
+            self.parameters.setdefault(name, Use(where, what))
             level = Level.GROUP if name in self.by_group else Level.CONSTANT
             return self._add(Node("parameter", value=name), level)
         if name in self._defining:

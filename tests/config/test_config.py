@@ -173,3 +173,11 @@ def test_the_form_covers_the_config_and_nudges_go_both_ways(name):
                 key
             ]
             assert moved.value > field.value >= moved.nudged(-1), key
+
+
+def test_a_meaning_may_be_a_short_name_alone():
+    config = parse_config(CUSTOM | {"model": SIS | {"meanings": {"w": "trips: ", "g": "cure: "}}})
+    settings = {each.key: (each.title, each.meaning) for each in config.settings()}
+    assert settings["parameters.g"] == ("g cure", "In the rate of I→S.")
+    assert settings["parameters.w"][0] == "w trips"
+    assert settings["parameters.w"][1].startswith("Scales the rate")
