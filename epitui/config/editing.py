@@ -13,21 +13,24 @@ from epitui.config.schema import Config
 
 def flatten(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Every dotted key with its value. A table, an axis, a scenario and a plain list are one."""
-    if (
-        prefix in ("model", "data.table")
-        or (prefix.startswith("fit.") and prefix.endswith(".prior"))
-        or (isinstance(data, list) and _is_one_value(prefix))
-        or prefix.startswith(("sweep.", "scenarios."))
-        or not isinstance(data, dict | list)
-    ):
+    if _is_one_value(prefix, data):
         yield prefix, data
         return
     for key, value in data.items() if isinstance(data, dict) else enumerate(data):
         yield from flatten(value, f"{prefix}.{key}" if prefix else str(key))
 
 
-def _is_one_value(key: str) -> bool:
-    """Of a list."""
+def _is_one_value(key: str, value: Any) -> bool:
+    if not isinstance(value, dict | list):
+        return True
+    if key in ("model", "data.table") or key.startswith(("sweep.", "scenarios.")):
+        return True
+    if key.startswith("fit.") and key.endswith(".prior"):
+        return True
+    if isinstance(value, dict):
+        return False
+    if key.endswith("missing") and not value:  # no words at all, where None is the usual ones
+        return True
     return key.startswith(("times", "groups.", "schedule.")) or key.endswith((".patch", ".group"))
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epitui.config.dotted import set_values
-from epitui.config.editing import flatten, with_values
+from epitui.config.editing import differences, flatten, with_values
 from epitui.config.families import model_names
 from epitui.config.parsing import parse_config
 from epitui.config.storage import load_config, save_config
@@ -181,3 +181,9 @@ def test_a_meaning_may_be_a_short_name_alone():
     assert settings["parameters.g"] == ("g cure", "In the rate of I→S.")
     assert settings["parameters.w"][0] == "w trips"
     assert settings["parameters.w"][1].startswith("Scales the rate")
+
+
+def test_no_words_for_missing_differ_from_the_usual_ones():
+    usual = parse_config({"model": "sir", "population": {"kind": "file", "path": "links.csv"}})
+    none = with_values(usual, {"population.missing": "none"})
+    assert differences(usual, none) == {"population.missing": (None, [])}
