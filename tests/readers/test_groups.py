@@ -12,9 +12,11 @@ from pytest import approx
 import epitui
 from epitui.cli.network import network
 from epitui.config.groups import Groups
+from epitui.config.parsing import parse_config
 from epitui.errors import InputError, Question
 from epitui.populations.groups.ages import band_of
 from epitui.populations.groups.building import grouping_of
+from epitui.populations.strata import strata_of
 from tests.support import plan
 
 C = np.array([[6, 2, 0.5], [1, 5, 1.5], [0.25, 3, 2]])
@@ -306,3 +308,26 @@ def test_a_row_of_one_cell_beside_a_column_of_totals(tmp_path, flags):
     result = CliRunner().invoke(network, [path, *flags])
     assert isinstance(result.exception, InputError)
     assert result.exception.where.endswith("line 3")
+
+
+def test_a_matrix_keeps_the_order_of_the_listed_sizes_beside_a_size_table(tmp_path):
+    population = {
+        "kind": "file",
+        "path": written(tmp_path, "from,to\nx,y\n", "links.csv"),
+        "sizes_path": written(tmp_path, "name,0-19,20+\nx,10,90\ny,20,80\n"),
+        "size_column": "0-19,20+",
+    }
+
+    def grouping(contacts):
+        groups = {"sizes": {"20+": 170, "0-19": 30}, "contacts": contacts}
+        return strata_of(
+            parse_config(SINGLE | {"population": population, "groups": groups})
+        ).grouping
+
+    listed = grouping([[1, 2], [3, 40]])
+    assert listed.labels == ("20+", "0-19")
+    assert listed.people.tolist() == [[90, 10], [80, 20]]
+    assert listed.contacts.tolist() == [[1, 2], [3, 40]]
+    labelled = grouping(written(tmp_path, ",20+,0-19\n20+,1,2\n0-19,3,40\n", "contacts.csv"))
+    assert labelled.labels == ("0-19", "20+")
+    assert labelled.contacts.tolist() == [[40, 3], [2, 1]]

@@ -78,11 +78,11 @@ def grouping_of(settings: Groups, breakdown: Breakdown | None = None) -> Groupin
 def _build(written: str, breakdown: Breakdown | None, file_stamps: object) -> Grouping:
     settings = Groups.model_validate_json(written)
     notes = list(_idle(settings))
-    pyramid = _pyramid(settings, breakdown, notes)
     matrices = {
         name: read_contacts(contacts, f"groups.contacts.{name}".rstrip("."), settings)
         for name, contacts in settings.layers.items()
     }
+    pyramid = _pyramid(settings, breakdown, matrices, notes)
     totals = pyramid.people.sum(axis=0)
     merging = _merging(pyramid, settings.bands, "groups.bands") if settings.bands else None
     layers: dict[str, Floats] = {}
@@ -132,7 +132,12 @@ def _idle(settings: Groups) -> list[str]:
     return [f"groups.{name} has no effect with these sizes and contacts." for name in given]
 
 
-def _pyramid(settings: Groups, breakdown: Breakdown | None, notes: list[str]) -> Pyramid:
+def _pyramid(
+    settings: Groups,
+    breakdown: Breakdown | None,
+    matrices: Mapping[str, ContactMatrix],
+    notes: list[str],
+) -> Pyramid:
     own = None if settings.sizes is None else read_pyramid(settings)
     if breakdown is None:
         if own is None:
@@ -145,13 +150,23 @@ def _pyramid(settings: Groups, breakdown: Breakdown | None, notes: list[str]) ->
     by_patch = Pyramid("the population's size table", breakdown.labels, breakdown.people)
     if own is None:
         return by_patch.in_order()
-    if set(own.labels) == set(by_patch.labels):
-        order = [by_patch.labels.index(label) for label in own.labels]
-        by_patch = Pyramid(by_patch.where, own.labels, by_patch.people[:, order])
-    elif not (own.ages and first_ages(by_patch.labels)):
+    has_same_groups = set(own.labels) == set(by_patch.labels)
+    if not has_same_groups and not (own.ages and first_ages(by_patch.labels)):
         return own  # the table's parts are something else, such as the sexes
     notes.append("The size table has each patch's groups, so groups.sizes is not used.")
-    return by_patch.in_order()
+    by_patch = by_patch.in_order()
+    if not has_same_groups or (by_patch.ages and _goes_by_age(settings, matrices, len(own.labels))):
+        return by_patch
+    # The config's lists, and the rows of a matrix without labels, are in the order of its sizes.
+    order = [by_patch.labels.index(label) for label in own.labels]
+    return Pyramid(by_patch.where, own.labels, by_patch.people[:, order])
+
+
+def _goes_by_age(settings: Groups, matrices: Mapping[str, ContactMatrix], groups: int) -> bool:
+    """Whether bands or matrices are matched to the groups by their ages, and not by position."""
+    if settings.bands or settings.band_width:
+        return True
+    return any(each.labels or len(each.entries) != groups for each in matrices.values())
 
 
 def _merging(pyramid: Pyramid, firsts: Sequence[int], where: str) -> Floats:
