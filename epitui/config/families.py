@@ -1,6 +1,7 @@
 """The model families, and what follows from their having different keys."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 from epitui.config.compartments import CompartmentConfig
@@ -23,7 +24,7 @@ def model_names() -> list[str]:
 
 
 def all_keys() -> list[str]:
-    return list(dict.fromkeys(key for family in FAMILIES for key in family.key_order()))
+    return list(dict.fromkeys(chain.from_iterable(family.key_order() for family in FAMILIES)))
 
 
 def all_populations() -> dict[str, type[Section]]:

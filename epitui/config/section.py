@@ -69,8 +69,8 @@ class SparseSection(Section):
         return data
 
     def __hash__(self) -> int:
-        values = (getattr(self, name) for name in type(self).model_fields)
-        return hash(tuple(value for value in values if not isinstance(value, list | dict)))
+        values = map(vars(self).get, type(self).model_fields)
+        return hash(tuple([value for value in values if not isinstance(value, (list, dict))]))
 
 
 def setting(
@@ -88,9 +88,9 @@ def setting(
     """Declare a field.
 
     `nudge` is an arrow key's step, "rate", "ladder" (1, 2, 5, 10…) or "decade".
-    A `reading` setting
-    overrules a guess about how a file is to be read. A `sparse` one is saved only where it is not
-    at its default, so that the runs of earlier releases keep their identities.
+    A `reading` setting overrules a guess about how a file is to be read.
+    A `sparse` one is saved only where it is not at its default, so that the runs of earlier
+    releases keep their identities.
     """
     hints: dict[str, Any] = {"unit": unit, "nudge": nudge, "path": path, "reading": reading}
     extra = {f"x-{name}": hint for name, hint in (hints | {"sparse": sparse}).items() if hint}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain, repeat
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -65,11 +66,12 @@ def as_columns(rows: Sequence[Mapping[str, Any]]) -> Columns:
     """What a row lacks is NaN, or empty text."""
     fullest_first = sorted(rows, key=len, reverse=True)
     columns: Columns = {}
-    for name in dict.fromkeys(name for row in fullest_first for name in row):
-        if any(isinstance(row.get(name), str) for row in rows):
+    for name in dict.fromkeys(chain.from_iterable(fullest_first)):
+        values = [row.get(name, np.nan) for row in rows]
+        if any(map(isinstance, values, repeat(str))):
             columns[name] = np.array([row.get(name, "") for row in rows], dtype=object)
         else:
-            columns[name] = np.array([row.get(name, np.nan) for row in rows])
+            columns[name] = np.array(values)
     return columns
 
 

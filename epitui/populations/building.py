@@ -24,7 +24,7 @@ _in_use: WeakValueDictionary[tuple[PatchPopulation, _Stamps], Population] = Weak
 
 
 def population_of(settings: PatchPopulation) -> Population:
-    stamps = stamps_of(filter(None, (getattr(settings, key, None) for key in PATH_KEYS)))
+    stamps = stamps_of(filter(None, map(vars(settings).get, PATH_KEYS)))
     if isinstance(settings, NetworkFile):  # so that a sweep of this reads the files once
         settings = settings.model_copy(update={"time_away": 1.0})
     with _building:

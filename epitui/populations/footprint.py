@@ -52,5 +52,5 @@ def _file_size(settings: Section) -> int:
     return sum(
         unpacked_size(Path(path), getattr(settings, f"{prefix}member"))
         for prefix in ("", "sizes_")
-        if (path := getattr(settings, f"{prefix}path", None))
+        if (path := vars(settings).get(f"{prefix}path"))
     )

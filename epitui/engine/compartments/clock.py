@@ -105,11 +105,11 @@ def last_import(config: CompartmentConfig, model: Compartments, events: Events) 
     if config.events:
         imports = (events.moves[:, 2] > 0) & (events.amounts.max(axis=1) > 0)
         last = float(events.times[:-1][imports[events.which]].max(initial=0))
-    flows = np.flatnonzero(model.is_infection & model.is_flow)
+    (flows,) = (model.is_infection & model.is_flow).nonzero()
+    if not len(flows):
+        return last
     inputs = [*np.where(model.infected, 0.0, UNKNOWN).tolist(), UNKNOWN, UNKNOWN]
-    for end, parameters in (
-        zip(model.phase_ends, model.parameters, strict=False) if len(flows) else ()
-    ):
+    for end, parameters in zip(model.phase_ends, model.parameters, strict=False):
         unknown = dict.fromkeys(model.formulas.by_group, UNKNOWN)
         values = model.formulas.evaluate({**parameters, **unknown}, inputs, ON_PARTLY_KNOWN)
         if any(values[model.formulas.rates[move]] != 0 for move in flows):

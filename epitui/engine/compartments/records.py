@@ -104,8 +104,9 @@ def outcomes_of(model: Compartments, records: Records, start: float, sizes: Patc
         outcomes["deaths"] = records.final[:, np.flatnonzero(model.dead)].sum(axis=1)
     if model.symptomatic.any():
         outcomes["city_days"] = table[:, CITY_DAYS].copy()
-    final, totals = np.split(records.final, [len(model.names)], axis=1)
-    later = np.hstack([np.maximum(final, 0), records.peaks, totals[:, 1:]])
+    final = records.final[:, : len(model.names)]
+    named_counts = records.final[:, len(model.names) + 1 :]
+    later = np.concatenate([np.maximum(final, 0), records.peaks, named_counts], axis=1)
     return outcomes | dict(zip(later_outcomes(model.shape), later.T.copy(), strict=True))
 
 
