@@ -66,25 +66,23 @@ def as_real(count: int) -> float:
 
 
 @routine
-def heapsort(values: Pointer, count: int) -> None:
-    start = count // 2
-    end = count
-    while end > 1:
-        if start > 0:
-            start -= 1
-        else:
-            end -= 1
-            values[0], values[end] = values[end], values[0]
-        parent = start
-        sinking = values[start]
-        while 2 * parent + 1 < end:
-            child = 2 * parent + 1
-            child += values[child] < values[min(child + 1, end - 1)]
-            if sinking >= values[child]:
-                break
-            values[parent] = values[child]
-            parent = child
-        values[parent] = sinking
+def sort(values: Pointer, count: int) -> None:
+    """Comb sort, whose passes have no branch to guess. Insertion then has little left to do."""
+    gap = count * 4 // 5
+    while gap > 1:
+        for at in range(count - gap):
+            first = values[at]
+            second = values[at + gap]
+            values[at] = choose(second < first, second, first)
+            values[at + gap] = choose(second < first, first, second)
+        gap = gap * 4 // 5
+    for at in range(1, count):
+        value = values[at]
+        place = at
+        while place > 0 and values[place - 1] > value:
+            values[place] = values[place - 1]
+            place -= 1
+        values[place] = value
 
 
 @inline

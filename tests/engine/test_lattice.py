@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from epitui.config.parsing import parse_config
+from epitui.engine.lattice.kernel import SIZE, Lattice
 from epitui.engine.lattice.outputs import passage, radial_slope
+from epitui.engine.protocol import Batch
 from tests.literal.lattice import draw_trait, statistics, step_through
 from tests.support import (
     assert_same_distribution,
@@ -130,6 +133,18 @@ def test_every_statistic_follows_from_the_replays(traits, population):
             for times in (each.infected_at, each.recovered_at)
         )
         assert np.array_equal(people.T, [each.infected_at.size - ever, ever - over, over])
+
+
+@pytest.mark.parametrize("width", [1.0, 2.0**10, 2.0**30])
+def test_the_width_of_the_buckets_changes_no_outbreak(width):
+    parameters = {"mu_i": 0, "sigma_i": 0.002, "mu_r": 0, "sigma_r": 0.0005}
+    config = parse_config({"model": "lattice", "parameters": parameters})
+    batch = Batch(1, 0, 0, 5, np.zeros(1, np.uint8))
+    lattice = Lattice(config)
+    usual = lattice.run(batch, 0).outcomes
+    lattice._rules = lattice._rules._replace(bucket_width=width)
+    assert usual[:, SIZE].max() > 5000
+    assert np.array_equal(lattice.run(batch, 0).outcomes, usual)
 
 
 def test_a_large_outbreak_only_passes_between_neighbours():

@@ -144,3 +144,13 @@ def test_the_conversions_that_vectorise_are_exact():
         assert as_real(count) == float(count)
     for x in [0.0, 1 - 2.0**-53, 2.0**52 - 0.5, *2 ** rng.uniform(-4, 52, 200)]:
         assert whole_part(x) == int(x)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 17, 5000])
+def test_the_sort_agrees_with_numpys(count):
+    sort = numba.njit(lambda values, count: numerics.sort(pointer(values), count))
+    rng = np.random.default_rng(1)
+    for values in (rng.random(count), rng.choice([0, 1, np.inf], count), -np.arange(1.0 * count)):
+        with_one_beyond = np.append(values, -np.inf)
+        sort(with_one_beyond, count)
+        assert with_one_beyond.tolist() == [*np.sort(values), -np.inf]

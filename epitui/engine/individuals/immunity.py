@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, pointer
-from epitui.engine.numerics import heapsort, log
+from epitui.engine.numerics import log, sort
 from epitui.engine.streams import hashed, to_uniform
 from epitui.outputs.sample import Floats
 
@@ -39,7 +39,7 @@ def _last_wait(race: Race, key: int, scratch: Pointer) -> float:
         within += (wait > race.earliest) & (wait < race.latest)
     if not sooner < race.winners <= sooner + within:
         return race.earliest if sooner >= race.winners else race.latest
-    heapsort(scratch, within)
+    sort(scratch, within)
     return scratch[race.winners - sooner - 1]
 
 

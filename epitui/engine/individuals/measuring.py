@@ -19,7 +19,7 @@ from epitui.engine.individuals.spread import (
 )
 from epitui.engine.jit.helpers import routine
 from epitui.engine.jit.primitives import Pointer, pointer
-from epitui.engine.numerics import heapsort, sample_row
+from epitui.engine.numerics import sample_row, sort
 from epitui.outputs.sample import Floats
 
 
@@ -92,7 +92,7 @@ def _sort_between(times: Pointer, size: int, per_time: float, first: int, last: 
         times[kept] = time
         interval = int(time * per_time)
         kept += (interval >= first) & (interval <= last)
-    heapsort(times, kept)
+    sort(times, kept)
     return kept
 
 

@@ -96,7 +96,7 @@ class Lattice:
             settings.traits == "fixed",
             density_of(infection),
             density_of(recovery),
-            2.0 ** max(math.floor(math.log2(usual_delay / 8)), 0),
+            2.0 ** max(math.floor(math.log2(usual_delay / 2)), 0),
         )
 
     def run(self, batch: Batch, kept: int, whole: bool = False) -> LatticeRecords:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.engine.jit.helpers import inline, routine
-from epitui.engine.jit.primitives import Pointer, bits_of, choose, from_bits, pointer
+from epitui.engine.jit.primitives import Pointer, advance, bits_of, choose, from_bits, pointer
 from epitui.engine.lattice.spread import Rules, Sites, bounds
-from epitui.engine.numerics import heapsort, sample_row, whole_part
+from epitui.engine.numerics import sample_row, sort, whole_part
 
 
 class Tallies(NamedTuple):
@@ -20,7 +20,7 @@ class Tallies(NamedTuple):
     infections: NDArray[np.int32]  # by bin of time
     recoveries: NDArray[np.int32]
     first_by_radius: NDArray[np.float64]
-    bins: NDArray[np.int32]  # of each infected site
+    bins: NDArray[np.int32]  # of each onset, and then of each end
 
 
 class Passages(NamedTuple):
@@ -96,14 +96,13 @@ def _count(bins: Pointer, size: int, counts: Pointer, length: int) -> None:
 
 
 @routine
-def _keep_marked(times: Pointer, count: int, per_step: float, bins: int, marks: Pointer) -> int:
+def _keep_marked(times: Pointer, count: int, bins: Pointer, marks: Pointer) -> int:
     """Keep, in order, the times whose bins have a negative count."""
     kept = 0
     for index in range(count):
-        time = times[index]
-        times[kept] = time
-        kept += marks[_bin(time, per_step, bins)] < 0
-    heapsort(times, kept)
+        times[kept] = times[index]
+        kept += marks[bins[index]] < 0
+    sort(times, kept)
     return kept
 
 
@@ -123,15 +122,19 @@ def time_course(size: int, tallies: Tallies, passages: Passages) -> tuple[int, f
     while last * per_step > size // 4 + 64:
         per_step /= 2
     bins = int(last * per_step) + 1
-    for times, counts in ((onsets, infections), (ends, recoveries)):
-        for index in range(size):
-            pointer(tallies.bins)[index] = _bin(times[index], per_step, bins)
-        _count(pointer(tallies.bins), size, counts, bins + 1)
+    onset_bins = pointer(tallies.bins)
+    end_bins = advance(onset_bins, size)
+    for index in range(size):
+        onset_bins[index] = _bin(onsets[index], per_step, bins)
+    for index in range(size):
+        end_bins[index] = _bin(ends[index], per_step, bins)
+    _count(onset_bins, size, infections, bins + 1)
+    _count(end_bins, size, recoveries, bins + 1)
     kept_ends = 0
     if per_step < 1:
         _mark_bins(infections, recoveries, bins, passages.sizes)
-        _keep_marked(onsets, size, per_step, bins, infections)
-        kept_ends = _keep_marked(ends, size, per_step, bins, infections)
+        _keep_marked(onsets, size, onset_bins, infections)
+        kept_ends = _keep_marked(ends, size, end_bins, infections)
 
     infected = recovered = peak = timed = onset = end = 0
     peak_time = 0.0

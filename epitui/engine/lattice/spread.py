@@ -58,7 +58,7 @@ class Rules(NamedTuple):
     fixed_traits: bool
     infection: Density
     recovery: Density
-    bucket_width: float  # a power of two, well below the usual delay
+    bucket_width: float  # a power of two, at most half the usual delay
 
 
 class Sites(NamedTuple):
