@@ -249,9 +249,8 @@ class CompartmentEngine(Engine):
             shown.append(outputs.DEATH_RATIO)
         if self.config.quarantine.rule != "none":
             shown.append(outputs.CITY_DAYS)
-        return [*shown, *outputs.totals_of(self.config.formulas)] or [
-            outputs.final_of(list(self.compartments)[-1])
-        ]
+        shown += outputs.totals_of(self.config.formulas)
+        return shown or [outputs.final_of(list(self.compartments)[-1])]
 
     @property
     def charts(self) -> Charts:

@@ -39,9 +39,8 @@ def pace_of(
     grows: bool,
 ) -> Pace:
     """`span` is the time up to the limit. `grows` tells whether an outbreak may take off."""
-    leaves = (model.sources[:, None] == np.flatnonzero(model.infected)) & ~model.is_infection[
-        :, None
-    ]
+    is_from_stage = model.sources[:, None] == np.flatnonzero(model.infected)
+    leaves = is_from_stage & ~model.is_infection[:, None]
     slowest_exit = float((rates @ leaves).min(initial=np.inf))
     is_endemic = grows and theory.is_endemic(model)
     duration = span
@@ -51,8 +50,7 @@ def pace_of(
     if is_endemic:
         cases *= 1 + duration * rates[rates > 0].min(initial=1)
     is_background = ~model.by_contact & ~np.append(model.infected, False)[model.sources]
-    background = (rates * is_background).max(axis=0) @ np.append(totals, totals.sum())[
-        model.sources
-    ]
+    in_sources = np.append(totals, totals.sum())[model.sources]
+    background = (rates * is_background).max(axis=0) @ in_sources
     moves = cases * (model.infected.sum() + 1) + background * duration
     return Pace(float(rates.max()), duration, float(moves))

@@ -179,9 +179,8 @@ def run_for_patch(program: Program, phase: int, stratum: int, people: Pointer) -
     """After `set_time`. `people` are by compartment; the results are in `registers`."""
     registers = pointer(program.registers)
     for place in range(len(program.grouped)):
-        registers[pointer(program.grouped)[place]] = _group_values(program, phase, place, stratum)[
-            0
-        ]
+        values = _group_values(program, phase, place, stratum)
+        registers[pointer(program.grouped)[place]] = values[0]
     size = 0.0
     for compartment in range(program.clock - 1):
         registers[compartment] = people[compartment]

@@ -92,9 +92,8 @@ def reset(
     for place in range(problem.strata):
         patch = advance(state, layout.offsets[place])
         for compartment in range(compartments):
-            patch[compartments * WIDTH] += (
-                patch[compartment * WIDTH] * problem.infected[compartment]
-            )
+            people = patch[compartment * WIDTH]
+            patch[compartments * WIDTH] += people * problem.infected[compartment]
         infected += patch[compartments * WIDTH]
     return infected
 

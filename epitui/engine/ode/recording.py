@@ -54,9 +54,8 @@ def sample(
             patch = layout.patches[place] // max(records.by_group.shape[1], 1)
             offset = layout.offsets[place]
             for compartment in range(compartments):
-                records.frames[row, compartment, patch] += stages.between[
-                    offset + compartment * WIDTH
-                ]
+                people = stages.between[offset + compartment * WIDTH]
+                records.frames[row, compartment, patch] += people
             records.frames[row, compartments, patch] = 1 - flows.is_open[place]
 
 

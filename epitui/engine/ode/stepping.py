@@ -98,8 +98,8 @@ def _pass(
 ) -> None:
     """Takes a derivative at `trial`, then replaces `trial` by the chosen combination.
 
-    A negative `count` leaves out the second half. Both are done for one
-    block before the next, while it is in the nearest cache.
+    A negative `count` leaves out the second half. Both are done for one block before the next,
+    while it is in the nearest cache.
     """
     trial = pointer(stages.trial)
     derivatives = pointer(stages.derivatives[max(derivative, 0)])

@@ -98,9 +98,9 @@ def find_arrivals(
         rows = _four_travellers(problem, first)
         _offer(layout, flows, rows, people, quads)
         _gather(layout, rows, quads, change)
-    for block in range(
-        len(flows.leaving) // WIDTH if problem.quarantine_rule != NO_QUARANTINE else 0
-    ):
+    if problem.quarantine_rule == NO_QUARANTINE:
+        return
+    for block in range(len(flows.leaving) // WIDTH):
         is_open = load(pointer(flows.is_open), block * WIDTH)
         for compartment in problem.travellers:
             at = block * layout.block + compartment * WIDTH

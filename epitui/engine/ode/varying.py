@@ -30,9 +30,7 @@ class Varying(NamedTuple):
     ends: NDArray[np.int64]  # of each one's effects
     offsets: NDArray[np.int64]  # where an effect's row is in a block
     signs: NDArray[np.float64]
-    checked: NDArray[
-        np.int64
-    ]  # (slot, whom it is for: a compartment or N) of each value that varies
+    checked: NDArray[np.int64]  # of each value that varies: its slot, and its compartment or N
     timed: NDArray[np.int64]  # the slots that depend on time alone
     switches: NDArray[np.int64]
     first_lanes: NDArray[np.float64]  # from item WIDTH − n on, a vector that has 1 in n lanes
