@@ -27,8 +27,11 @@ def table_names() -> list[str]:
     return [SUMMARY, *all_tables(), THRESHOLDS]
 
 
-def write_tables(results: Results, folder: Path) -> list[str]:
-    """Write a run folder's tables, and return the names of those left out as too long."""
+def write_tables(results: Results, folder: Path, was_complete: bool) -> list[str]:
+    """Write a run folder's tables, and return the names of those left out as too long.
+
+    In a folder that `was_complete` already, such a table is one that the user has exported.
+    """
     too_long = []
     for table in all_tables().values():
         if not table.is_in_folder or _why_absent(results.plan, table):
@@ -36,8 +39,9 @@ def write_tables(results: Results, folder: Path) -> list[str]:
         path = folder / f"{table.name}.csv"
         if _is_too_long(results.plan, table):
             too_long.append(table.name)
-            with suppress(OSError):  # it is from before the run was extended
-                path.unlink()
+            if not was_complete:
+                with suppress(OSError):  # it has fewer replicates than the run now has
+                    path.unlink()
         elif header := _header(results, table):
             _write(results, table, header, path)
     # Last, as a full summary is what marks the run complete.

@@ -214,7 +214,7 @@ class RunFolder:
         """Write summary.csv and the other tables. Returns those left for `export` as too long."""
         from epitui.store.exporting import write_tables
 
-        return write_tables(results, self.path)
+        return write_tables(results, self.path, self.has_full_summary())
 
     def has_full_summary(self) -> bool:
         """Whether summary.csv is there and counts every replicate; of a fit, fit.json."""

@@ -157,6 +157,8 @@ def test_a_long_table_is_left_to_export(tmp_path, monkeypatch):
     assert "--table outcomes" in succeed("run", out, "--set", "replicates=70").err
     assert not (out / "outcomes.csv").exists()
     succeed("export", out, "--table", "outcomes", "--out", out / "outcomes.csv")
+    succeed("merge", out)
+    succeed("run", out)
     assert len(rows(out / "outcomes.csv")) == 70
     first = rows(out / "passages.csv")[0]
     assert first == {"by": "size", "level": "1", "reached": "1", "mean_time": "0"}
