@@ -10,7 +10,7 @@ from epitui.populations.readers.ends import twin_columns
 from epitui.populations.readers.gml import parse_gml
 from epitui.populations.readers.graphml import parse_graphml
 from epitui.populations.readers.links import Listing
-from epitui.populations.readers.matrices import list_entries
+from epitui.populations.readers.matrices import ONE_TRIANGLE, list_entries
 from epitui.populations.readers.matrix_market import read_matrix_market
 from epitui.populations.readers.nodes import list_elements
 from epitui.populations.readers.pajek import read_pajek
@@ -18,7 +18,7 @@ from epitui.tables import names
 from epitui.tables.arrays import is_square
 from epitui.tables.header import find_header
 from epitui.tables.layout import Layout, find_layout, keep_one_label_column
-from epitui.tables.matrix import Matrix, array_matrix, read_matrix
+from epitui.tables.matrix import array_matrix, read_matrix
 from epitui.tables.numbers import is_number, mostly_numbers
 from epitui.tables.rows import Table, split_table
 from epitui.tables.source import Source
@@ -47,9 +47,11 @@ def read_listing(source: Source, settings: NetworkFile, known: KnownLabels) -> L
     if format in _SIGNATURES:
         listing = _read_graph(source, format, settings)
     elif source.array is not None and is_square(source.array) and not _wants_edges(settings):
-        listing = _matrix_listing(source, array_matrix(source), settings)
+        listing = list_entries(source, array_matrix(source))
     else:
         listing = _read_table(split_table(source), settings, known)
+    if listing.direction_reason == ONE_TRIANGLE:
+        _note_one_triangle(source, listing, settings)
     if listing.format != "edge list":
         _check_column_settings(source, listing, settings)
     if settings.weight_column == "none":
@@ -110,7 +112,7 @@ def _read_table(table: Table, settings: NetworkFile, known: KnownLabels) -> List
     keep_one_label_column(table)
     layout = find_layout(table)
     if settings.format == "matrix" or _holds_matrix(table, layout):
-        return _matrix_listing(table.source, read_matrix(table, layout), settings)
+        return list_entries(table.source, read_matrix(table, layout))
     return read_edge_list(table, settings, known)
 
 
@@ -174,14 +176,10 @@ def _lists_places(table: Table) -> bool:
     return len(table.rows[header]) != 3 or sizes != [2] or not shared
 
 
-def _matrix_listing(source: Source, matrix: Matrix, settings: NetworkFile) -> Listing:
-    listing = list_entries(source, matrix)
+def _note_one_triangle(source: Source, listing: Listing, settings: NetworkFile) -> None:
     is_guessed = settings.directed == "auto" and settings.weights in ("auto", "counts")
-    if listing.directed is False and is_guessed and (listing.sources != listing.targets).any():
-        source.note(
-            "only one triangle is filled, so links run both ways. If not, set directed to 'yes'."
-        )
-    return listing
+    if is_guessed and (listing.sources != listing.targets).any():
+        source.note(f"{ONE_TRIANGLE}, so links run both ways. If not, set directed to 'yes'.")
 
 
 def _is_matrix(table: Table, layout: Layout) -> bool:

@@ -7,6 +7,8 @@ from epitui.tables import names
 from epitui.tables.matrix import Matrix
 from epitui.tables.source import Source, quoted
 
+ONE_TRIANGLE = "only one triangle is filled"
+
 
 def list_entries(source: Source, matrix: Matrix) -> Listing:
     if _rows_are_destinations(source, matrix):
@@ -56,7 +58,7 @@ def settle_direction(listing: Listing, row_of: np.ndarray) -> None:
     steps = np.sign(row_of[listing.targets] - row_of[listing.sources])
     if not ((steps > 0).any() and (steps < 0).any()):
         listing.directed = False
-        listing.direction_reason = "only one triangle is filled"
+        listing.direction_reason = ONE_TRIANGLE
         return
     patches = len(listing.labels)
     codes = listing.sources * patches + listing.targets

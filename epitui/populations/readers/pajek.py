@@ -6,6 +6,7 @@ import numpy as np
 
 from epitui import limits
 from epitui.populations.readers.links import Listing
+from epitui.populations.readers.matrices import settle_direction
 from epitui.populations.readers.nodes import unique_labels
 from epitui.tables.delimited import split_spaced
 from epitui.tables.numbers import is_number, read_numbers
@@ -137,4 +138,8 @@ def _listing(pajek: _Pajek) -> Listing:
             listing.positions = np.column_stack([positions[:, 0], 1 - positions[:, 1]])
     if not pajek.matrix_rows or any(pajek.two_way):
         listing.mirror(np.array(pajek.two_way, bool))
+        return listing
+    settle_direction(listing, np.arange(pajek.patches))
+    if listing.directed and not source.mends("its matrix's one-way links ran both ways"):
+        listing.directed = None
     return listing
