@@ -15,6 +15,8 @@ from epitui.config.section import Section
 from epitui.errors import InputError, suggest
 from epitui.text import printable
 
+_LARGEST_END = 1e300  # of a range, whose values are worked out from multiples of its ends
+
 
 def parse_config(written: Any) -> Config:
     """Raises InputError. What needs the network, or a sweep's points, is checked by `runs.Plan`."""
@@ -165,6 +167,8 @@ def _axis(where: str, written: Any) -> list[Any] | Range:
             '{"from": 0, "to": 1, "points": 11}.',
         )
     span = validated(Range, written, where)
+    if max(abs(span.first), abs(span.last)) > _LARGEST_END:
+        raise InputError(where, f"an end is too large. Keep both within ±{_LARGEST_END:g}.")
     if span.scale == "log" and min(span.first, span.last) <= 0:
         raise InputError(where, "a log scale cannot reach 0. Make both ends positive.")
     return span

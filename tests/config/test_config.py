@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pytest
 from hypothesis import given
@@ -140,6 +141,13 @@ def test_ranges_give_the_values_that_a_person_would_type():
     }
     betas, ws, patches = sweep_axes(parse_config({"model": "sir", "sweep": sweep})).values()
     assert (betas[3], ws, patches) == (0.3, [0.001, 0.01, 0.1, 1], [10, 13, 17, 20])
+
+
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_a_range_that_would_overflow_is_refused(scale):
+    axis = {"from": 1, "to": sys.float_info.max, "scale": scale}
+    with pytest.raises(InputError, match=r"sweep\.seed: .*too large"):
+        sweep_axes(parse_config({"model": "sir", "sweep": {"seed": axis}}))
 
 
 def test_a_sweep_over_models_keeps_what_they_share():
