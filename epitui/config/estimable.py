@@ -79,11 +79,18 @@ def _around_time(config: Any, key: str, value: float) -> tuple[float, float]:
 
 
 def _about(config: Any, key: str, value: float, most: float | None) -> tuple[float, float]:
-    if key.startswith("schedule."):
-        change = config.schedule[int(key.split(".")[1])]
-        usual = config.parameters[change.parameter]
-        return 0.0, _rounded(_RATIO * max(value, usual if isinstance(usual, float) else 0) or 1.0)
-    if most == 1 or value == 0:
+    section, name, *_ = key.split(".")
+    if section == "schedule":
+        name = config.schedule[int(name)].parameter
+    products = config.formulas.products if section in ("parameters", "schedule") else ()
+    least = _rounded(value / _RATIO) if any(name in each.divisors for each in products) else 0.0
+    if any(name in each.complements for each in products):
+        return least, 1.0
+    if section == "schedule":
+        usual = config.parameters[name]
+        high = _rounded(_RATIO * max(value, usual if isinstance(usual, float) else 0) or 1.0)
+        return least, high
+    if value == 0:
         return 0.0, 1.0
     if value < 0:
         return _rounded(_RATIO * value), _rounded(-_RATIO * value)
