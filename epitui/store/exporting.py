@@ -27,6 +27,11 @@ def table_names() -> list[str]:
     return [SUMMARY, *all_tables(), THRESHOLDS]
 
 
+def folder_table_names() -> list[str]:
+    """Those that some run writes to its folder."""
+    return [SUMMARY, *(name for name, table in all_tables().items() if table.is_in_folder)]
+
+
 def write_tables(results: Results, folder: Path, was_complete: bool) -> list[str]:
     """Write a run folder's tables, and return the names of those left out as too long.
 

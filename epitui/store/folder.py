@@ -311,9 +311,9 @@ def _own_names(is_fit: bool) -> list[str]:
             "slurm",
             *(f"{t}.csv" for t in _FIT_TABLES),
         ]
-    from epitui.store.exporting import THRESHOLDS, table_names
+    from epitui.store.exporting import folder_table_names
 
-    return [CONFIG, "units", "slurm", *(f"{t}.csv" for t in table_names() if t != THRESHOLDS)]
+    return [CONFIG, "units", "slurm", *(f"{t}.csv" for t in folder_table_names())]
 
 
 def _make_folder(path: Path, is_fit: bool) -> None:

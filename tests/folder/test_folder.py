@@ -79,6 +79,14 @@ def test_a_users_files_are_not_overwritten(tmp_path):
     assert not is_run_folder(tmp_path)
 
 
+def test_tables_that_no_run_writes_are_the_users(tmp_path):
+    (tmp_path / "tree.csv").write_text("mine")
+    epitui.run(LATTICE, out=tmp_path)
+    succeed("export", tmp_path, "--table", "curves", "--out", tmp_path / "curves.csv")
+    RunFolder.open(tmp_path).delete()
+    assert {path.name for path in tmp_path.iterdir()} == {"tree.csv", "curves.csv"}
+
+
 def test_the_first_to_create_a_file_wins(tmp_path):
     manifest.write_once(tmp_path / "file", "first")
     manifest.write_once(tmp_path / "file", "second")
