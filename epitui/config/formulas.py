@@ -249,7 +249,7 @@ class Formulas:
 
 
 def formulas_of(
-    table: ModelTable, parameters: Collection[str] = (), by_group: Collection[str] = ()
+    table: ModelTable, parameters: Collection[str], by_group: Collection[str] = ()
 ) -> Formulas:
     """`parameters` are those that the config declares. They win over any other name."""
     shadowing = (n for n in parameters if n in table.compartments or n in BUILT_IN_NAMES)

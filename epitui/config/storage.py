@@ -81,16 +81,16 @@ def map_paths(data: Mapping[str, Any], change: Callable[[str], str]) -> dict[str
     return visit(data, "")
 
 
-def with_guesses(config: Config, guesses: str) -> Config:
-    """The config with all its files, swept ones included, read by these guesses."""
+def with_first_guesses(config: Config) -> Config:
+    """The config with its networks and cities, swept ones included, read as by release 0.1."""
     if not input_paths(config):
         return config
     data = config.to_dict()
     for population in (data["population"], *data["sweep"].get("population", ())):
         if isinstance(population, dict) and population.get("path"):
-            population["guesses"] = guesses
+            population["guesses"] = "first"
     if data["population"]["kind"] == "cities" and "population.path" in data["sweep"]:
-        data["population"]["guesses"] = guesses
+        data["population"]["guesses"] = "first"
     return parse_config(data)
 
 

@@ -25,7 +25,7 @@ from epitui.config.storage import (
     input_paths,
     load_config,
     save_config,
-    with_guesses,
+    with_first_guesses,
 )
 from epitui.config.sweep import sweep_axes
 from epitui.errors import InputError
@@ -114,7 +114,7 @@ class RunFolder:
 
     def as_begun(self, config: Config) -> Config:
         """The config, reading its files as this run did. Its units fit no other reading."""
-        return with_guesses(config, "first") if self._manifest.has_first_guesses else config
+        return with_first_guesses(config) if self._manifest.has_first_guesses else config
 
     @property
     def is_fit(self) -> bool:

@@ -23,7 +23,7 @@ def dates(folder: Path, suffix: str) -> Iterator[tuple[Path, float]]:
             yield path, os.fstat(file.fileno()).st_mtime
 
 
-def is_beating(folder: Path, patient: bool = False) -> bool:
+def is_beating(folder: Path, patient: bool) -> bool:
     """A date in the future comes from another clock, and only its changing shows life.
 
     Such a heartbeat counts until it has been seen to stand still. `patient` waits for that.

@@ -17,7 +17,7 @@ def take_columns(
     table: Table,
     is_header: HeaderTest,
     guess: Callable[[Table], bool],
-    selections: Sequence[Selection | None] = (),
+    selections: Sequence[Selection | None],
 ) -> Columns:
     """The rows that `where` keeps.
 
