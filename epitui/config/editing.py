@@ -68,8 +68,8 @@ def parse_value(text: str) -> Any:
     except (ValueError, RecursionError):
         pass
     try:
-        # 01000 is a label; .5 and +2 are numbers.
-        return text if text.isdigit() else float(text)
+        # 01000 and Nan are labels; .5 and +2 are numbers.
+        return text if text.isdigit() or text.isalpha() else float(text)
     except ValueError:
         return text
 
@@ -77,6 +77,8 @@ def parse_value(text: str) -> Any:
 def parse_number(text: str) -> Any:
     """As `parse_value`, where a number is wanted. It may be arithmetic, as 1/5.2, or end in %."""
     value = parse_value(text)
+    if isinstance(value, str) and value.casefold() in ("nan", "inf", "infinity"):
+        return float(value)  # so that the error says it is not finite
     if isinstance(value, str):
         with suppress(ExpressionError):
             return arithmetic(value[:-1]) / 100 if value.endswith("%") else arithmetic(value)

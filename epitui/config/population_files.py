@@ -192,6 +192,8 @@ class NetworkFile(SparseSection):
             unused |= {"source_column", "target_column"}
         if self.format not in ("auto", "edges", "matrix"):
             unused |= set(TABLE_SETTINGS) - {"member", "encoding"}
+        if self.format == "pajek":
+            unused.remove("decimal")
         return unused
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epitui.config.dotted import set_values
-from epitui.config.editing import differences, flatten, with_values
+from epitui.config.editing import differences, flatten, parse_number, parse_value, with_values
 from epitui.config.families import model_names
 from epitui.config.parsing import parse_config
 from epitui.config.storage import load_config, save_config
@@ -195,3 +195,16 @@ def test_no_words_for_missing_differ_from_the_usual_ones():
     usual = parse_config({"model": "sir", "population": {"kind": "file", "path": "links.csv"}})
     none = with_values(usual, {"population.missing": "none"})
     assert differences(usual, none) == {"population.missing": (None, [])}
+
+
+def test_a_typed_word_is_a_label_unless_a_number_is_wanted():
+    typed = ["Nan", "inf", "01000", ".5", "true"]
+    assert list(map(parse_value, typed)) == ["Nan", "inf", "01000", 0.5, True]
+    assert parse_number("inf") == float("inf")
+
+
+@pytest.mark.parametrize(("format", "is_read"), [("pajek", True), ("gml", False)])
+def test_the_decimal_mark_is_a_setting_of_the_formats_that_read_it(format, is_read):
+    population = {"kind": "file", "path": "any", "format": format}
+    config = parse_config({"model": "sir", "population": population})
+    assert ("decimal" not in config.population.unused()) == is_read
