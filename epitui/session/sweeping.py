@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from epitui.config.messages import validated
 from epitui.config.schema import Range
 from epitui.session.form import FormField
 
@@ -9,7 +10,7 @@ Axis = list[Any] | Range
 
 
 def span(first: float, last: float, points: int, scale: str = "linear") -> Range:
-    return Range.model_validate({"from": first, "to": last, "points": points, "scale": scale})
+    return validated(Range, {"from": first, "to": last, "points": points, "scale": scale})
 
 
 def suggested_axis(field: FormField) -> Axis:

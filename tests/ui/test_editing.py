@@ -237,3 +237,17 @@ async def test_an_engine_error_is_shown_and_its_config_saved(monkeypatch, privat
         await user.settle()
         assert "The engine failed: ZeroDivisionError" in user.words("status")
         assert '"patches": 50' in (private_home / "failed.json").read_text()
+
+
+async def test_the_sweep_dialog_refuses_a_spacing_that_its_values_cannot_have():
+    async with opened(SMALL) as user:
+        await user.press("s")
+        await user.set("0.to", "-1")
+        await user.set("0.scale", "log")
+        assert "A log scale cannot reach 0" in await user.settle()
+        await user.set("0.scale", "list")
+        await user.set("0.values", "1, 1/0")
+        await user.set("0.scale", "linear")
+        await user.settle()
+        assert "not a finite number" in user.words("dialog")
+        assert user.dialog.panel.current.value == "list"

@@ -11,6 +11,7 @@ from epitui.config.editing import parse_value
 from epitui.config.messages import validated, value_text
 from epitui.config.schema import Config, Range
 from epitui.config.sweep import sweep_points
+from epitui.errors import InputError
 from epitui.session.editing import edited
 from epitui.session.form import FormField, declared_field, form_fields
 from epitui.session.sweeping import Axis, span, suggested_axis
@@ -124,7 +125,7 @@ class SweepModal(FormModal[Config]):
             words = [word.strip() for word in re.split("[,;]", value) if word.strip()]
             known = self._sweepable.get(swept)
             axis = [known.parse(word) if known else parse_value(word) for word in words] or axis
-        elif value == "list":
+        elif (part, value) == ("scale", "list"):
             axis = axis.values() if isinstance(axis, Range) else axis
         else:
             ranged = (
@@ -134,6 +135,8 @@ class SweepModal(FormModal[Config]):
             if data["scale"] == "log" and data["from"] == 0:
                 data["from"] = data["to"] / 1000
             axis = validated(Range, data)
+            if axis.scale == "log" and min(axis.first, axis.last) <= 0:
+                raise InputError("", "A log scale cannot reach 0. Make both ends positive.")
         self._axes[index] = swept, axis
 
     def push(self, name: str) -> None:
