@@ -159,3 +159,12 @@ async def test_the_palette_finds_a_parameter_by_its_help():
     async with opened(SMALL) as user:
         await user.press(":", *"latent")
         assert "parameters.mu" in [item.hint for item in user.dialog.matches]
+
+
+async def test_the_groups_sizes_may_be_pasted_in_place_of_their_file():
+    async with opened({**TINY, "method": "ode", "groups": {"sizes": {"a": 1, "b": 2}}}) as user:
+        await user.go_to("groups.sizes")
+        user.app.post_message(events.Paste('{"x": 5, "y": 7}'))
+        await user.press("enter")
+        await user.settle()
+        assert user.config.groups.sizes == {"x": 5, "y": 7}

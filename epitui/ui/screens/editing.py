@@ -23,7 +23,8 @@ class EditingActions(Workbench):
 
     def change_field(self, key: str, value: Any) -> None:
         table = self.parameters.own_table
-        if value and self.panel.current.is_path and key == self.panel.current.key:
+        is_path = self.panel.current.is_path and key == self.panel.current.key
+        if is_path and value and isinstance(value, str):  # the groups' data may stand in its place
             value = str(absolute(value))
         elif key == "model" and table and value == table.name:
             value = table
