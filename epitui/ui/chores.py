@@ -2,8 +2,8 @@
 
 import asyncio
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from textual.message import Message
@@ -28,6 +28,15 @@ class Fault(Message):
     def __init__(self, error: Exception) -> None:
         super().__init__()
         self.error = error
+
+
+@contextmanager
+def showing_errors(owner: Widget) -> Iterator[None]:
+    """For work outside an action, where an error would end the app."""
+    try:
+        yield
+    except Exception as error:
+        owner.post_message(Failed(error))
 
 
 async def in_thread(work: Callable[[], T]) -> T:
@@ -57,11 +66,10 @@ def start_chore(
     async def chore() -> None:
         delay = owner.set_timer(_SILENT_SECONDS, lambda: owner.notify(saying, markup=False))
         try:
-            result = await in_thread(work)
-            owner.app.clear_notifications()
-            then(result)
-        except Exception as error:
-            owner.post_message(Failed(error))
+            with showing_errors(owner):
+                result = await in_thread(work)
+                owner.app.clear_notifications()
+                then(result)
         finally:
             delay.stop()
 

@@ -251,3 +251,15 @@ async def test_the_sweep_dialog_refuses_a_spacing_that_its_values_cannot_have():
         await user.settle()
         assert "not a finite number" in user.words("dialog")
         assert user.dialog.panel.current.value == "list"
+
+
+@pytest.mark.parametrize("keys", [["right"], ["s", "up", "right"]], ids=["panel", "dialog"])
+async def test_a_fault_in_an_edit_is_shown_and_survived(keys, monkeypatch):
+    def fail(config, changes):
+        raise ZeroDivisionError
+
+    monkeypatch.setattr("epitui.session.workspace.edited", fail)
+    monkeypatch.setattr("epitui.ui.modals.sweep.edited", fail)
+    async with opened(SMALL, faults=1) as user:
+        await user.press(*keys)
+        assert "epitui has a fault here: ZeroDivisionError()" in await user.settle()

@@ -8,6 +8,7 @@ from textual.binding import Binding, BindingType
 
 from epitui.errors import InputError
 from epitui.session.form import FormField, Sheet
+from epitui.ui.chores import showing_errors
 from epitui.ui.modals.base import Answer, Modal
 from epitui.ui.modals.picker import Item, choice_picker
 from epitui.ui.widgets.fields import BUTTON, FieldChanged, FieldEntered, FieldPanel
@@ -51,12 +52,13 @@ class FormModal(Modal[Answer]):
         )
 
     def attempt(self, action: Callable[[], None], key: str = "") -> None:
-        try:
-            action()
-        except InputError as error:
-            self._show(Sheet(self.fields(), {}, (key, error.where), str(error)))
-        else:
-            self._show(Sheet(self.fields()))
+        with showing_errors(self):
+            try:
+                action()
+            except InputError as error:
+                self._show(Sheet(self.fields(), {}, (key, error.where), str(error)))
+            else:
+                self._show(Sheet(self.fields()))
 
     def action_move(self, step: int) -> None:
         self.panel.list.action_move(step)

@@ -11,6 +11,7 @@ from epitui.config.storage import absolute
 from epitui.errors import InputError
 from epitui.session import scenarios
 from epitui.session.editing import edited
+from epitui.ui.chores import showing_errors
 from epitui.ui.screens.workbench import Workbench
 from epitui.ui.widgets.fields import FieldChanged, FieldStepped
 
@@ -42,7 +43,8 @@ class EditingActions(Workbench):
         self.sync()
 
     def on_field_changed(self, changed: FieldChanged) -> None:
-        self.change_field(changed.key, changed.value)
+        with showing_errors(self):
+            self.change_field(changed.key, changed.value)
 
     def on_field_stepped(self, stepped: FieldStepped) -> None:
         self.workspace.active.step_point(stepped.key, stepped.direction)

@@ -25,7 +25,7 @@ from epitui.session.readings import Readings, read
 from epitui.session.response import can_vary
 from epitui.session.scene import Scene, scene_of
 from epitui.session.workspace import Workspace
-from epitui.ui.chores import Failed, Fault, in_thread
+from epitui.ui.chores import Fault, in_thread, showing_errors
 from epitui.ui.curtain import Curtain
 from epitui.ui.keymap import TABS
 from epitui.ui.painting import LIVE_SECONDS, Easel, Order, Painted, Painter
@@ -191,11 +191,9 @@ class Workbench(Screen[None], inherit_bindings=False):
         """Shows a dialog, and acts on its answer unless that is None."""
 
         def answered(answer: Answer | None) -> None:
-            try:
-                if answer is not None:
+            if answer is not None:
+                with showing_errors(self):
                     then(answer)
-            except Exception as error:
-                self.post_message(Failed(error))
             self.sync_soon()
 
         self.app.clear_notifications()
