@@ -263,3 +263,14 @@ async def test_a_fault_in_an_edit_is_shown_and_survived(keys, monkeypatch):
     async with opened(SMALL, faults=1) as user:
         await user.press(*keys)
         assert "epitui has a fault here: ZeroDivisionError()" in await user.settle()
+
+
+async def test_a_log_time_axis_is_turned_off_again_in_panels():
+    async with opened(SMALL) as user:
+        await user.press("y")
+        await user.type("a panel")
+        await user.settle()
+        for is_log in (True, False):
+            await user.press("L")
+            await user.settle()
+            assert user.figure.figures[0].x.log is is_log

@@ -56,11 +56,14 @@ class ViewingActions(ModellingActions):
         return self.workspace.names() if is_heatmap else ()
 
     @property
-    def crossings(self) -> Sequence[Any]:
+    def _active_figure(self) -> Any:
+        """Among panels, the active one."""
         figure = self.figure
-        if hasattr(figure, "figures"):
-            figure = figure.figures[figure.active]
-        return getattr(figure, "crossings", ())
+        return figure.figures[figure.active] if hasattr(figure, "figures") else figure
+
+    @property
+    def crossings(self) -> Sequence[Any]:
+        return getattr(self._active_figure, "crossings", ())
 
     def _engine(self) -> Any:
         from epitui.engine.registry import engine_for
@@ -189,7 +192,7 @@ class ViewingActions(ModellingActions):
 
     def action_log_x(self) -> None:
         """Away from what is drawn, which may have been chosen from the data."""
-        axis = getattr(self.figure, "x", None)
+        axis = getattr(self._active_figure, "x", None)
         self.workspace.set_view(**{_LOG_X[str(self.view.id)]: not (axis and axis.log)})
 
     def action_major(self) -> None:
