@@ -274,3 +274,10 @@ async def test_a_log_time_axis_is_turned_off_again_in_panels():
             await user.press("L")
             await user.settle()
             assert user.figure.figures[0].x.log is is_log
+
+
+async def test_a_tab_that_the_model_cannot_have_says_so():
+    async with opened({"model": "lattice", "population": {"side": 11}, "replicates": 2}) as user:
+        for key, lacking in (("F", "data"), ("G", "groups")):
+            await user.press(key)
+            assert f"This model cannot have {lacking}." in user.toasts()

@@ -75,12 +75,17 @@ class ViewingActions(ModellingActions):
         if tab == "overview" and not self.has_room_for_overview:
             self.tell("The overview needs a terminal of {}×{}.".format(*OVERVIEW_SIZE))
         if tab == "groups" and self.workspace.active.config.get("groups") is None:
-            self.call_later(self.run_action, "groups")
-            return
-        if tab == "fit" and not (self.workspace.fit or self.workspace.active.config.get("data")):
-            self.call_later(self.run_action, "data")
-            return
-        self.show_tab(tab)
+            self._offer_to_add("groups")
+        elif tab == "fit" and not (self.workspace.fit or self.workspace.active.config.get("data")):
+            self._offer_to_add("data")
+        else:
+            self.show_tab(tab)
+
+    def _offer_to_add(self, action: str) -> None:
+        if self.holds_a_table:
+            self.call_later(self.run_action, action)
+        else:
+            self.tell(f"This model cannot have {action}. Choose one with compartments.")
 
     def action_cycle(self, step: int) -> None:
         is_full_screen = self.is_full_screen
