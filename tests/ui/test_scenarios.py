@@ -199,3 +199,14 @@ async def test_a_sweeps_last_picture_does_not_wait_for_the_overviews_unfinished_
         await user.settle()
         view = user.main.views["sweep"]
         assert view.gap(view.scene) == 0
+
+
+async def test_no_chart_is_offered_of_a_scenario_that_failed():
+    async with opened(
+        config_setup(parse_config({**SMALL, "scenarios": {"a": {}, "b": {"start.patch": "none"}}}))
+    ) as user:
+        for has_chart in (True, False):
+            await user.settle()
+            await user.press("e")
+            assert ("chart.txt" in user.dialog.panel.list.sheet.fields[0].choices) is has_chart
+            await user.press("escape", "]")

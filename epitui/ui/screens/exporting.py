@@ -36,6 +36,9 @@ class ExportActions(FileActions):
         whole = Whole.of(self.workspace)
         plans = [run.results.plan for run in whole.runs if run.results]
         has = {"config": True, "thresholds": any(plan.axes for plan in plans)}
+        charts = [each for each in KINDS if each.startswith("chart")]
+        active = self.workspace.active.results
+        has |= dict.fromkeys(charts, bool(active and active.done))
         has_begun = any(run.results and run.results.done for run in whole.runs)
         tables = {
             name: (f"{title} (CSV)", f"-{name.replace('_', '-')}.csv")
@@ -51,7 +54,6 @@ class ExportActions(FileActions):
             from epitui.fitting.tables import TABLES
 
             of_fit = [f"fit.{name}" for name, table_of in TABLES.items() if table_of(report)]
-            charts = [each for each in KINDS if each.startswith("chart")]
             offered = ["config", *of_fit, *charts, "fit.folder"]
         kinds = {each: (KINDS | tables)[each] for each in offered}
         name = self.workspace.study or self.workspace.active.config.model_name
