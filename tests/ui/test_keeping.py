@@ -209,3 +209,6 @@ async def test_the_slurm_form_shows_its_script_and_explains_a_missing_sbatch(mon
         await user.press("escape", "down", "enter")
         await user.settle()
         assert "That did not work" in user.screen() and "sbatch" in user.words("dialog")
+        await user.press("escape")
+        await user.settle()
+        assert "Submitting again runs only what is missing." in user.words("dialog")

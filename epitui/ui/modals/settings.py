@@ -68,12 +68,13 @@ class SlurmModal(FormModal[tuple[Path, Submission]]):
         dry_run = name == "script"
 
         def answered(submission: Submission) -> None:
-            self.panel.hint("")
             if dry_run:
                 script = [*submission_text(submission), (submission.script, VERBATIM)]
                 self.app.push_screen(MessageModal("The script", script))
             elif self.is_current:
                 self.dismiss((folder, submission))
 
-        self.panel.hint("Asking Slurm…")
-        start_chore(self, lambda: submit(self._config(), folder, self.options, dry_run), answered)
+        def ask() -> Submission:
+            return submit(self._config(), folder, self.options, dry_run)
+
+        start_chore(self, ask, answered, "Asking Slurm…")
