@@ -61,6 +61,8 @@ def write_image(figure: Figure, path: Path, window: tuple[float, float] | None, 
 def _labelled(figure: Any, page: Page) -> Any:
     if isinstance(figure, Panels):
         return replace(figure, figures=tuple(_labelled(each, page) for each in figure.figures))
+    if isinstance(figure, SiteMap) and not figure.has_time:
+        return figure
     if isinstance(figure, PatchMap):
         figure = replace(
             figure, axes=(page.x_label or figure.axes[0], page.y_label or figure.axes[1])

@@ -106,7 +106,7 @@ def _site_map(replay: SiteReplay, time: float, layer: str) -> SiteMap:
         return SiteMap(f"State at step {brief(time)}", states)
     symbol, meaning, values = replay.traits[layer]
     scale = Axis(symbol, low=0, high=float(values.max()) or 1.0)
-    return SiteMap(f"{symbol}, {meaning}", states, values, scale)
+    return SiteMap(f"{symbol}, {meaning}", states, values, scale, has_time=False)
 
 
 @lru_cache(maxsize=2)

@@ -170,6 +170,7 @@ class SiteMap:
     states: NDArray[np.int8]
     values: Floats | None = None
     scale: Axis = Axis("")
+    has_time: bool = True  # at the end of its title; a map of a trait has none
 
 
 @dataclass(frozen=True, eq=False)

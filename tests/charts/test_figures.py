@@ -185,3 +185,10 @@ def test_an_abandoned_replay_is_cancelled_and_the_next_is_not(monkeypatch):
         maps.replay_of(shown, 0)
     infected = np.isfinite(maps.replay_of(shown, 0).infected_at).sum()
     assert infected == maps.outcome_of(shown, 0)["infections"]
+
+
+@pytest.mark.parametrize(("layer", "has_unit"), [("state", True), ("p_recovery", False)])
+def test_a_maps_title_has_the_unit_of_time_only_after_a_time(layer, has_unit, tmp_path):
+    figure = maps.map_figure(Shown(run(LATTICE)), 0, 5, layer)
+    save_figure(figure, tmp_path / "a.svg", page=Page(time_unit="days"))
+    assert (f"{figure.title} days" in (tmp_path / "a.svg").read_text(encoding="utf-8")) is has_unit
