@@ -10,7 +10,7 @@ import numpy as np
 
 from epitui.charts.model import Axis, Chart, Figure, Panels, PatchMap, Series, SiteMap, Surface
 from epitui.charts.page import Page
-from epitui.charts.scales import chart_scales, scale_of
+from epitui.charts.scales import chart_scales, colour_scale
 from epitui.charts.terminal.look import LIGHT_SERIES
 from epitui.engine.charting import Mark
 from epitui.errors import InputError
@@ -247,7 +247,7 @@ def _colour(number: int) -> str:
 def _colours(axis: Axis, values: Any) -> dict[str, Any]:
     from matplotlib.colors import LogNorm, Normalize
 
-    scale = scale_of(axis, [] if axis.high else [values])
+    scale = colour_scale(axis, values)
     return {"cmap": "viridis", "norm": (LogNorm if scale.log else Normalize)(scale.low, scale.high)}
 
 

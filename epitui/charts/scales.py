@@ -144,6 +144,10 @@ def scale_of(axis: Axis, data: Iterable[Floats | None], rounded: bool = False) -
     return Scale(low, high)
 
 
+def colour_scale(axis: Axis, values: Floats) -> Scale:
+    return scale_of(axis, [] if axis.high else [values])
+
+
 def chart_scales(
     chart: Chart, window: tuple[float, float] | None = None, rounded: bool = True
 ) -> tuple[Scale, Scale]:

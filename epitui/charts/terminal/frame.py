@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from rich.style import Style
 
-from epitui.charts.model import Axis, Floats
-from epitui.charts.scales import Scale, scale_of
+from epitui.charts.model import Floats
+from epitui.charts.scales import Scale
 from epitui.charts.terminal.grid import Grid, Span, wrapped
 from epitui.numerals import brief
 
@@ -114,10 +114,6 @@ def draw_x_ticks(grid: Grid, area: Area, ticks: Ticks) -> None:
             if grid.character(column, y) == grid.look.text("─"):
                 grid.write(column, y, "┬", "dim")
             free = grid.write(start, y + 1, label, "dim") + 1
-
-
-def colour_scale(axis: Axis, values: Floats) -> Scale:
-    return scale_of(axis, [] if axis.high else [values])
 
 
 def levels_of(grid: Grid, scale: Scale, values: Floats) -> NDArray[np.int64]:

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from rich.style import Style
 
 from epitui.charts.model import Floats, PatchMap
+from epitui.charts.scales import colour_scale
 from epitui.charts.terminal.frame import (
     Area,
     colour_bar,
-    colour_scale,
     draw_pixels,
     levels_of,
     write_legend,

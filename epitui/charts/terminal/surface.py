@@ -6,11 +6,11 @@ import numpy as np
 from rich.style import Style
 
 from epitui.charts.model import Axis, Contour, Floats, Surface
+from epitui.charts.scales import colour_scale
 from epitui.charts.terminal.frame import (
     Area,
     Ticks,
     colour_bar,
-    colour_scale,
     draw_axes,
     draw_pixels,
     draw_x_ticks,
