@@ -10,6 +10,7 @@ from epitui.errors import Choice, InputError, Question
 from epitui.session.autosave import Saved, load_saved
 from epitui.ui.chores import start_chore
 from epitui.ui.screens.fitting import FittingActions
+from epitui.ui.screens.grouping import Offers
 from epitui.ui.views.tables import TableView
 
 if TYPE_CHECKING:
@@ -117,7 +118,7 @@ class FileActions(FittingActions):
     def _show_preview(
         self, path: Path, answers: Changes, may_be_groups: bool, found: "Preview"
     ) -> None:
-        from epitui.ui.modals.base import MessageModal, Paragraph
+        from epitui.ui.modals.base import Paragraph
         from epitui.ui.modals.questions import question_picker
 
         as_network = {"population": found.population}
@@ -156,10 +157,12 @@ class FileActions(FittingActions):
             paragraphs.append(
                 ("\nThese are sizes. Open their network first, then this.", "warning")
             )
-        by_key = dict(zip(("enter", "i" if found.kind == "network" else "s"), uses, strict=False))
-        labels = {key: label for key, (label, _) in by_key.items()}
-        modal = MessageModal(f"How {path.name} was read", paragraphs, labels, "cancel")
-        self.ask(modal, lambda key: self._use(by_key[key][1], by_hand=found.error is not None))
+        keys = "enter", "i" if found.kind == "network" else "s"
+        offers: Offers = {
+            key: (label, partial(self._use, changes, by_hand=found.error is not None))
+            for key, (label, changes) in zip(keys, uses, strict=False)
+        }
+        self.show_reading(path, paragraphs, offers)
 
     def _use(self, changes: Changes, by_hand: bool = False) -> None:
         workspace = self.workspace

@@ -12,7 +12,7 @@ from epitui.errors import InputError, Question
 from epitui.session import cases, scenarios
 from epitui.session.notices import fit_remedies
 from epitui.ui.chores import start_chore
-from epitui.ui.screens.grouping import GroupingActions, Otherwise
+from epitui.ui.screens.grouping import GroupingActions, Offers, Otherwise
 from epitui.ui.screens.viewing import next_of
 
 Changes = Mapping[str, Any]
@@ -82,7 +82,7 @@ class FittingActions(GroupingActions):
     def _show_cases(
         self, path: Path, answers: Changes, otherwise: Otherwise, found: cases.CasePreview
     ) -> None:
-        from epitui.ui.modals.base import MessageModal, Paragraph
+        from epitui.ui.modals.base import Paragraph
         from epitui.ui.modals.questions import question_picker
 
         def by_hand() -> None:
@@ -99,20 +99,16 @@ class FittingActions(GroupingActions):
             self.ask(question_picker(found.error), lambda item: again(item.value))
             return
         paragraphs: list[Paragraph] = [(*row, "") for row in found.rows]
-        offers: dict[str, tuple[str, Callable[[], None]]] = {
-            "enter": ("set how it is read", by_hand)
-        }
+        offers: Offers = {"enter": ("set how it is read", by_hand)}
         if found.error:
             paragraphs = [(str(found.error), "error")]
         else:
             offers = self._uses_of(found) | self._readings_of(found, again)
         if otherwise:
             offers["a"] = "as patches", otherwise
-        labels = {key: label for key, (label, _) in offers.items()}
-        modal = MessageModal(f"How {path.name} was read", paragraphs, labels, "cancel")
-        self.ask(modal, lambda key: offers[key][1]())
+        self.show_reading(path, paragraphs, offers)
 
-    def _uses_of(self, found: cases.CasePreview) -> dict[str, tuple[str, Callable[[], None]]]:
+    def _uses_of(self, found: cases.CasePreview) -> Offers:
         """A population that the user has loaded stays, unless they ask otherwise."""
         config = self.workspace.edited_config
         single = "one population", partial(self._ask_for_people, found)
@@ -122,9 +118,7 @@ class FittingActions(GroupingActions):
         is_own = config.get("groups") or getattr(config.population, "path", None)
         return {"enter": present, "p": single} if is_own else {"enter": single, "p": present}
 
-    def _readings_of(
-        self, found: cases.CasePreview, again: Callable[[Changes], None]
-    ) -> dict[str, tuple[str, Callable[[], None]]]:
+    def _readings_of(self, found: cases.CasePreview, again: Callable[[Changes], None]) -> Offers:
         config = self.workspace.edited_config
         table = getattr(config, "table", None)
         ill = next(reversed(table.infected), "I") if table else "I"

@@ -13,9 +13,11 @@ from epitui.ui.screens.viewing import ViewingActions, next_of
 
 if TYPE_CHECKING:
     from epitui.session.grouping import GroupPreview, Use
+    from epitui.ui.modals.base import Paragraph
 
 Changes = Mapping[str, Any]
 Otherwise = Callable[[], None] | None  # reads the file as patches instead
+Offers = dict[str, tuple[str, Callable[[], None]]]  # each key's label and action
 _TITLES = {"groups.sizes": "Choose the groups' sizes, such as an age pyramid"}
 
 
@@ -78,7 +80,6 @@ class GroupingActions(ViewingActions):
     def _show_group_preview(
         self, key: str, path: Path, answers: Changes, otherwise: Otherwise, found: "GroupPreview"
     ) -> None:
-        from epitui.ui.modals.base import MessageModal, Paragraph
         from epitui.ui.modals.questions import question_picker
 
         def by_hand() -> None:
@@ -95,16 +96,23 @@ class GroupingActions(ViewingActions):
             self.ask(question_picker(found.error, last), lambda item: answered(item.value))
             return
         paragraphs: list[Paragraph] = [(*row, "") for row in found.rows]
-        actions = {use.key: (use.label, partial(self._use_groups, use)) for use in found.uses}
-        offers: dict[str, tuple[str, Callable[[], None]]] = dict(actions)
+        offers: Offers = {
+            use.key: (use.label, partial(self._use_groups, use)) for use in found.uses
+        }
         if found.error:
             paragraphs = [(str(found.error), "error")]
             offers["enter"] = "set how it is read", by_hand
         if otherwise:
             offers["a"] = "as patches", otherwise
-        labels = {each: label for each, (label, _) in offers.items()}
+        self.show_reading(path, paragraphs, offers)
+
+    def show_reading(self, path: Path, paragraphs: "list[Paragraph]", offers: Offers) -> None:
+        """How a file of any kind was read, and what can be done with it."""
+        from epitui.ui.modals.base import MessageModal
+
+        labels = {key: label for key, (label, _) in offers.items()}
         modal = MessageModal(f"How {path.name} was read", paragraphs, labels, "cancel")
-        self.ask(modal, lambda chosen: offers[chosen][1]())
+        self.ask(modal, lambda key: offers[key][1]())
 
     def _use_groups(self, use: "Use") -> None:
         if use.needs_sizes:
