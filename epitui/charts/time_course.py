@@ -43,7 +43,7 @@ class _Course(NamedTuple):
 def _course(
     results: Results,
     point: int,
-    kept: int,
+    kept: int,  # only so that more curves miss the cache
     major_only: bool,
     names: tuple[str, ...],
     period: float,

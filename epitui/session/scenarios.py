@@ -105,7 +105,7 @@ def sweep_all(workspace: Workspace, swept: Config) -> list[str]:
     if len(workspace.entries) == 1:
         workspace.replace_config(swept, frozenset(sweep))
         return []
-    return change_all(workspace, changes)
+    return change_all_at_once(workspace, changes)
 
 
 def open_point(workspace: Workspace, values: Mapping[str, Any]) -> None:

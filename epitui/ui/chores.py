@@ -23,7 +23,7 @@ class Failed(Message):
 
 
 class Fault(Message):
-    """One of epitui's own, which its widget has already shown."""
+    """One of epitui's own, met while painting. The app notes it, and opens no dialog."""
 
     def __init__(self, error: Exception) -> None:
         super().__init__()

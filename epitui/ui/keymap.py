@@ -41,12 +41,12 @@ class Command(NamedTuple):
 
     group: str
     key: str
-    action: str  # of the main screen
+    action: str  # of the main screen, or of the app
     description: str
     label: str = ""  # in the key bar, or on its view's border
     rank: int = 5  # where room is short, the highest go first
     views: tuple[str, ...] = ()  # those that it acts on
-    when: str = ""  # one of the main screen's `conditions`
+    when: str = ""  # a condition of `MainScreen.holds`
 
     @property
     def name(self) -> str:
@@ -146,7 +146,7 @@ COMMANDS = (
     Command("Files", "", "reopen", "Reopen the last session"),
 
     Command("App", ":", "palette", "Find any command, parameter or study (also ctrl+p)", "find", -1),
-    Command("App", "t", "preferences", "Preferences: theme, characters, markers, link"),
+    Command("App", "t", "app.preferences", "Preferences: theme, characters, markers, link"),
     Command("App", "?", "help", "Help on this model and the keys", "help", -1),
     Command("App", "q", "app.quit", "Quit", "quit", -1),
 )

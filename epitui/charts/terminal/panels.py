@@ -30,7 +30,7 @@ def _arrangement(count: int, narrowest: int, width: int, height: int) -> tuple[i
 
 
 def draw_panels(grid: Grid, panels: Panels) -> Area | None:
-    """Returns where the active surface's cells went, and the caption's rows."""
+    """Returns where the active surface's cells went."""
     first = panels.figures[0]
     count = len(panels.figures)
     if isinstance(first, Surface):

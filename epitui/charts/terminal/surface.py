@@ -85,7 +85,7 @@ def _draw_contour(grid: Grid, area: Area, surface: Surface, contour: Contour) ->
 
 
 def draw_surface(grid: Grid, surface: Surface, panel: str | None = None) -> Area:
-    """Returns where the cells went, and the caption's rows.
+    """Returns where the cells went.
 
     A `panel` of several has that title, and leaves its legend, labels and caption to the whole.
     """

@@ -198,9 +198,6 @@ class MainScreen(ExportActions):
             help_modal(workspace.active.config, workspace.study, notices, self.readings.theory)
         )
 
-    async def action_preferences(self) -> None:
-        await self.app.run_action("preferences")
-
     def action_palette(self) -> None:
         """Textual's own matches in the background, so an Enter typed ahead would find nothing."""
         from epitui.studies.catalogue import load_study, study_names

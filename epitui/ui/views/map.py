@@ -9,6 +9,7 @@ from textual import events
 
 from epitui.charts.terminal.grid import Grid
 from epitui.charts.viewpoint import Viewpoint, abandon_replay
+from epitui.errors import InputError
 from epitui.session.scene import Scene
 from epitui.ui.painting import Painter
 from epitui.ui.views.base import PaintedView
@@ -27,9 +28,7 @@ class MapView(PaintedView[tuple[Grid, "Frame"]]):
     def __init__(self, name: str, painter: Painter) -> None:
         super().__init__(name, painter)
         self.seen = Viewpoint()
-        self.rests_at_peak = (
-            False  # as a part of the overview, where an ended outbreak says nothing
-        )
+        self.rests_at_peak = False  # in the overview, where an ended outbreak says nothing
         self._point: Any = None
         self._clock = time.monotonic()
         self._played = 0.0  # of the present frame
@@ -89,7 +88,6 @@ class MapView(PaintedView[tuple[Grid, "Frame"]]):
 
         def work() -> tuple[Grid, "Frame"]:
             from epitui.charts.terminal.playback import draw_frame
-            from epitui.errors import InputError
 
             if not run.results.done_at(run.point):
                 raise InputError("", "Waiting for the first outbreak…")
