@@ -125,7 +125,7 @@ def shelve_config(config: Config) -> Path:
     try:
         shelf.mkdir(parents=True, exist_ok=True)
         by_age = sorted(shelf.glob("*.json"), key=lambda each: each.stat().st_mtime)
-        for old in by_age[:-_MOST_COMMAND_CONFIGS]:
+        for old in by_age[: 1 - _MOST_COMMAND_CONFIGS]:  # with room for this one
             old.unlink()
     except OSError as error:
         raise write_error(shelf, error) from error

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 import epitui
 from epitui.config.parsing import parse_config
 from epitui.runs import jobs
-from epitui.session import kept
+from epitui.session import exporting, kept
 from epitui.session.opening import file_setup
 from epitui.store.folder import RunFolder
 from tests.ui.driving import SMALL, opened
@@ -212,3 +212,9 @@ async def test_the_slurm_form_shows_its_script_and_explains_a_missing_sbatch(mon
         await user.press("escape")
         await user.settle()
         assert "Submitting again runs only what is missing." in user.words("dialog")
+
+
+def test_the_configs_of_commands_keep_to_their_bound(monkeypatch):
+    monkeypatch.setattr(exporting, "_MOST_COMMAND_CONFIGS", 3)
+    paths = [exporting.shelve_config(parse_config({**SMALL, "seed": seed})) for seed in range(5)]
+    assert paths[-1].exists() and sum(path.exists() for path in paths) == 3
