@@ -175,6 +175,9 @@ async def test_a_surface_is_read_by_the_cursor_and_a_point_opens():
         screen = await user.settle()
         assert isinstance(user.figure, Surface)
         assert f"β 0.5, w 0.2: {user.summary(1)['attack_ratio']:.3f}" in screen
+        await user.press("L")
+        await user.settle()
+        assert "no other x axis" in user.toasts()
         await user.press("m", "enter", "enter")
         await user.settle()
         ours, ode = (run.config for run in user.workspace.runs)

@@ -218,3 +218,13 @@ def test_the_configs_of_commands_keep_to_their_bound(monkeypatch):
     monkeypatch.setattr(exporting, "_MOST_COMMAND_CONFIGS", 3)
     paths = [exporting.shelve_config(parse_config({**SMALL, "seed": seed})) for seed in range(5)]
     assert paths[-1].exists() and sum(path.exists() for path in paths) == 3
+
+
+async def test_a_map_that_is_not_shown_is_not_exported(tmp_path):
+    async with opened(SMALL) as user:
+        await user.settle()
+        await user.press("3", "f", "e")
+        await user.set("kind", "chart as text")
+        await user.press("end", "enter")
+        assert "The map is not on the screen" in await user.settle()
+    assert not list(tmp_path.glob("*.txt"))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epitui.config.storage import absolute, save_config
+from epitui.errors import InputError
 from epitui.session.scene import scene_of
 from epitui.ui.chores import start_chore
 from epitui.ui.screens.files import FileActions
@@ -77,9 +78,10 @@ class ExportActions(FileActions):
         self._page = export.page or self._page
         scene = scene_of(self.workspace)
         view = self.view
-        figure = self.figure
+        is_map_shown = self.map in self.visible_views
+        map_figure = self.map.figure if is_map_shown else None
         fit = self.workspace.fit if self.tab == "fit" else None
-        on_map = self.map.seen.replicate if self.map in self.visible_views else None
+        on_map = self.map.seen.replicate if is_map_shown else None
         window = getattr(view, "window", None)
 
         def write() -> Any:
@@ -97,7 +99,9 @@ class ExportActions(FileActions):
                 return whole.save_table(export.kind, path, scene.view, on_map)
             from epitui.charts.saving import save_figure
 
-            drawn = figure if view is self.map and figure else figure_of(str(view.id), scene)
+            drawn = map_figure if view is self.map else figure_of(str(view.id), scene)
+            if drawn is None:
+                raise InputError("", "The map is not on the screen. Show it, and then export it.")
             return save_figure(drawn, path, self.look.ascii_only, window, export.page)
 
         def written(folder: Any) -> None:

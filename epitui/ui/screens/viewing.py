@@ -197,6 +197,9 @@ class ViewingActions(ModellingActions):
 
     def action_log_x(self) -> None:
         """Away from what is drawn, which may have been chosen from the data."""
+        if hasattr(self._active_figure, "xs"):
+            self.tell("A heatmap has a column for each swept value, and no other x axis.")
+            return
         axis = getattr(self._active_figure, "x", None)
         self.workspace.set_view(**{_LOG_X[str(self.view.id)]: not (axis and axis.log)})
 
