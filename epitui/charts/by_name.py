@@ -19,6 +19,7 @@ from epitui.outputs.curves import R_EFF
 from epitui.runs.results import Results
 
 _SWEEPS = ("sweep", "surface")  # of one swept key, and of two
+_PROFILES = ("time-to-size", "time-to-radius", "reach", "secondary", "superspreading")
 _CURVES = {
     "time": "infected",
     "compartments": "compartments",
@@ -26,6 +27,25 @@ _CURVES = {
     "incidence": "column",
     "r-eff": "column",
 }
+
+
+def options_of(chart: str) -> set[str]:
+    """The arguments of `named_figure` that can change this chart."""
+    if chart == "map":
+        own = {"layer", "time", "replicate"}
+    elif chart == "contacts":
+        own = {"layer", "log_y"}
+    elif chart == "surface":
+        own = {"output", "level", "log_y"}
+    elif chart == "sweep":
+        own = {"output", "level", "against", "log_x", "log_y"}
+    elif chart in ("patch-curves", "data", *_PROFILES):
+        own = {"log_x", "log_y"}
+    elif chart in _CURVES:
+        own = {"column", "period", "by_group", "spread", "major_only", "log_x", "log_y"}
+    else:
+        own = {"major_only", "log_x", "log_y"}
+    return own | {"scenario", "point"}
 
 
 def _check(option: str, value: str, choices: Collection[str]) -> None:

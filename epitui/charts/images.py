@@ -61,14 +61,12 @@ def write_image(figure: Figure, path: Path, window: tuple[float, float] | None, 
 def _labelled(figure: Any, page: Page) -> Any:
     if isinstance(figure, Panels):
         return replace(figure, figures=tuple(_labelled(each, page) for each in figure.figures))
-    if isinstance(figure, SiteMap) and not figure.has_time:
-        return figure
-    if isinstance(figure, PatchMap):
-        figure = replace(
-            figure, axes=(page.x_label or figure.axes[0], page.y_label or figure.axes[1])
-        )
     if isinstance(figure, PatchMap | SiteMap):
-        return replace(figure, title=f"{figure.title.partition(';')[0]} {page.time_unit}".strip())
+        title = figure.title.partition(";")[0]
+        if isinstance(figure, PatchMap) or figure.has_time:
+            title = f"{title} {page.time_unit}".strip()
+        axes = page.x_label or figure.axes[0], page.y_label or figure.axes[1]
+        return replace(figure, title=title, axes=axes)
 
     def named(axis: Axis, label: str) -> Axis:
         label = label or (f"infected ({axis.label})" if axis.label[:1] == "Σ" else axis.label)
@@ -313,7 +311,7 @@ def _draw_sites(axes: Any, sites: SiteMap) -> Legend:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    axes.set(title=sites.title, xlabel="x (sites)", ylabel="y (sites)")
+    axes.set(title=sites.title, xlabel=printable(sites.axes[0]), ylabel=printable(sites.axes[1]))
     if sites.values is not None:
         drawn = axes.imshow(
             sites.values, interpolation="none", **_colours(sites.scale, sites.values)

@@ -171,6 +171,7 @@ class SiteMap:
     values: Floats | None = None
     scale: Axis = Axis("")
     has_time: bool = True  # at the end of its title; a map of a trait has none
+    axes: tuple[str, str] = ("x (sites)", "y (sites)")
 
 
 @dataclass(frozen=True, eq=False)

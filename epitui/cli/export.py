@@ -146,7 +146,7 @@ def _of_run(
     folder: "RunFolder", table: str | None, chart: str | None, out: Path, drawing: dict[str, Any]
 ) -> "Figure | None":
     """Writes the table, or returns the chart."""
-    from epitui.charts.by_name import named_figure
+    from epitui.charts.by_name import named_figure, options_of
     from epitui.runs.reports import what_is_missing
     from epitui.runs.thresholds import DEFAULT_LEVEL
     from epitui.store.exporting import export_table
@@ -156,12 +156,27 @@ def _of_run(
     tell("Note", [*results.plan.notes, *folder.notes])
     tell("Warning", [] if results.is_complete else what_is_missing(results)[:1])
     if chart:
-        return named_figure(results, chart, **drawing)
-    if drawing["point"]:
-        tell("Note", ["A table holds every point and scenario, so --point has no effect."])
+        figure = named_figure(results, chart, **drawing)
+        idle = _typed_options(drawing, but_for=options_of(chart))
+        tell("Note", [f"{option} has no effect on the chart {chart}." for option in idle])
+        return figure
     level = DEFAULT_LEVEL if drawing["level"] is None else drawing["level"]
     export_table(results, table or "summary", out, drawing["output"], level, drawing["replicate"])
+    if drawing["point"]:
+        tell("Note", ["A table holds every point and scenario, so --point has no effect."])
+    used = {"point", "replicate", *(("output", "level") if table == "thresholds" else ())}
+    idle = _typed_options(drawing, but_for=used)
+    tell("Note", [f"{option} has no effect on this table." for option in idle])
     return None
+
+
+def _typed_options(drawing: dict[str, Any], but_for: set[str]) -> list[str]:
+    source_of = click.get_current_context().get_parameter_source
+    return [
+        f"--{name.replace('_', '-')}"
+        for name in drawing
+        if name not in but_for and source_of(name) is ParameterSource.COMMANDLINE
+    ]
 
 
 def _of_fit(
@@ -171,12 +186,8 @@ def _of_fit(
     from epitui.charts.options import ChartOptions
     from epitui.store.fits import export_table, read_fit
 
-    context = click.get_current_context()
-    for name in drawing.keys() - {"log_y"}:
-        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            raise InputError(
-                f"--{name.replace('_', '-')}", "a fit has no use for it. Leave it out."
-            )
+    if idle := _typed_options(drawing, but_for={"log_y"}):
+        raise InputError(idle[0], "a fit has no use for it. Leave it out.")
     fitter, notes = read_fit(folder, is_watched=True)
     report = fitter.report
     tell("Note", notes)

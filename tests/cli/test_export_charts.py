@@ -1,4 +1,5 @@
 import csv
+import re
 
 import pytest
 
@@ -73,3 +74,24 @@ def test_the_rows_of_a_chart_by_group_name_their_group(tmp_path):
 def test_an_image_has_its_notes_unless_they_are_declined(options, tmp_path):
     export(PATCHES, tmp_path, "--chart", "sweep", *options, "--out", tmp_path / "c.svg")
     assert ("Error bars" in (tmp_path / "c.svg").read_text(encoding="utf-8")) == (not options)
+
+
+@pytest.mark.parametrize(
+    ("options", "idle"),
+    [
+        (["--chart", "surface", "--output", "peak", "--log-y", "--log-x"], ["--log-x"]),
+        (["--chart", "time", "--time", "3", "--major-only", "--spread", "none"], ["--time"]),
+        (["--chart", "map", "--time", "3", "--log-y"], ["--log-y"]),
+        (["--table", "thresholds", "--level", "0.5"], []),
+        (["--table", "series", "--level", "0.5", "--major-only"], ["--level", "--major-only"]),
+    ],
+)
+def test_an_option_without_effect_is_named(options, idle, tmp_path, capsys):
+    assert export(PATCHES, tmp_path, *options, "--out", tmp_path / "c.csv")[1] == 0
+    assert re.findall(r"Note: (\S+) has no effect", capsys.readouterr().err) == idle
+
+
+def test_a_lattices_image_takes_labels(tmp_path):
+    export(LATTICE, tmp_path, "--chart", "map", "--x-label", "east", "--out", tmp_path / "c.svg")
+    drawn = (tmp_path / "c.svg").read_text(encoding="utf-8")
+    assert "east" in drawn and "y (sites)" in drawn and "x (sites)" not in drawn
