@@ -205,7 +205,7 @@ def test_a_day_is_no_weight(read, links, asked):
 
 def test_sizes_are_not_taken_for_links(report, asked, refusal):
     assert report("Elm 40\nFir 25\nOak 9").format == "size table"
-    assert "Set format to 'edges'" not in asked("zone,young,old\nElm,5,6\nFir,7,8\nOak,1,2")[0]
+    assert "has no clear sizes" in asked("zone,young,old\nElm,5,6\nFir,7,8\nOak,1,2")[0]
     _, choices = asked("zone,2018,2019\nElm,5,6\nFir,7,8\nOak,1,2\nYew,3,4")
     assert choices[:2] == [{"size_column": "2018"}, {"size_column": "2019"}]
     assert "looks like a table of sizes" in refusal("Elm 40\nFir 25\nOak 9")
