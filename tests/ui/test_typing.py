@@ -78,7 +78,7 @@ async def test_a_patch_is_picked_by_keys_typed_ahead():
     keys = ["right", "6", "down", "down", "enter"]
     state = await ending(keys, at_once=True)
     assert state == await ending(keys, at_once=False)
-    assert state[0][0]["start"]["patch"] is not None
+    assert state[0][0]["start"]["patch"] != "random"
 
 
 @pytest.mark.parametrize(("keys", "value"), [("0.7", 0.7), ("1.5", 1.5), (".4", 0.4), ("20", 20)])
