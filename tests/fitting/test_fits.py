@@ -19,11 +19,11 @@ TOWNS = {
     "tolerance": 1e-9,
     "parameters": {"beta": 0.6, "gamma": 0.25, "w": 0.05},
     "population": {"kind": "grid", "side": 2, "mean_size": 2000},
-    "start": {"patch": "0,0", "count": 20},
+    "start": {"count": 20},
     "stop": {"max_time": 30},
     "times": [0, *DAYS],
 }
-AGES = TOWNS | {"groups": {"sizes": {"young": 1, "old": 2}, "contacts": [[1.5, 0.5], [0.25, 0.5]]}}
+GROUPS = {"sizes": {"young": 1, "old": 2}, "contacts": [[1.5, 0.5], [0.25, 0.5]]}
 
 
 def exact_data(config, series):
@@ -50,7 +50,7 @@ def test_on_a_network(towns):
 
 @pytest.mark.slow
 def test_with_groups(towns):
-    truth = towns | {"groups": AGES["groups"], "parameters": {"beta": 0.6, "gamma": [0.2, 0.4]}}
+    truth = towns | {"groups": GROUPS, "parameters": {"beta": 0.6, "gamma": [0.2, 0.4]}}
     table = epitui.run(truth).group_series()
     series = [
         {"column": g, "group": g, "of": "I", "values": table["I_mean"][table["group"] == g][1:]}
@@ -159,7 +159,6 @@ def test_the_observed_scenario_may_be_any():
 
 STOCHASTIC = {"method": "monte-carlo", "step": 0.1, "parameters": {"beta": 2, "gamma": 0.5}}
 SHORT = {"fit.method": "mcmc", "fit.draws": 30}
-FRACTION = {"fit.estimate.data.series.0.fraction": {"min": 0.01, "max": 1}}
 
 
 @pytest.mark.parametrize(
