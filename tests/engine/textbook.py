@@ -9,7 +9,6 @@ def config(compartments, transitions, infected, size, people, end, parameters=No
         "transitions": listed,
         "infected": infected.split(),
         "infectious": more.pop("infectious", "").split(),
-        "define": more.pop("define", {}),
     }
     return {
         "model": table,
@@ -24,13 +23,12 @@ def config(compartments, transitions, infected, size, people, end, parameters=No
     }
 
 
-def sir_with_births(size, people, end, parameters, infection=("rate", "beta"), more=(), **settings):
+def sir_with_births(size, people, end, parameters, infection=("rate", "beta"), **settings):
     transitions = [
         ("S", "I", *infection),
         ("I", "R", "rate", "gamma"),
         (None, "S", "flow", "mu * N"),
         (["S", "I", "R"], None, "rate", "mu"),
-        *more,
     ]
     return config(
         "S I R", transitions, "I", size, people, end, parameters, infectious="I", **settings

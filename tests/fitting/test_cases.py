@@ -29,8 +29,8 @@ def of_file(path, is_count=True, **settings):
     return observations_of(data, [is_count] * len(data.series))
 
 
-def rows(observations, number=0):
-    series = observations.series[number]
+def rows(observations):
+    series = observations.series[0]
     return list(
         zip(series.since.tolist(), series.times.tolist(), series.values.tolist(), strict=True)
     )

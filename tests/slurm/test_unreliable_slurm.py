@@ -82,7 +82,7 @@ def test_a_wrapper_that_prints_other_numbers(tmp_path, fake, submit, printing):
     assert "--dependency=afterany:501 " in (tmp_path / "calls").read_text()
 
 
-def test_a_job_id_that_cannot_be_confirmed_is_told(tmp_path, fake, submit):
+def test_a_job_id_that_cannot_be_confirmed_is_told(fake, submit):
     fake("sbatch", SBATCH + "echo $job; echo 77")
     fake("squeue", "exit 1")
     assert "501 is taken for it" in succeed(*submit).err
