@@ -100,9 +100,8 @@ def test_bad_input(config, options, where):
     assert caught.value.where == where
 
 
-def test_the_manuals_examples_run(tmp_path, monkeypatch, capsys):
+def test_the_manuals_examples_run(capsys):
     text = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
     assert "parameters.beta" in capsys.readouterr().out
 

@@ -69,8 +69,7 @@ def test_a_bad_config_is_named_and_leaves_no_folder(tmp_path, text, message):
         (["network", "absent.csv"], "no such file"),
     ],
 )
-def test_bad_arguments(tmp_path, monkeypatch, arguments, message):
-    monkeypatch.chdir(tmp_path)
+def test_bad_arguments(tmp_path, arguments, message):
     saved(tmp_path, LATTICE)
     status, _, err = epitui(*arguments)
     assert status == 2

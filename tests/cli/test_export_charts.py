@@ -51,8 +51,7 @@ def test_a_surfaces_data_is_the_summary(tmp_path):
         (["--out", "c.png"], "choose a --chart"),
     ],
 )
-def test_a_chart_that_the_run_lacks_is_refused(options, words, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_a_chart_that_the_run_lacks_is_refused(options, words, tmp_path, capsys):
     assert export(LATTICE, tmp_path, *options)[1] == 2
     assert words in capsys.readouterr().err
 

@@ -5,16 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from tests.cli.helpers import LATTICE, epitui, rows, saved, succeed
 
 MAKE_VENV = Path(__file__).parents[2] / "make_venv.py"
-
-
-@pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 def test_the_examples_can_be_had():

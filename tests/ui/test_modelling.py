@@ -24,8 +24,7 @@ async def write(user, *lines):
 
 
 @SIZES
-async def test_vaccination_and_beds_with_their_daily_admissions(size, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+async def test_vaccination_and_beds_with_their_daily_admissions(size, tmp_path):
     async with opened(TOWN, size) as user:
         await user.settle()
         await write(user, *LINES)
