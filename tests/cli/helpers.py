@@ -53,6 +53,10 @@ def succeed(*arguments):
     return outcome
 
 
+def state(folder):
+    return json.loads(succeed("status", folder, "--json").out)["state"]
+
+
 def start(*arguments, saving_often=False, env=None, **options):
     command = [sys.executable, "-c", _SAVING_OFTEN] if saving_often else COMMAND
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options

@@ -21,6 +21,7 @@ from tests.cli.helpers import (
     rows,
     saved,
     start,
+    state,
     succeed,
     tables,
     uninterrupted,
@@ -91,14 +92,11 @@ def test_merge_and_status_say_what_is_missing(tmp_path):
     assert [row["replicates"] for row in rows(out / "summary.csv")] == ["25"] * 3
     assert "75 of 150 replicates (50%)" in succeed("status", out).out
 
-    def state():
-        return json.loads(succeed("status", out, "--json").out)["state"]
-
-    assert state() == "stopped"
+    assert state(out) == "stopped"
     succeed("run", out, "--shard", "1/2")
-    assert state() == "unmerged"
+    assert state(out) == "unmerged"
     succeed("merge", out)
-    assert state() == "complete"
+    assert state(out) == "complete"
 
 
 def test_notes_and_warnings_are_printed(tmp_path):

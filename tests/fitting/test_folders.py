@@ -1,7 +1,6 @@
 """`epitui fit`, and its folder: repeating, resuming, sharing, reading and exporting."""
 
 import errno
-import json
 import shutil
 from pathlib import Path
 
@@ -11,8 +10,7 @@ from pytest import approx
 import epitui as api
 from epitui.cli.export import FIT_CHARTS, FIT_TABLES
 from epitui.fitting.tables import TABLES
-from tests.cli.helpers import ended, epitui, rows, saved, start, succeed, wait_until
-from tests.cli.helpers import epitui as command
+from tests.cli.helpers import ended, epitui, rows, saved, start, state, succeed, wait_until
 from tests.fitting.examples import IN_BED, NOISY, school
 
 FILES = ("estimates.csv", "fitted.csv", "draws.csv", "fit.json", "fitted.json")
@@ -57,7 +55,7 @@ def test_the_folder_holds_everything(tmp_path):
     before = written(out)
     succeed("fit", out)
     assert written(out) == before
-    assert json.loads(succeed("status", out, "--json").out)["state"] == "complete"
+    assert state(out) == "complete"
     assert "holds a fit" in epitui("run", out).err
     assert "another config" in epitui("fit", out, "--set", "fit.starts=5").err
 
@@ -98,7 +96,7 @@ def test_shards_share_the_work(plain, tmp_path):
     out = tmp_path / "out"
     shards = [start("fit", plain[0], "--out", out, "--shard", f"{n}/3") for n in range(2)]
     assert [ended(each).status for each in shards] == [0, 0]
-    assert json.loads(succeed("status", out, "--json").out)["state"] == "unmerged"
+    assert state(out) == "unmerged"
     succeed("merge", out)
     assert written(out) == plain[1]
 
@@ -157,6 +155,6 @@ def test_a_journal_that_cannot_be_read_is_not_taken_for_damaged(tmp_path, monkey
         return read_bytes(path)
 
     monkeypatch.setattr(Path, "read_bytes", failing)
-    outcome = command("fit", tmp_path / "out")
+    outcome = epitui("fit", tmp_path / "out")
     assert outcome.status == 1 and "cannot be read" in outcome.err
     assert kept and all(path.exists() for path in kept)

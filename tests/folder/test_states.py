@@ -1,6 +1,5 @@
 """What `status` says when a disk or a clock lets a run down."""
 
-import json
 import os
 import resource
 import threading
@@ -9,11 +8,7 @@ import time
 import pytest
 
 from epitui.store import heartbeats
-from tests.cli.helpers import LATTICE, ended, rows, saved, start, succeed
-
-
-def state(folder):
-    return json.loads(succeed("status", folder, "--json").out)["state"]
+from tests.cli.helpers import LATTICE, ended, rows, saved, start, state, succeed
 
 
 def test_a_merge_that_fails_does_not_leave_the_run_complete(tmp_path):

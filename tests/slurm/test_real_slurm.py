@@ -1,11 +1,19 @@
-import json
 import subprocess
 
 import pytest
 
 from epitui.cluster.slurm import job_states
 from epitui.store.folder import RunFolder
-from tests.cli.helpers import SWEEP, epitui, saved, succeed, tables, uninterrupted, wait_until
+from tests.cli.helpers import (
+    SWEEP,
+    epitui,
+    saved,
+    state,
+    succeed,
+    tables,
+    uninterrupted,
+    wait_until,
+)
 from tests.fitting.examples import NOISY, school
 
 pytestmark = pytest.mark.usefixtures("cluster")
@@ -46,7 +54,7 @@ def test_an_array_with_a_cancelled_task_is_resubmitted(tmp_path, monkeypatch):
     assert "#SBATCH --array=1\n" in (out / "slurm" / "shards.sh").read_text()
     wait_for_the_jobs(out)
     assert tables(out) == expected
-    assert json.loads(succeed("status", out, "--json").out)["state"] == "complete"
+    assert state(out) == "complete"
     assert "the run is complete" in succeed(*submit).out
 
 

@@ -1,13 +1,12 @@
 """Slurm's commands as sites wrap them and as they fail, played by shell scripts."""
 
-import json
 import os
 import shutil
 
 import pytest
 
 from epitui.cluster.slurm import commands
-from tests.cli.helpers import SWEEP, epitui, saved, succeed
+from tests.cli.helpers import SWEEP, epitui, saved, state, succeed
 
 SLEEP = shutil.which("sleep")
 ENV = shutil.which("env")
@@ -48,10 +47,10 @@ def submit(tmp_path, fake):
 @pytest.mark.parametrize("squeue", ["echo 'error: no controller' >&2; exit 1", f"exec {SLEEP} 30"])
 def test_without_squeue_the_state_is_unknown(tmp_path, fake, submit, monkeypatch, squeue):
     succeed(*submit)
-    assert json.loads(succeed("status", tmp_path / "out", "--json").out)["state"] == "queued"
+    assert state(tmp_path / "out") == "queued"
     fake("squeue", squeue)
     monkeypatch.setattr(commands, "_USUAL_PATIENCE_SECONDS", 0.3)
-    assert json.loads(succeed("status", tmp_path / "out", "--json").out)["state"] == "unknown"
+    assert state(tmp_path / "out") == "unknown"
     assert "epitui run" not in succeed("status", tmp_path / "out").out
     status, _, err = epitui(*submit)
     assert (status, "nothing is submitted" in err) == (1, True)
