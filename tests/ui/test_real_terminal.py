@@ -1,6 +1,5 @@
 """The app as a process, in a pseudo-terminal."""
 
-import json
 import os
 import re
 import shlex
@@ -11,6 +10,7 @@ import sys
 import pytest
 
 from epitui.session import kept
+from tests.cli.helpers import saved
 from tests.terminal import APP, Terminal
 from tests.ui.driving import SMALL
 
@@ -19,27 +19,14 @@ LONG_SWEEP = {**SMALL, "replicates": 2_000_000, "sweep": {"parameters.beta": [0.
 
 @pytest.fixture
 def config(tmp_path):
-    def write(data):
-        (tmp_path / "config.json").write_text(json.dumps(data))
-        return tmp_path / "config.json"
-
-    return write
+    return lambda data: saved(tmp_path, data, "config.json")
 
 
 def done_on(screen):
     return int(re.search(r"([\d,]+)/4,000,000", screen)[1].replace(",", ""))
 
 
-@pytest.mark.parametrize(
-    "ending",
-    [
-        "hang-up",
-        *(
-            pytest.param(each, marks=pytest.mark.slow)
-            for each in ("hang-up without a signal", "SIGTERM")
-        ),
-    ],
-)
+@pytest.mark.parametrize("ending", ["hang-up", "hang-up without a signal", "SIGTERM"])
 @pytest.mark.slow
 def test_losing_the_terminal_in_mid_sweep_loses_no_finished_work(ending, config):
     with Terminal(config(LONG_SWEEP), controlling=ending == "hang-up") as terminal:
@@ -184,4 +171,4 @@ def test_without_a_shell_there_is_no_suspending(config):
 def test_an_enter_that_is_typed_before_the_first_frame_counts(config):
     with Terminal(config(SMALL)) as terminal:
         terminal.send(":lockdown\r")
-        assert "2/2" in terminal.await_text("2/2", seconds=60)
+        terminal.await_text("2/2", seconds=60)
