@@ -7,7 +7,6 @@ from scipy.spatial.distance import pdist, squareform
 
 from epitui.errors import InputError
 from epitui.populations.cities import roads
-from epitui.populations.geometry import distances
 from epitui.populations.travel import travel_of
 from tests.literal.compartments import travel_matrix
 from tests.literal.populations import star, towns
@@ -55,12 +54,6 @@ def test_a_lonely_city_joins_the_most_attractive_one_not_the_nearest():
     positions = np.array([[0.0, 0], [100, 0], [101, 0]])
     network = roads("abc", np.array([10, 10, 9000]), positions, False, 5000)
     assert np.transpose(network.links).tolist() == [[0, 2], [1, 2]]
-
-
-def test_great_circles():
-    here, there = np.array([[0.0, 0], [179.5, 0], [10, 90]]), [[0.0, 90], [-179.5, 0], [-70, 90]]
-    degree = 6371.0088 * np.pi / 180
-    assert distances(here, np.array(there), True) == approx([90 * degree, degree, 0], abs=1e-6)
 
 
 @pytest.mark.parametrize("rule", ["per-person", "per-link", "weighted", "flows", "gravity"])

@@ -3,7 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from epitui.populations.geometry import EARTH_RADIUS_KM, distances, sine_and_cosine
+from epitui.populations.geometry import distances, sine_and_cosine
+
+EARTH_RADIUS_KM = 6371.0088
 
 
 def test_sines_and_cosines():
