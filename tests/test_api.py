@@ -106,7 +106,7 @@ def test_the_manuals_examples_run(capsys):
     assert "parameters.beta" in capsys.readouterr().out
 
 
-def test_groups_in_another_order_are_another_run(tmp_path):
+def test_groups_in_another_order_or_of_too_many_people_are_refused(tmp_path):
     def config(**sizes):
         groups = {"sizes": sizes, "contacts": [[5, 1], [3, 2]]}
         return {"model": "sir", "method": "ode", "population": {"kind": "single"}, "groups": groups}

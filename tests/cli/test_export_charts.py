@@ -51,7 +51,7 @@ def test_a_surfaces_data_is_the_summary(tmp_path):
         (["--out", "c.png"], "choose a --chart"),
     ],
 )
-def test_a_chart_that_the_run_lacks_is_refused(options, words, tmp_path, capsys):
+def test_a_bad_request_for_a_chart_is_refused(options, words, tmp_path, capsys):
     assert export(LATTICE, tmp_path, *options)[1] == 2
     assert words in capsys.readouterr().err
 

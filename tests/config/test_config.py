@@ -191,7 +191,7 @@ def test_a_meaning_may_be_a_short_name_alone():
     assert settings["parameters.w"][1].startswith("Scales the rate")
 
 
-def test_no_words_for_missing_differ_from_the_usual_ones():
+def test_missing_set_to_none_differs_from_its_default():
     usual = parse_config({"model": "sir", "population": {"kind": "file", "path": "links.csv"}})
     none = with_values(usual, {"population.missing": "none"})
     assert differences(usual, none) == {"population.missing": (None, [])}

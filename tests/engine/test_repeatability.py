@@ -84,7 +84,7 @@ def test_a_replay_is_its_replicate(method):
         assert city_days > 0
 
 
-def test_every_method_draws_the_same_first_patches():
+def test_monte_carlo_and_the_ode_draw_the_same_first_patches():
     firsts = [
         run({**CONFIGS[engine], "replicates": 30}).outcomes(0)["first_patch"].tolist()
         for engine in ("monte-carlo", "ode")
