@@ -34,17 +34,22 @@ def plain_terminal(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
 
 
+def _shared(name):
+    if not (SHARED / name).is_dir():
+        pytest.skip(f"the public files of shared/{name} are not beside this checkout")
+    return SHARED / name
+
+
 @pytest.fixture
 def shared_networks():
-    folder = SHARED / "networks"
-    if not folder.is_dir():
-        pytest.skip("the public network files are not beside this checkout")
-    return folder
+    return _shared("networks")
 
 
 @pytest.fixture
 def shared_cases():
-    folder = SHARED / "cases"
-    if not folder.is_dir():
-        pytest.skip("the public case files are not beside this checkout")
-    return folder
+    return _shared("cases")
+
+
+@pytest.fixture
+def shared_ages():
+    return _shared("ages")

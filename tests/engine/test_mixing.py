@@ -1,7 +1,5 @@
 """Groups and commuting: against their literal laws, the plain model and the reference values."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -23,8 +21,6 @@ from tests.support import (
     theory_of,
 )
 
-SHARED = Path(__file__).parents[3] / "shared"
-needs_shared = pytest.mark.skipif(not SHARED.exists(), reason="needs the real files")
 SAME, BY_GROUP, BY_STATE = literal.BETAS
 STOCHASTIC = ["monte-carlo", "euler-multinomial", "gillespie"]
 slow = pytest.mark.slow
@@ -150,11 +146,10 @@ def test_the_reference_values_of_three_towns(tmp_path):
     assert replay.people[replay.times == 30][0, 1] == approx([5153.92, 2356.50, 1344.18], abs=0.005)
 
 
-@needs_shared
-def test_the_reference_values_of_the_us_states():
+def test_the_reference_values_of_the_us_states(shared_networks):
     population = {"kind": "file", "travel": "commuting"}
-    population["path"] = SHARED / "networks/mobility_2011-2015_statelevel.csv"
-    population["sizes_path"] = SHARED / "networks/geodata_2019_statelevel.csv"
+    population["path"] = shared_networks / "mobility_2011-2015_statelevel.csv"
+    population["sizes_path"] = shared_networks / "geodata_2019_statelevel.csv"
     config = {"model": "sir", "method": "ode", "parameters": {"beta": 0.5, "gamma": 0.25}}
     config |= {"population": population, "start": {"patch": "36000", "count": 10}, "times": [60]}
     result = epitui.run(config | {"tolerance": 1e-10})
@@ -162,12 +157,11 @@ def test_the_reference_values_of_the_us_states():
     assert result.summary["peak_time"] == approx([79.35], abs=0.005)
 
 
-@needs_shared
-def test_the_reference_values_of_the_uk():
+def test_the_reference_values_of_the_uk(shared_ages):
     layers = {
-        n: SHARED / f"ages/uk_prem2021_{n}.csv" for n in ("home", "school", "work", "community")
+        n: shared_ages / f"uk_prem2021_{n}.csv" for n in ("home", "school", "work", "community")
     }
-    groups = {"sizes": SHARED / "ages/uk_age_distribution.csv", "contacts": layers}
+    groups = {"sizes": shared_ages / "uk_age_distribution.csv", "contacts": layers}
     config = {"model": "sir", "method": "ode", "population": {"kind": "single"}, "groups": groups}
     r0 = epitui.run(config | {"sweep": {"parameters.school": [1, 0]}}).summary["r0"]
     assert r0[1] / r0[0] == approx(0.773311, abs=5e-7)
