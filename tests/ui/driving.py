@@ -124,12 +124,12 @@ class User:
 
 
 @asynccontextmanager
-async def opened(config=None, size=(80, 24), **options):
+async def opened(config=None, size=(80, 24), faults=0, **options):
     """`config` is config data, a Setup with its View, or None for a plain start."""
     if isinstance(config, dict):
         config = Setup((Entry(parse_config(config)),)), View()
     app = EpituiApp(config, **{"threads": 2, **options})
     async with app.run_test(size=size) as pilot:
         yield User(app, pilot)
-    if app.faults:
+    if len(app.faults) > faults:
         raise app.faults[0]
