@@ -76,7 +76,6 @@ class Fitter:
             self._space,
             setup.method,
             titles,
-            setup.engine.people,
             warnings=tuple(setup.warnings),
         )
 
@@ -343,16 +342,30 @@ class Fitter:
             self._next_glimpse = began + min((time.monotonic() - began) / _GLIMPSE_SHARE, 5)
 
     def _show_bands(
-        self, target: Target, values: Floats, courses: Filtered, centres: Any = None
+        self, target: Target, values: Floats, courses: Filtered, centres: list[Floats] | None = None
     ) -> None:
         is_possible = courses.log_likelihoods > -math.inf
-        if is_possible.any():
-            paths = [each[is_possible] for each in courses.paths]
-            centres = centres or [each.mean(axis=0) for each in paths]
-            bands = bands_of(
-                target.likelihood, values[is_possible], paths, centres, self.report.values
-            )
-            self._update(bands=bands, infections=Interval.of(paths[-1][:, 0]))
+        if not is_possible.any():
+            return
+        values = values[is_possible]
+        paths = [each[is_possible] for each in courses.paths]
+        centres = centres or [each.mean(axis=0) for each in paths]
+        infections = paths[-1][:, 0]
+        self._update(
+            bands=bands_of(target.likelihood, values, paths, centres, self.report.values),
+            infections=Interval.of(infections),
+            attack_ratio=self._attack_ratio(infections, values),
+        )
+
+    def _attack_ratio(self, infections: Floats, values: Floats) -> Interval:
+        """Where the population's size is estimated, each draw has its own."""
+        keys = self._space.keys
+        if "population.size" not in keys:
+            return Interval(*(each / self.setup.engine.people for each in Interval.of(infections)))
+        sizes = values[:, keys.index("population.size")]
+        if self.setup.config.is_stochastic:
+            sizes = sizes.round()
+        return Interval.of(infections / sizes)
 
     def _courses(self, values: Floats, name: str) -> Filtered:
         target = self._target

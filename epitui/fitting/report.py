@@ -62,7 +62,6 @@ class Report:
     space: Space
     method: str
     titles: Mapping[str, str]  # of the keys
-    people: float
     is_finished: bool = False
     is_converged: bool = False
     estimates: tuple[Estimate, ...] = ()  # in the space's order, and then R0
@@ -76,6 +75,7 @@ class Report:
     is_warming_up: bool = False
     bands: tuple[Band, ...] = ()
     infections: Interval | None = None  # up to the last fitted observation, the first cases too
+    attack_ratio: Interval | None = None  # likewise
     scenarios: Mapping[str, Mapping[str, Interval]] = field(default_factory=dict)
     warnings: tuple[RunWarning, ...] = ()
 

@@ -103,7 +103,9 @@ def _known(value: Any) -> Any:
 
 def summary(report: Report) -> dict[str, Any]:
     """What fit.json holds."""
-    infections = report.infections or Interval(math.nan, math.nan, math.nan)
+    unknown = Interval(math.nan, math.nan, math.nan)
+    infections = report.infections or unknown
+    attack_ratio = report.attack_ratio or unknown
     origin = report.comparison.observations.origin
     return _known(
         {
@@ -116,9 +118,9 @@ def summary(report: Report) -> dict[str, Any]:
             "origin": origin and origin.isoformat(),
             "particles": report.particles or None,
             "infections": infections.mean,
-            "attack_ratio": infections.mean / report.people,
-            "attack_ratio_lower": infections.lower / report.people,
-            "attack_ratio_upper": infections.upper / report.people,
+            "attack_ratio": attack_ratio.mean,
+            "attack_ratio_lower": attack_ratio.lower,
+            "attack_ratio_upper": attack_ratio.upper,
             "scores": list(filter(None, map(scores_of, report.bands))),
             "warnings": [warning.with_remedy for warning in report.warnings],
         }

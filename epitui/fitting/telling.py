@@ -42,11 +42,10 @@ def headlines(report: Report) -> list[str]:
         error = f" ±{report.log_likelihood_se:.2f}" if report.log_likelihood_se > 0 else ""
         found.append(f"log-likelihood {report.log_likelihood:,.2f}{error}")
         found.append(f"AIC {report.aic:,.1f}")
-    if report.infections:
-        infections = report.infections.mean
-        share = brief(100 * infections / report.people)
+    if report.infections and report.attack_ratio:
+        share = brief(100 * report.attack_ratio.mean)
         when = report.comparison.observations.when(report.comparison.until)
-        found.append(f"{brief(infections)} infected by {when} ({share}%)")
+        found.append(f"{brief(report.infections.mean)} infected by {when} ({share}%)")
     if report.particles:
         found.append(f"{report.particles:,} particles")
     return found

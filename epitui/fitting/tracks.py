@@ -106,6 +106,8 @@ def comparison_of(config: CompartmentConfig) -> Comparison:
     observations = observations_of(data, [measure.is_count for measure in measures])
     until = np.inf if fit.until is None else observations.time_of(fit.until, "fit.until")
     strata = strata_of(config)
+    estimated_size = fit.estimate.get("population.size")
+    most_people = estimated_size.max if estimated_size else float(strata.sizes.sum())
     views = {np.ones(strata.sizes.size, bool).tobytes(): 0}
     warnings = [_like_totals(observations, index) for index in observations.totals]
     tracks = []
@@ -115,7 +117,7 @@ def comparison_of(config: CompartmentConfig) -> Comparison:
         series = _after_start(config, key, series, measure, warnings)
         _check_noise(config, key, settings, series, observations, warnings)
         view = views.setdefault(view_of(strata, settings, key).tobytes(), len(views))
-        warnings += _beyond_the_people(key, series, measure, float(strata.sizes.sum()))
+        warnings += _beyond_the_people(key, series, measure, most_people)
         rows = series.times, series.since, series.values
         fitted = int((series.times <= until).sum())
         tracks.append(

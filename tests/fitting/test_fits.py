@@ -204,6 +204,29 @@ def test_a_sound_fit_has_no_warning():
     assert epitui.fit(set_values(truth, {"data.table.in_bed": observed.tolist()})).warnings == []
 
 
+def test_an_estimated_size_takes_the_place_of_the_configs():
+    size = {"fit.estimate.population.size": {"min": 300, "max": 30_000}}
+    result = fit({"population.size": 200}, size)
+    summary = result.summary
+    people = row(result, "population.size")["estimate"]
+    assert summary["attack_ratio"] == approx(summary["infections"] / people, rel=0.03)
+    assert summary["attack_ratio_lower"] < summary["attack_ratio"] < summary["attack_ratio_upper"]
+    assert summary["attack_ratio_upper"] < 1
+    assert "there are only" not in " ".join(result.warnings)
+
+
+def test_an_estimated_size_of_whole_people_is_rounded_for_the_attack_ratio():
+    everybody = {
+        "method": "euler-multinomial",
+        "step": 0.25,
+        "parameters": {"beta": 50, "gamma": 0.01},
+        "data.table": {"day": [3, 4], "in_bed": [10, 10]},
+        "fit": {"estimate": {"population.size": {"min": 5, "max": 14}}, "draws": 100},
+    }
+    summary = fit(everybody).summary
+    assert summary["attack_ratio_lower"] == summary["attack_ratio_upper"] == 1
+
+
 def test_every_remedy_can_be_applied():
     changes = {f"{BETA}.max": 1.5, "fit.starts": 1, "start.time": 1.5, f"{GAMMA}.prior": "beta 1 1"}
     config = school(changes, {f"{GAMMA}.max": 1})
