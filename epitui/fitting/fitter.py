@@ -448,13 +448,9 @@ class Fitter:
         names = [f"scenario {n} part {p}" for n in range(len(configs)) for p in range(_PARTS)]
         results = iter(self._counted("running the scenarios", names, work))
         by_scenario = {}
-        for name in setup.scenarios:
+        for name, config in setup.scenarios.items():
             own = [next(results) for _ in parts]
             by_scenario[name] = {key: np.concatenate([each[key] for each in own]) for key in own[0]}
-            if lost := int(np.isnan(by_scenario[name]["infections"]).sum()):
-                text = (
-                    f"{lost} of {len(values)} draws cannot run, and are left out. Run it at the "
-                    "estimates to see why."
-                )
-                self._warn([RunWarning("scenario", text).of_scenario(name)])
+            found = warnings.of_scenario(self.report, config, by_scenario[name]["infections"])
+            self._warn(warning.of_scenario(name) for warning in found)
         self._update(scenarios=scenarios.compared(by_scenario))

@@ -43,6 +43,11 @@ def at_values(fitted: Config, other: Config, keys: Sequence[str], values: Floats
     return {key: changes[key] for key in shared_keys(fitted, other, keys)}
 
 
+def at_estimates(fitted: Config, other: Config, keys: Sequence[str], values: Floats) -> Config:
+    """A scenario with these estimates, and without `fit`. Raises InputError."""
+    return with_values(other, {**at_values(fitted, other, keys, values), "fit": None})
+
+
 def outcomes_over(
     fitted: Config, other: Config, keys: Sequence[str], values: Floats, first: int, control: Control
 ) -> dict[str, Floats]:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.config.editing import with_values
 from epitui.config.scenarios import as_scenarios
 from epitui.config.schema import Config
+from epitui.errors import InputError
 from epitui.fitting.predicting import scores_of
 from epitui.fitting.report import QUANTILES, Interval, Report
-from epitui.fitting.scenarios import at_values
+from epitui.fitting.scenarios import at_estimates
 
 Table = dict[str, NDArray[Any]]
 
@@ -128,10 +128,16 @@ def summary(report: Report) -> dict[str, Any]:
 
 
 def fitted_config(report: Report, by_name: dict[str, Config]) -> Config:
-    """At the estimates, with its data but without `fit`. `by_name` are its scenarios, if any."""
+    """At the estimates, with its data but without `fit`. `by_name` are its scenarios, if any.
+
+    One that cannot take the estimates is left out; the report has a warning of that.
+    """
     keys = report.space.keys[: len(report.values)]  # an unfinished fit may have none yet
-    configs = {
-        name: with_values(own, {**at_values(report.config, own, keys, report.values), "fit": None})
-        for name, own in (by_name or {"": report.config}).items()
-    }
+    configs = {}
+    for name, own in (by_name or {"": report.config}).items():
+        try:
+            configs[name] = at_estimates(report.config, own, keys, report.values)
+        except InputError:
+            if own == report.config:
+                raise
     return as_scenarios(configs)

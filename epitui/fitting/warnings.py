@@ -11,8 +11,11 @@ from scipy import special
 from epitui import limits
 from epitui.config.data import TIME_KEYS
 from epitui.config.fit import ESTIMATE
+from epitui.config.schema import Config
+from epitui.errors import InputError
 from epitui.fitting.report import R0, Band, Report
 from epitui.fitting.sampling import Draws, Goal
+from epitui.fitting.scenarios import at_estimates
 from epitui.fitting.space import log_prior
 from epitui.fitting.tracks import Timetable
 from epitui.numerals import brief
@@ -225,6 +228,20 @@ def of_particles(
     more = {"fit.particles": min(5 * report.particles, limits.PARTICLES)}
     # Chains that converge are right, however noisy their filter.
     yield RunWarning("noisy filter" if len(report.space) else "particles", text, more)
+
+
+def of_scenario(report: Report, config: Config, infections: Floats) -> Iterator[RunWarning]:
+    """`infections` are NaN for a draw that cannot run."""
+    advice = " Run it at the estimates to see why."
+    try:
+        at_estimates(report.config, config, report.space.keys, report.values)
+    except InputError as error:
+        advice = ""
+        text = f"It cannot take the estimates, so fitted.json leaves it out. {error}"
+        yield RunWarning("scenario at the estimates", text)
+    if lost := int(np.isnan(infections).sum()):
+        text = f"{lost} of {len(infections)} draws cannot run, and are left out.{advice}"
+        yield RunWarning("scenario", text)
 
 
 def of_method(report: Report, engine: Any) -> Iterator[RunWarning]:

@@ -157,6 +157,18 @@ def test_the_observed_scenario_may_be_any():
     assert result.config["schedule"] == []
 
 
+def test_a_scenario_that_cannot_take_the_estimates_is_left_out_of_the_fitted_config():
+    closing = {
+        "schedule": [{"parameter": "beta", "start": 3, "factor": 0.5}],
+        "fit.estimate.schedule.0.start": {"min": 4, "max": 10},
+        "scenarios": {"as it was": {}, "brief": {"schedule.0.end": 3.5}},
+    }
+    result = fit(closing)
+    assert list(result.config["scenarios"]) == ["as it was"]
+    assert result.config["schedule"][0]["start"] == row(result, "schedule.0.start")["estimate"]
+    assert "leaves it out. schedule.0.end: 3.5 is before the start" in " ".join(result.warnings)
+
+
 STOCHASTIC = {"method": "monte-carlo", "step": 0.1, "parameters": {"beta": 2, "gamma": 0.5}}
 SHORT = {"fit.method": "mcmc", "fit.draws": 30}
 
