@@ -97,9 +97,16 @@ def _wider(report: Report, key: str, end: str, bound: float) -> dict[str, Any]:
         wider = bound * 10 if end == "max" else bound / 10
     else:
         wider = bound + (space.most[at] - space.least[at]) * (1 if end == "max" else -1)
-    if end == "max" and (key.endswith((".fraction", ".share")) or key.startswith("start.shares.")):
+    if end == "max" and _is_share(report.config, key):
+        if bound > 0.99:
+            return {}
         wider = min(wider, 0.99)
     return {f"{ESTIMATE}{key}.{end}": float(f"{wider:.6g}")}
+
+
+def _is_share(config: Config, key: str) -> bool:
+    is_declared = any(each.key == key and each.high == 1 for each in config.settings())
+    return is_declared or key.startswith("start.shares.")
 
 
 def of_correlations(report: Report, points: Floats) -> Iterator[RunWarning]:

@@ -1,5 +1,7 @@
 """Whole fits: on groups and networks, with forecasts and scenarios, their warnings and refusals."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -9,6 +11,8 @@ import epitui
 from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
 from epitui.errors import InputError
+from epitui.fitting.report import Estimate
+from epitui.fitting.warnings import of_bounds
 from tests.fitting.examples import BETA, GAMMA, IN_BED, NOISY, fit, fitter_of, row, school
 from tests.support import assert_within_error
 
@@ -237,6 +241,32 @@ def test_an_estimated_size_of_whole_people_is_rounded_for_the_attack_ratio():
     }
     summary = fit(everybody).summary
     assert summary["attack_ratio_lower"] == summary["attack_ratio_upper"] == 1
+
+
+@pytest.mark.parametrize(
+    ("key", "bound", "wider"),
+    [
+        ("quarantine.threshold", 0.5, 0.99),
+        ("events.0.share", 0.5, 0.99),
+        ("start.shares.R", 0.5, 0.99),
+        ("data.series.0.fraction", 0.05, 0.5),
+        ("data.series.0.fraction", 0.995, None),
+        ("parameters.beta", 0.5, 5),
+    ],
+)
+def test_the_remedy_for_a_share_at_its_bound_stays_a_share(key, bound, wider):
+    config = {
+        "model": "sihrd",
+        "method": "ode",
+        "population": {"kind": "single"},
+        "quarantine": {"rule": "sum"},
+        "events": [{"time": 1, "from": "S", "to": "R", "share": 0.1}],
+        "data": school()["data"],
+        "fit": {"estimate": {key: {"min": 0.01, "max": bound}}},
+    }
+    report = replace(fitter_of(config).report, estimates=(Estimate(key, bound),))
+    (warning,) = of_bounds(report)
+    assert warning.remedy.get(f"fit.estimate.{key}.max") == wider
 
 
 def test_every_remedy_can_be_applied():
