@@ -92,6 +92,20 @@ def test_negative_counts_are_named_and_settled_on_request(read):
     assert rows(read("day,cases\n1,-1\n2,5\n", negatives="merge")) == [(0, 2, 4)]
 
 
+@pytest.mark.parametrize(
+    ("text", "settings", "words"),
+    [
+        ("day,cases\n1,-1\n2,-5\n", {"negatives": "skip"}, "-5 at time 2, and has no other value"),
+        ("day,cases\n1,1\n2,1e300\n", {}, "too large"),
+        ("day,cases\n1,1\n2,5\n", {"period": 1e-320}, "data.period: .* Use 1e-9 or more"),
+        ("day,cases\n1,1\n2,5\n", {"bin": 1e-320}, "data.bin: .* Use 1e-9 or more"),
+    ],
+)
+def test_a_series_that_nothing_can_be_fitted_to_is_refused(read, text, settings, words):
+    with pytest.raises(InputError, match=words):
+        read(text, **settings)
+
+
 BY_REGION = "week,region,cases\n2020-W53,N,1\n2020-W53,S,2\n2021-W01,N,4\n2021-W01,S,8\n"
 
 

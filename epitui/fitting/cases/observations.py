@@ -19,6 +19,7 @@ from epitui.tables.source import Source, counted, quoted
 
 _DIGITS = 9  # times that agree to so many decimals are the same
 _MOST_NAMED = 3
+_LARGEST_VALUE = 1e100  # the slopes of a larger one's log-likelihood overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,10 @@ def observations_of(data: Data, are_counts: Sequence[bool]) -> Observations:
 @lru_cache(maxsize=8)
 def _observations(settings: str, are_counts: tuple[bool, ...], _stamps: object) -> Observations:
     data = Data.model_validate_json(settings)
+    for name in ("period", "bin"):
+        if (getattr(data, name) or 1) < 10.0**-_DIGITS:
+            problem = f"times are kept to {_DIGITS} decimals. Use 1e-{_DIGITS} or more."
+            raise InputError(f"data.{name}", problem)
     table = read_table(data)
     origin = _origin(table, data)
     shift = origin if table.has_dates and origin else 0
@@ -153,6 +158,11 @@ class _Reader:
             raise self.source.error(
                 f"has no observation of {quoted(read.name)}. Check its values, and first and last."
             )
+        if (largest := series.values.max()) > _LARGEST_VALUE:
+            raise self.source.error(
+                f"{quoted(read.name)} reaches {largest:g}, which is too large. If that stands for "
+                "no value, list it in missing."
+            )
         expected = round((series.times[-1] - series.times[0]) / period) + 1
         series = replace(series, gaps=max(expected - len(series.times), 0))
         if data.bin:
@@ -215,6 +225,8 @@ class _Reader:
         verb = "falls: it changes by" if self.data.series[self.index].cumulative else "is"
         problem = f"{quoted(series.name)} {verb} {', '.join(told[:_MOST_NAMED])}{more}"
         series = replace(series, negatives=len(rows))
+        if len(rows) == len(series.values):
+            raise self.source.error(f"{problem}, and has no other value. Check its column.")
         if self.data.negatives == "skip":
             self.source.note(f"{problem}; left out.")
             return series.keeping(series.values >= 0)
