@@ -255,7 +255,7 @@ class Fitter:
             self._update(starts=heights)
             self._warn(warnings.of_starts(self.report))
             is_other = np.diff(heights, prepend=math.inf) < -warnings.AGREEMENT
-            tops = tops[is_other & (heights > heights[0] - _RIVAL)]
+            tops = tops[is_other & (heights >= heights[0] - _RIVAL)]
         values = self._sample(tops, covariance, Goal(R_HAT, setup.fit.ess, setup.fit.draws))
         self._warn([*warnings.of_bounds(self.report), *warnings.of_priors(self.report)])
         return values

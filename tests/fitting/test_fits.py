@@ -269,6 +269,11 @@ def test_the_remedy_for_a_share_at_its_bound_stays_a_share(key, bound, wider):
     assert warning.remedy.get(f"fit.estimate.{key}.max") == wider
 
 
+def test_chains_begin_at_the_best_fit_however_unlikely_it_is():
+    far_and_sure = {f"{BETA}.prior": "normal 200 1e-8", "fit.starts": 2}
+    assert row(fit(SHORT, far_and_sure), "parameters.beta")["estimate"] == approx(10)
+
+
 def test_every_remedy_can_be_applied():
     changes = {f"{BETA}.max": 1.5, "fit.starts": 1, "start.time": 1.5, f"{GAMMA}.prior": "beta 1 1"}
     config = school(changes, {f"{GAMMA}.max": 1})
