@@ -1,6 +1,7 @@
 """`epitui export`: writes a run's tables and charts."""
 
 import math
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -123,7 +124,8 @@ def export(
     if not chart and out.suffix.lower() in (".png", ".pdf", ".svg"):
         raise InputError(str(out), "a table is written as CSV. For an image, choose a --chart.")
     page = {name: value for name in Page.model_fields if (value := drawing.pop(name)) is not None}
-    for_charts = [*page, *(name for name in ("scenario", "column", "period") if drawing[name])]
+    for_charts = list(page)
+    for_charts += [name for name in ("scenario", "column", "period") if drawing[name] is not None]
     if not chart and for_charts:
         option = for_charts[0].replace("_", "-")
         raise InputError(f"--{option}", "only a chart has this. Choose a --chart, or leave it out.")
@@ -133,9 +135,9 @@ def export(
     if folder.depends_on(out):
         raise InputError(str(out), "is part of the run itself. Choose another name.")
     # Files are written by renaming a draft, which would replace a device or a pipe.
-    if out.exists() and not out.is_file():
+    if os.path.exists(out) and not out.is_file():  # noqa: PTH110 (Path.exists may raise)
         raise InputError(str(out), "is not an ordinary file. Name one.")
-    target = out.resolve() if out.is_symlink() else out
+    target = Path(os.path.realpath(out)) if os.path.islink(out) else out  # noqa: PTH114
     figure = (_of_fit if is_fit else _of_run)(folder, table, chart, target, drawing)
     if figure:
         save_figure(figure, target, ascii_only, page=Page(**page))

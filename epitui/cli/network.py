@@ -101,7 +101,7 @@ def network(file: str, as_json: bool, contacts: bool, bands: str | None, **overr
     given = {
         name: ";".join(value) if isinstance(value, tuple) else value
         for name, value in overrides.items()
-        if value
+        if value not in (None, "", ())
     }
     reports = _reports(file, given, contacts, bands)
     if as_json:

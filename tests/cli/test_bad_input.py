@@ -66,7 +66,10 @@ def test_a_bad_config_is_named_and_leaves_no_folder(tmp_path, text, message):
         (["merge", "absent"], "no such folder"),
         (["status", "."], "is not a run folder"),
         (["export", ".", "--table", "x", "--out", "x.csv"], "--table"),
+        (["export", ".", "--period", "0", "--out", "x.csv"], "--period: only a chart"),
         (["network", "absent.csv"], "no such file"),
+        (["network", "model.json", "--size-unit", "0"], "size_unit: 0.0 is too small"),
+        (["submit", "model.json", "--out", "o", "--jobs", "1", "--mem", "9" * 5000], "is no size"),
     ],
 )
 def test_bad_arguments(tmp_path, arguments, message):

@@ -145,6 +145,8 @@ def test_exported_tables(tmp_path):
     ]
     assert "only the lattice" in epitui("export", out, "--table", "passages", "--out", "x").err
     assert "part of the run" in epitui("export", out, "--out", out / "config.json").err
+    status, _, err = epitui("export", out, "--out", tmp_path / ("x" * 300))
+    assert status == 2 and "cannot be written" in err
 
 
 def test_a_long_table_is_left_to_export(tmp_path, monkeypatch):

@@ -7,8 +7,8 @@ from epitui.config.section import Section, Whole, setting
 from epitui.errors import InputError
 from epitui.runs.resources import MOST_THREADS
 
-_TIME = re.compile(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", re.ASCII)
-_MEMORY = re.compile(r"(\d+)(?:([KMGT])B?)?", re.ASCII | re.IGNORECASE)
+_TIME = re.compile(r"(?:(\d{1,9})-)?(\d{1,9}(?::\d{1,9}){0,2})", re.ASCII)
+_MEMORY = re.compile(r"(\d{1,18})(?:([KMGT])B?)?", re.ASCII | re.IGNORECASE)
 # epitui sets these itself, or needs sbatch to return at once with a job's id.
 _RESERVED = ("--array", "-a", "--chdir", "-D", "--wrap", "--wait", "-W", "--test-only", "--quiet")
 
