@@ -8,6 +8,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 _FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 _WIDTH, _HEIGHT = 9, 18
+_INK = "d0d0d0"
+_PAPER = "000000"
 _NAMED = {
     "black": "000000", "red": "cd3131", "green": "0dbc79", "brown": "c8b400", "blue": "2472c8",
     "magenta": "bc3fbc", "cyan": "11a8cd", "white": "e5e5e5", "brightblack": "767676",
@@ -17,18 +19,17 @@ _BRAILLE_DOTS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))
 _BLOCK_ROWS = {"▀": (0, 4)} | {block: (7 - index, 8) for index, block in enumerate("▁▂▃▄▅▆▇█")}
 
 
-def save_picture(text: str, columns: int, rows: int, path: Path, light: bool = False) -> None:
+def save_picture(text: str, columns: int, rows: int, path: Path) -> None:
     screen = pyte.Screen(columns, rows)
     pyte.Stream(screen).feed(text.rstrip("\n").replace("\n", "\r\n"))
     fonts = [ImageFont.truetype(_FONTS / f"DejaVuSansMono{end}.ttf", 15) for end in ("", "-Bold")]
-    ink, paper = ("1c1c1c", "ffffff") if light else ("d0d0d0", "000000")
     image = Image.new("RGB", (columns * _WIDTH, rows * _HEIGHT))
     draw = ImageDraw.Draw(image)
     cells = []
     for row in range(rows):
         for column in range(columns):
             cell, x, y = screen.buffer[row][column], column * _WIDTH, row * _HEIGHT
-            front, back = _colour(cell.fg, ink), _colour(cell.bg, paper)
+            front, back = _colour(cell.fg, _INK), _colour(cell.bg, _PAPER)
             front, back = (back, front) if cell.reverse else (front, back)
             draw.rectangle((x, y, x + _WIDTH - 1, y + _HEIGHT - 1), back)
             cells.append((x, y, cell.data or " ", front, fonts[cell.bold]))

@@ -14,7 +14,7 @@ _QUIET_LOOKS = 6  # in a row: before a run begins, the screen is quiet too
 
 
 class Tmux:
-    def __init__(self, arguments="", size=(80, 24), folder=None, **environment) -> None:
+    def __init__(self, arguments="", size=(80, 24), **environment) -> None:
         self._scratch = tempfile.TemporaryDirectory()
         self._socket = str(Path(self._scratch.name) / "socket")
         self.size = size
@@ -23,7 +23,7 @@ class Tmux:
         command = shlex.join(
             ["env", *pairs, sys.executable, "-m", "epitui", *shlex.split(arguments)]
         )
-        where = ["-x", size[0], "-y", size[1], "-c", folder or self._scratch.name]
+        where = ["-x", size[0], "-y", size[1], "-c", self._scratch.name]
         script = f"{command}; echo exit $?; read end"
         self._call("-u", "-f", "/dev/null", "new-session", "-d", *where, script)
         self.wait_for("epitui")
@@ -50,10 +50,6 @@ class Tmux:
             time.sleep(0.2 if key == "Escape" else 0.02)
         return self
 
-    def resize(self, columns: int, rows: int) -> None:
-        self.size = columns, rows
-        self._call("resize-window", "-x", columns, "-y", rows)
-
     def text(self) -> str:
         return self._call("capture-pane", "-p")
 
@@ -75,6 +71,6 @@ class Tmux:
             quiet_looks = 0 if is_busy else quiet_looks + 1
         return self
 
-    def save(self, path: Path, light: bool = False):
-        save_picture(self._call("capture-pane", "-p", "-e", "-N"), *self.size, path, light)
+    def save(self, path: Path):
+        save_picture(self._call("capture-pane", "-p", "-e", "-N"), *self.size, path)
         return self

@@ -9,7 +9,7 @@ import click
 
 from epitui.cli.console import tell, typed
 from epitui.errors import InputError
-from epitui.numerals import time_span
+from epitui.numerals import size_text, time_span
 from epitui.text import printable
 
 if TYPE_CHECKING:
@@ -31,7 +31,6 @@ _ADVICE = {
 def status(path: str, as_json: bool) -> None:
     """Say how far a run is, and its jobs' states."""
     from epitui.cluster.slurm.queue import job_states
-    from epitui.numerals import size_text
     from epitui.store.folder import RunFolder, replicates_by_point
 
     folder = RunFolder.open(path)

@@ -431,7 +431,7 @@ class Fitter:
         for band in report.bands:
             self._warn(warnings.of_residuals(report, band))
         with suppress(InputError):  # the means of a curved posterior may be impossible
-            self._warn(warnings.of_method(report, checked_engine(config.to_dict(), changes)))
+            self._warn(warnings.of_method(checked_engine(config.to_dict(), changes)))
 
     def _compare(self, values: Floats) -> None:
         setup = self.setup

@@ -251,7 +251,7 @@ def of_scenario(report: Report, config: Config, infections: Floats) -> Iterator[
         yield RunWarning("scenario", text)
 
 
-def of_method(report: Report, engine: Any) -> Iterator[RunWarning]:
+def of_method(engine: Any) -> Iterator[RunWarning]:
     """`engine` is the model at the estimates."""
     config = engine.config
     if not config.is_stochastic and engine.first_cases < _FEW_CASES <= engine.people:

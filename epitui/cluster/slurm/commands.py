@@ -28,10 +28,6 @@ class SlurmUnavailable(SlurmRefusal):
     """A command is missing, does not answer, or fails through no fault of the input."""
 
 
-def has_slurm() -> bool:
-    return shutil.which("sbatch") is not None
-
-
 def require(command: str) -> None:
     if shutil.which(command) is None:
         raise SlurmUnavailable(
