@@ -66,6 +66,22 @@ TIMES = np.array([-1, 0, 2.5, 4, 7, 7.1, 12, 20])
 EVERYBODY = np.ones((1, 1), bool)
 
 
+def test_events_repeat_after_a_start_at_a_spreadsheets_day_number():
+    def solved(start):
+        config = {
+            "model": "sir",
+            "method": "ode",
+            "population": {"kind": "single"},
+            "start": {"time": start},
+            "stop": {"max_time": start + 30},
+            "events": [{"time": start + 2, "every": 0.7, "from": "S", "to": "R", "share": 0.02}],
+        }
+        variants = variants_of(parse_config(config), ["parameters.beta"], EVERYBODY)
+        return variants.solve(np.ones((1, 1)), start + np.arange(20.0), new_flag())
+
+    assert solved(43_900) == approx(solved(0), rel=1e-6)
+
+
 def both(changes, more, count):
     config = parse_config(set_values(CONFIG, changes))
     ranges = RANGES | more

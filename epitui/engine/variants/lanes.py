@@ -28,6 +28,7 @@ _FLOOR = 1e-12  # errors are relative, down to this share of everybody
 _OVERDRAWN = 1e-6  # likewise: a compartment that is this far below 0 ends the set
 _MOST_STEPS = 200_000  # between two times; a set that needs more has no usable solution
 _SAME_TIME = 1e-12
+_EPSILON = 2.0**-52
 # The vectors of `Work.lanes`.
 _TIME, _STEP, _WANTED, _ERROR, _LOWEST, _SIZE = range(6)
 # The rows of `Work.places`.
@@ -179,11 +180,6 @@ def _hold_event(
     people[compartments * WIDTH] += events.moves[event, 2] * moving
 
 
-@inline
-def _has_reached(moment: float, time: float) -> bool:
-    return moment <= time + _SAME_TIME * max(time, 1.0)
-
-
 @routine
 def _catch_up(
     problem: Problem,
@@ -199,9 +195,12 @@ def _catch_up(
     """Does what is due in a lane. Returns the time until more is, or 0 if the lane is done."""
     places = advance(pointer(work.places), lane)
     people = advance(pointer(work.state), lane)
-    time = work.lanes[_TIME, lane] - sets.starts[index]
+    clock = work.lanes[_TIME, lane]
+    time = clock - sets.starts[index]
+    # No step can close a gap that is below the clock's last digit.
+    reached = time + max(_SAME_TIME * max(time, 1.0), _EPSILON * abs(clock))
     phase = max(places[_PHASE * WIDTH], 0)
-    while _has_reached(sets.phase_ends[index, phase], time):
+    while sets.phase_ends[index, phase] <= reached:
         phase += 1
     if phase != places[_PHASE * WIDTH]:
         places[_PHASE * WIDTH] = phase
@@ -212,10 +211,10 @@ def _catch_up(
     while True:
         due = places[_DUE * WIDTH]
         asked = times[sample] - sets.starts[index]
-        if _has_reached(events.times[due], time):
+        if events.times[due] <= reached:
             _hold_event(len(problem.infected), events, sets, index, events.which[due], people)
             places[_DUE * WIDTH] += 1
-        elif _has_reached(asked, time):
+        elif asked <= reached:
             for column in range(len(tallies)):
                 tallies[column, index, sample] = people[column * WIDTH]
             sample += 1
