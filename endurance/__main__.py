@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 
+from epitui.errors import suggest
 from epitui.runs.resources import keep_blas_serial
 
 
@@ -56,8 +57,11 @@ def keys(folder: Path, count: int, seed: int) -> None:
 @click.pass_obj
 def limits(folder: Path, names: tuple[str, ...]) -> None:
     """Run at each limit and just past it, under caps on memory and time."""
-    from endurance.limits import faults
+    from endurance.limits import CASES, faults
 
+    for name in names:
+        if name not in CASES:
+            raise click.UsageError(f"there is no limit '{name}'. {suggest(name, CASES)}")
     _report(faults(folder, names))
 
 
