@@ -71,6 +71,7 @@ class Particles:
         # The rows are whole vectors long.
         self._tallies = np.empty((*before.shape[:2], -(-count // WIDTH) * WIDTH))
         parents = parents if self._legs else np.zeros_like(parents)
+        until = float(until)  # a kernel keeps the types of its first call
         _advance(*self._fixed, self._legs, until, parents, before, self._tallies)
         self._legs += 1
         return self._tallies[None, :, :, :count]
