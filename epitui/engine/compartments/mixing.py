@@ -17,6 +17,7 @@ from epitui.engine.compartments.problem import (
     Problem,
     for_each_group,
     is_over_threshold,
+    is_valid,
     report,
     symptom_growth,
 )
@@ -290,7 +291,7 @@ def _work_out(
             weights = slots[moves + compartment] * WIDTH
             for lane in range(lanes if len(fault) else 0):
                 weight = vectors[weights + lane]
-                if vectors[compartment * WIDTH + lane] > 0 and not -1e-9 < weight < np.inf:
+                if vectors[compartment * WIDTH + lane] > 0 and not is_valid(weight):
                     report(fault, out.BAD_VALUE, moves + compartment, time, weight)
             usable = simd.larger(simd.finite_or_zero(load(vectors, weights)), zero)
             store(row_of(mixing.weights, place), first, usable)

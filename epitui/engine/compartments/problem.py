@@ -22,6 +22,7 @@ from epitui.populations.strata import Strata
 RATE, CONTACT, FLOW, INFECTING_FLOW = range(4)
 NO_QUARANTINE, EITHER, SUM = range(3)
 _RULES = {"none": NO_QUARANTINE, "either": EITHER, "sum": SUM}
+_ROUNDING = 1e-9  # a rate that is negative by less than this is 0
 
 
 class Problem(NamedTuple):
@@ -111,6 +112,11 @@ def begin(beginning: Beginning, batch: Batch, index: int) -> tuple[Stream, int, 
     if beginning.seeds_all:
         return stream, 0, len(beginning.first_patches)
     return stream, drawn, drawn + 1
+
+
+@inline
+def is_valid(rate: float) -> bool:
+    return -_ROUNDING < rate < math.inf
 
 
 @inline

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.engine.compartments import records as out
-from epitui.engine.compartments.problem import CONTACT, FLOW, Problem, group_of, report
+from epitui.engine.compartments.problem import CONTACT, FLOW, Problem, group_of, is_valid, report
 from epitui.engine.compartments.program import Program, run_for_patch
 from epitui.engine.compartments.records import Records
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, choose, pointer
-from epitui.engine.stochastic.state import MOST_PEOPLE, People, is_valid
+from epitui.engine.stochastic.state import MOST_PEOPLE, People
 
 
 class Patches(NamedTuple):

@@ -11,7 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.engine.compartments import records as out
-from epitui.engine.compartments.problem import CONTACT, FLOW, INFECTING_FLOW, Problem, report
+from epitui.engine.compartments.problem import (
+    CONTACT,
+    FLOW,
+    INFECTING_FLOW,
+    Problem,
+    is_valid,
+    report,
+)
 from epitui.engine.compartments.program import Program, run_for_vector
 from epitui.engine.compartments.records import Records
 from epitui.engine.jit.helpers import inline, routine
@@ -20,7 +27,7 @@ from epitui.engine.jit.simd import WIDTH
 from epitui.engine.monte_carlo.transitions import draw_leavers, list_nonzero, log_escape
 from epitui.engine.stochastic.binomial import binomial
 from epitui.engine.stochastic.poisson import poisson
-from epitui.engine.stochastic.state import MOST_PEOPLE, People, Scratch, count_for_group, is_valid
+from epitui.engine.stochastic.state import MOST_PEOPLE, People, Scratch, count_for_group
 from epitui.engine.streams import Stream
 from epitui.models.compartments import Shape
 

@@ -1,6 +1,5 @@
 """The arrays of the replicate that is being run."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from epitui.engine.jit.primitives import pointer
 from epitui.models.compartments import Shape
 
 MOST_PEOPLE = 1e12  # in a patch; beyond that, a population is taken to grow without bound
-_ROUNDING = 1e-9
 
 
 class People(NamedTuple):
@@ -92,8 +90,3 @@ def count_for_group(people: People, move: int, stratum: int, moving: int) -> Non
     groups = len(people.group_moves)
     if groups:
         pointer(people.group_moves)[stratum % groups * len(people.moves) + move] += moving
-
-
-@inline
-def is_valid(rate: float) -> bool:
-    return -_ROUNDING < rate < math.inf

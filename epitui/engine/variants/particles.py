@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments.clock import BY_COUNT, Events
-from epitui.engine.compartments.problem import CONTACT, FLOW, INFECTING_FLOW, Problem
+from epitui.engine.compartments.problem import CONTACT, FLOW, INFECTING_FLOW, Problem, is_valid
 from epitui.engine.compartments.program import Program, run_for_vector, set_time
 from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine
@@ -22,7 +22,7 @@ from epitui.engine.monte_carlo.varying import Varying, varying_of
 from epitui.engine.protocol import Flag
 from epitui.engine.stochastic.binomial import binomial
 from epitui.engine.stochastic.poisson import poisson
-from epitui.engine.stochastic.state import MOST_PEOPLE, is_valid
+from epitui.engine.stochastic.state import MOST_PEOPLE
 from epitui.engine.streams import Stream, new_stream
 from epitui.engine.variants.draws import ROOM, binomials, chance_of, hazard_of
 from epitui.engine.variants.sets import Sets
