@@ -129,8 +129,9 @@ def export(
     if not chart and for_charts:
         option = for_charts[0].replace("_", "-")
         raise InputError(f"--{option}", "only a chart has this. Choose a --chart, or leave it out.")
-    if drawing["level"] is not None and not math.isfinite(drawing["level"]):
-        raise InputError("--level", "this is not a finite number. Use one such as 0.01.")
+    for name, usual in (("level", 0.01), ("time", 30)):
+        if drawing[name] is not None and not math.isfinite(drawing[name]):
+            raise InputError(f"--{name}", f"this is not a finite number. Use one such as {usual}.")
     folder = RunFolder.open(path)
     if folder.depends_on(out):
         raise InputError(str(out), "is part of the run itself. Choose another name.")

@@ -132,7 +132,7 @@ class RunFolder:
 
     def depends_on(self, path: Path) -> bool:
         """Whether writing to `path` would harm the run."""
-        own = (CONFIG, manifest.NAME, inputs.FOLDER, "units", FIT)
+        own = (CONFIG, manifest.NAME, inputs.FOLDER, "units", FIT, FIT_SUMMARY)
         return any(absolute(path).is_relative_to(self.path / name) for name in own)
 
     def check_inputs(self) -> None:

@@ -56,6 +56,7 @@ def test_the_folder_holds_everything(tmp_path):
     succeed("fit", out)
     assert written(out) == before
     assert state(out) == "complete"
+    assert "part of the run" in epitui("export", out, "--out", out / "fit.json").err
     assert "holds a fit" in epitui("run", out).err
     assert "another config" in epitui("fit", out, "--set", "fit.starts=5").err
 
