@@ -129,9 +129,10 @@ def export(
     if not chart and for_charts:
         option = for_charts[0].replace("_", "-")
         raise InputError(f"--{option}", "only a chart has this. Choose a --chart, or leave it out.")
-    for name, usual in (("level", 0.01), ("time", 30)):
-        if drawing[name] is not None and not math.isfinite(drawing[name]):
-            raise InputError(f"--{name}", f"this is not a finite number. Use one such as {usual}.")
+    if not math.isfinite(drawing["level"] or 0):
+        raise InputError("--level", "this is not a finite number. Use one such as 0.01.")
+    if math.isnan(drawing["time"] or 0):
+        raise InputError("--time", "this is not a number. Use one such as 30.")
     folder = RunFolder.open(path)
     if folder.depends_on(out):
         raise InputError(str(out), "is part of the run itself. Choose another name.")

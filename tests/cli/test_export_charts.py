@@ -48,7 +48,7 @@ def test_a_surfaces_data_is_the_summary(tmp_path):
         (["--chart", "surface", "--out", "c.png"], "--chart: this run has no 'surface'"),
         (["--chart", "size", "--out", "c.jpg"], "must end in"),
         (["--chart", "map", "--replicate", "50", "--out", "c.png"], "--replicate"),
-        (["--chart", "map", "--time", "nan", "--out", "c.png"], "--time: this is not a finite"),
+        (["--chart", "map", "--time", "nan", "--out", "c.png"], "--time: this is not a number"),
         (["--out", "c.png"], "choose a --chart"),
     ],
 )
