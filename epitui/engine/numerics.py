@@ -1,4 +1,4 @@
-"""For kernels: a logarithm with the same bits everywhere, a sort, and a time's row in a curve."""
+"""For kernels: log and exp with the same bits everywhere, a sort, and a time's row in a curve."""
 
 import math
 
@@ -17,6 +17,7 @@ from epitui.engine.sampling import EXACT_SAMPLES, OCTAVE_BITS
 LOG_2 = math.log(2)
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 _ATANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
 
 
 @inline
@@ -50,6 +51,14 @@ def split(x: float) -> tuple[float, float]:
 def log(x: float) -> float:
     power, factor = split(x)
     return fma(power, LOG_2, log_ratio(factor - 1, factor + 1))
+
+
+@inline
+def near_exp(x: float) -> float:
+    """To 14 digits, for x from −30 to 30. It vectorises, which the library's does not."""
+    power = floor(fma(x, 1 / LOG_2, 0.5))
+    scale = from_bits(bits_of(power + (2.0**52 + 1023)) << 52)
+    return scale * _polynomial(_EXP_SERIES, fma(power, -LOG_2, x))
 
 
 @inline

@@ -1,5 +1,7 @@
 """The random streams and the samplers, against NumPy's generator and exact distributions."""
 
+import math
+
 import numba
 import numpy as np
 import pytest
@@ -8,7 +10,13 @@ from scipy import stats
 from epitui.engine import numerics, streams
 from epitui.engine.jit.primitives import pointer
 from epitui.engine.monte_carlo.tables import binomial_table, tabulated
-from epitui.engine.stochastic.binomial import binomial
+from epitui.engine.monte_carlo.transitions import _draw_prepared, _prepare_draws, draw_leavers
+from epitui.engine.stochastic.binomial import (
+    INVERSION_MEAN,
+    binomial,
+    by_inversion,
+    by_rough_inversion,
+)
 from epitui.engine.stochastic.poisson import poisson
 from tests.support import LEAST_P_VALUE, assert_within_error, plan, replayed
 
@@ -154,3 +162,49 @@ def test_the_sort_agrees_with_numpys(count):
         with_one_beyond = np.append(values, -np.inf)
         sort(with_one_beyond, count)
         assert with_one_beyond.tolist() == [*np.sort(values), -np.inf]
+
+
+def test_the_exponential_that_vectorises_has_14_digits():
+    near_exp = numba.njit(lambda x: numerics.near_exp(x))
+    for x in [0.0, -30.0, 30.0, *np.random.default_rng(1).uniform(-30, 30, 2000)]:
+        assert near_exp(x) == pytest.approx(math.exp(x), rel=1e-14, abs=0)
+
+
+@numba.njit
+def inverted_both_ways(replicate, count, odds, none):
+    stream = streams.new_stream(1, 0, replicate)
+    rough = by_rough_inversion(stream, count, odds * (1 + 1e-14), none * (1 + 1e-14))
+    return streams.uniform(stream)[1], by_inversion(stream, count, odds, none), rough
+
+
+def test_rough_inversion_is_sure_only_of_the_exact_draw():
+    for replicate in range(200):
+        share, exact, rough = inverted_both_ways(replicate, 40, 0.25, 0.8**40)
+        assert rough == (*exact, True)
+        # The draw falls just past the chance of 0, and just short of its rough value.
+        _, exact, rough = inverted_both_ways(replicate, 1, 1 / share, share * (1 - 1e-15))
+        assert (exact[1], rough[1:]) == (1, (0, False))
+
+
+@numba.njit
+def count_unlike_draws(counts, logs, odds, nones):
+    stream = streams.new_stream(1, 0, 0)
+    _prepare_draws(pointer(odds), pointer(nones), len(counts))
+    unlike = 0
+    for at in range(len(counts)):
+        count = counts[at]
+        prepared = _draw_prepared(stream, count, logs[at], odds[at], nones[at])
+        unlike += prepared != draw_leavers(stream, count, logs[at])
+        p = -math.expm1(logs[at])
+        if p <= 0.5 and count * p < INVERSION_MEAN:
+            plain = by_inversion(stream, count, p / (1 - p), math.exp(count * math.log1p(-p)))
+            unlike += binomial(stream, count, p) != plain
+        stream = prepared[0]
+    return unlike
+
+
+def test_the_quick_draws_are_those_of_plain_inversion():
+    rng = np.random.default_rng(1)
+    counts = (2 ** rng.uniform(0, 20, DRAWS)).astype(int)
+    logs = -(10 ** rng.uniform(-7, 3, DRAWS))
+    assert count_unlike_draws(counts, logs, logs.copy(), counts * logs) == 0

@@ -16,14 +16,20 @@ from epitui.engine.compartments.problem import CONTACT, Problem
 from epitui.engine.jit.helpers import inline, interleaved, routine
 from epitui.engine.jit.primitives import Pointer, advance, choose, pointer
 from epitui.engine.monte_carlo.tables import joined_tables, tabulated
-from epitui.engine.numerics import as_real
-from epitui.engine.stochastic.binomial import INVERSION_MEAN, binomial, by_inversion
+from epitui.engine.numerics import as_real, near_exp
+from epitui.engine.stochastic.binomial import (
+    INVERSION_MEAN,
+    binomial,
+    by_inversion,
+    by_rough_inversion,
+)
 from epitui.engine.stochastic.state import People, Scratch, admit, count_for_group
 from epitui.engine.streams import Stream
 from epitui.models.compartments import Compartments
 
 _MOST_TABLES = 256
 _MOST_BY_SERIES = 1 / 32
+_MOST_ODDS_BY_SERIES = 0.01
 
 
 class Exits(NamedTuple):
@@ -80,10 +86,8 @@ def log_escape(p: float) -> float:
 
 
 @inline
-def _odds(x: float) -> float:
-    """exp(x) − 1, to 14 digits, and quicker than expm1."""
-    if x > 0.01:
-        return math.exp(x) - 1
+def _odds_by_series(x: float) -> float:
+    """exp(x) − 1, to 14 digits for x up to _MOST_ODDS_BY_SERIES."""
     return x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
 
 
@@ -134,18 +138,39 @@ def _find_escapes_from(
 
 
 @inline
-def _draw_given(
-    stream: Stream, exposed: int, log_staying: float, odds: float, none: float
-) -> tuple[Stream, int]:
-    if log_staying > -0.69 and exposed * log_staying > -INVERSION_MEAN:
-        return by_inversion(stream, exposed, odds, none)
-    return binomial(stream, exposed, -math.expm1(log_staying))
+def _suits_inversion(exposed: int, log_staying: float) -> bool:
+    return log_staying > -0.69 and exposed * log_staying > -INVERSION_MEAN
 
 
 @inline
 def draw_leavers(stream: Stream, exposed: int, log_staying: float) -> tuple[Stream, int]:
-    none = math.exp(exposed * log_staying)
-    return _draw_given(stream, exposed, log_staying, _odds(-log_staying), none)
+    if not _suits_inversion(exposed, log_staying):
+        return binomial(stream, exposed, -math.expm1(log_staying))
+    is_small = -log_staying <= _MOST_ODDS_BY_SERIES
+    odds = _odds_by_series(-log_staying) if is_small else math.exp(-log_staying) - 1
+    return by_inversion(stream, exposed, odds, math.exp(exposed * log_staying))
+
+
+@interleaved
+def _prepare_draws(odds: Pointer, nones: Pointer, count: int) -> None:
+    """They come holding the logs of the chances that one person escapes, and that all do."""
+    for place in range(count):
+        x = -odds[place]
+        odds[place] = choose(x <= _MOST_ODDS_BY_SERIES, _odds_by_series(x), near_exp(x) - 1)
+    for place in range(count):
+        nones[place] = near_exp(nones[place])
+
+
+@inline
+def _draw_prepared(
+    stream: Stream, exposed: int, log_staying: float, odds: float, none: float
+) -> tuple[Stream, int]:
+    """The same draw as `draw_leavers`, sooner."""
+    if _suits_inversion(exposed, log_staying):
+        after, drawn, is_sure = by_rough_inversion(stream, exposed, odds, none)
+        if is_sure:
+            return after, drawn
+    return draw_leavers(stream, exposed, log_staying)
 
 
 @routine
@@ -170,11 +195,12 @@ def _infect(
     odds = pointer(scratch.odds)
     nones = pointer(scratch.nones)
     for place in range(found):  # apart from the draws, whose branches would wait for these
-        odds[place] = _odds(-escapes[listed[place]])
-        nones[place] = math.exp(counts[listed[place]] * escapes[listed[place]])
+        odds[place] = escapes[listed[place]]
+        nones[place] = counts[listed[place]] * odds[place]
+    _prepare_draws(odds, nones, found)
     for place in range(found):
         patch = listed[place]
-        stream, infected[place] = _draw_given(
+        stream, infected[place] = _draw_prepared(
             stream, counts[patch], escapes[patch], odds[place], nones[place]
         )
         counts[patch] -= infected[place]

@@ -173,6 +173,8 @@ def _leave(
             slot = len(problem.sources) + int(escape) - 1
             report(records.fault, out.BAD_VALUE, slot, time, values[program.slots[slot] * WIDTH])
             return stream
+    if escape == 0 and own == 0:
+        return stream
     infected = others = 0
     if varying.is_multinomial and own > escape:
         stream, others = draw_leavers(stream, present, escape - own)
