@@ -96,14 +96,13 @@ def _count(bins: Pointer, size: int, counts: Pointer, length: int) -> None:
 
 
 @routine
-def _keep_marked(times: Pointer, count: int, bins: Pointer, marks: Pointer) -> int:
+def _keep_marked(times: Pointer, count: int, bins: Pointer, marks: Pointer) -> None:
     """Keep, in order, the times whose bins have a negative count."""
     kept = 0
     for index in range(count):
         times[kept] = times[index]
         kept += marks[bins[index]] < 0
     sort(times, kept)
-    return kept
 
 
 @routine
@@ -130,23 +129,23 @@ def time_course(size: int, tallies: Tallies, passages: Passages) -> tuple[int, f
         end_bins[index] = _bin(ends[index], per_step, bins)
     _count(onset_bins, size, infections, bins + 1)
     _count(end_bins, size, recoveries, bins + 1)
-    kept_ends = 0
     if per_step < 1:
         _mark_bins(infections, recoveries, bins, passages.sizes)
         _keep_marked(onsets, size, onset_bins, infections)
-        kept_ends = _keep_marked(ends, size, end_bins, infections)
+        _keep_marked(ends, size, end_bins, recoveries)
 
     infected = recovered = peak = timed = onset = end = 0
     peak_time = 0.0
     for index in range(bins):
         is_sorted = infections[index] < 0
-        recovered_after = recovered + recoveries[index]
+        recovered_after = recovered + abs(recoveries[index])
+        end_after = end + max(-recoveries[index], 0)
         for _ in range(-infections[index] if is_sorted else 1):
             if is_sorted:
                 time = onsets[onset]
                 infected = infected + 1
                 onset = onset + 1
-                while end < kept_ends and ends[end] <= time:
+                while end < end_after and ends[end] <= time:
                     recovered = recovered + 1
                     end = end + 1
             else:
@@ -160,7 +159,7 @@ def time_course(size: int, tallies: Tallies, passages: Passages) -> tuple[int, f
                 passages.by_size[0, timed] += 1
                 passages.by_size[1, timed] += time
                 timed += 1
-        end += recovered_after - recovered
+        end = end_after
         recovered = recovered_after
     return peak, peak_time
 
@@ -169,7 +168,10 @@ def time_course(size: int, tallies: Tallies, passages: Passages) -> tuple[int, f
 def _mark_bins(
     infections: Pointer, recoveries: Pointer, bins: int, sizes: NDArray[np.int64]
 ) -> None:
-    """Negate the count of each bin that may hold the peak, or holds a timed size."""
+    """Negate both counts of a bin that may hold the peak, and the infections at a timed size.
+
+    Even without its recoveries, a bin of the second kind stays below the peak.
+    """
     surely = current = 0
     for index in range(bins):
         current += infections[index] - recoveries[index]
@@ -179,6 +181,8 @@ def _mark_bins(
         count = infections[index]
         matters = current + count >= surely
         current = current + count - recoveries[index]
+        if matters:
+            recoveries[index] = -recoveries[index]
         infected = infected + count
         while timed < len(sizes) and sizes[timed] <= infected:
             matters = True
