@@ -71,6 +71,10 @@ def read_matrix(table: Table, layout: Layout | None) -> Matrix:
         down = tuple(row[0] for row in table.rows)
         table.rows = [row[1:] for row in table.rows]
         _check_labels(source, down, table.lines)
+    elif len(across) == len(table.rows):  # the header names the rows too
+        table.rows = [(label, *row) for label, row in zip(across, table.rows, strict=True)]
+        across = _drop_totals(table, across)
+        table.rows = [row[1:] for row in table.rows]
     if across:
         _check_labels(source, across, [header_line] * len(across))
     if across and down:

@@ -99,3 +99,12 @@ def test_refusals(refusal, text, message):
 )
 def test_totals_with_decimal_commas(read, links, text, settings, expected):
     assert links(read(text, **settings)) == expected
+
+
+@pytest.mark.parametrize("word", ["Total", "Everywhere"])
+def test_totals_are_left_out_where_only_the_columns_have_labels(read, links, word):
+    text = f"Elm,Fir,Oak,{word}\n0,2,5,7\n1,0,0,1\n0,6,0,6\n1,8,5,14"
+    population = read(text)
+    assert links(population) == {"Elm>Fir": 2, "Elm>Oak": 5, "Fir>Elm": 1, "Oak>Fir": 6}
+    assert "left out as totals" in population.notes[0]
+    assert word in read(text, guesses="first").network.labels
