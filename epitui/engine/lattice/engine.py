@@ -25,7 +25,7 @@ from epitui.outputs.warnings import RunWarning
 if TYPE_CHECKING:
     from epitui.engine.lattice.kernel import Lattice
 
-_BYTES_PER_SITE = 40  # an outbreak that fills the lattice takes about 30; this leaves room
+_BYTES_PER_SITE = 40  # all the arrays; an outbreak that fills the lattice touches about 34
 _LARGEST_REPLAYED_SIDE = 4001
 
 
