@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from epitui.charts.model import Axis, Chart, Mark, Series, SiteMap, Surface
+from epitui.charts.model import Axis, Chart, Mark, Panels, Series, SiteMap, Surface
 from epitui.charts.scales import Scale
 from epitui.charts.terminal.bands import TINT, draw_bands
+from epitui.charts.terminal.cursor import draw_plot, write_reading
 from epitui.charts.terminal.frame import Area, write_caption
 from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.lines import draw_chart
@@ -193,6 +194,26 @@ def test_two_curves_in_one_row_of_a_panel_both_show_their_colour():
     draw_chart(grid, Chart(Axis("x"), Axis("y", low=0, high=1), tuple(curves)), panel="")
     styles = [style for row in grid.rows for _, style in row]
     assert min(styles.count(grid.look.series(ink)) for ink in (0, 1)) > 10
+
+
+def two_surfaces(caption):
+    steps, values = np.arange(3.0), np.eye(3)
+    one = Surface(Axis("beta"), Axis("w"), steps, steps, Axis("attack"), values, values, values)
+    return Panels(("a", "b"), (one, one), caption)
+
+
+@pytest.mark.parametrize("caption", ["", "400 replicates"])
+def test_a_cursors_reading_leaves_surfaces_side_by_side_the_names_of_their_axes(caption):
+    grid = Grid(60, 16, PLAIN)
+    draw_plot(grid, two_surfaces(caption))
+    write_reading(grid, "0.5")
+    assert "→ beta   ↑ w" in grid.text()
+
+
+@given(grids, st.text(max_size=200))
+def test_surfaces_side_by_side_fit_any_grid(grid, caption):
+    draw_plot(grid, two_surfaces(caption))
+    assert_whole(grid)
 
 
 def test_points_added_about_a_threshold_leave_the_others_their_markers():

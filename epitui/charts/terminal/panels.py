@@ -29,6 +29,10 @@ def _arrangement(count: int, narrowest: int, width: int, height: int) -> tuple[i
     return max(options)[2:]
 
 
+def _joined(*parts: str) -> str:
+    return "; ".join(filter(None, parts))
+
+
 def draw_panels(grid: Grid, panels: Panels) -> Area | None:
     """Returns where the active surface's cells went."""
     first = panels.figures[0]
@@ -54,10 +58,13 @@ def draw_panels(grid: Grid, panels: Panels) -> Area | None:
     if cut and isinstance(first, Chart):
         span = chart_scales(first, None, rounded=False)[0]
         x_axis = replace(x_axis, label=f"{x_axis.label} {brief(span.low)}–{brief(span.high)}")
-    caption = [axes_text(x_axis, first.y) if panels.are_alike else "", panels.caption]
-    if len(shown) < count:
-        caption.insert(0, f"{len(shown)} of {count} panels")
-    caption_rows = write_caption(grid, "; ".join(filter(None, caption)))
+    labels = axes_text(x_axis, first.y) if panels.are_alike else ""
+    count_text = f"{len(shown)} of {count} panels" if len(shown) < count else ""
+    if isinstance(first, Surface):  # a cursor's reading would hide labels in the caption
+        caption_rows = write_caption(grid, _joined(count_text, panels.caption)) + 1
+        grid.write(0, grid.height - caption_rows, labels, "dim")
+    else:
+        caption_rows = write_caption(grid, _joined(count_text, labels, panels.caption))
     width = grid.width // columns
     height = (grid.height - top - caption_rows) // rows
     titles = [t.split(", ", 1) if grid.measure(t) >= width else [t] for t in panels.titles]
