@@ -196,6 +196,16 @@ def test_two_curves_in_one_row_of_a_panel_both_show_their_colour():
     assert min(styles.count(grid.look.series(ink)) for ink in (0, 1)) > 10
 
 
+@pytest.mark.parametrize("height", [16, 26, 45])
+def test_a_surfaces_log_axis_is_ticked_at_its_decades(height):
+    ys, values = np.geomspace(0.001, 1, 10), np.ones((10, 1))
+    surface = Surface(Axis("x"), Axis("y", True), np.zeros(1), ys, Axis(""), values, values, values)
+    grid = Grid(60, height, PLAIN)
+    draw_surface(grid, surface)
+    ticks = [line.partition("┤")[0].strip() for line in grid.text().splitlines() if "┤" in line]
+    assert ticks == ["1", "0.1", "0.01", "0.001"]
+
+
 def two_surfaces(caption):
     steps, values = np.arange(3.0), np.eye(3)
     one = Surface(Axis("beta"), Axis("w"), steps, steps, Axis("attack"), values, values, values)

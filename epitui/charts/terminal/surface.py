@@ -34,6 +34,12 @@ def cell_text(axis: Axis, value: float) -> str:
     return axis.names[round(value)] if axis.names else brief(value)
 
 
+def _decades(values: Floats) -> list[int]:
+    """The places of the powers of ten."""
+    powers = np.log10(np.where(values > 0, values, np.nan))
+    return np.flatnonzero(np.abs(powers - np.round(powers)) < 1e-9).tolist()
+
+
 def _ticks(axis: Axis, values: Floats, most: int) -> Ticks:
     """Each value has a cell of the same size. The ticks are those with the roundest values."""
     labels = [cell_text(axis, value) for value in values.tolist()]
@@ -49,7 +55,9 @@ def _ticks(axis: Axis, values: Floats, most: int) -> Ticks:
         total += sum(len(labels[index]) for index in chosen) // 2
         return total / len(chosen) + (len(chosen) < min(3, len(values), most))
 
-    chosen = options[0] if axis.names else min(options, key=digits)
+    chosen: Sequence[int] = options[0] if axis.names else min(options, key=digits)
+    if axis.log and 3 <= len(decades := _decades(values)) <= most:
+        chosen = decades
     return [((index + 0.5) / len(values), labels[index]) for index in chosen]
 
 
