@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -14,6 +15,12 @@ settings.load_profile("seeded")
 os.environ.setdefault(
     "EPITUI_CACHE_DIR", str(Path(tempfile.gettempdir()) / f"epitui-test-cache-{os.getuid()}")
 )
+
+
+def pytest_collection_finish():
+    """Modules and compiled kernels leave millions of live objects, which every scan would visit."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
 
 
 @pytest.fixture(autouse=True)
