@@ -109,6 +109,7 @@ def test_notes_and_warnings_are_printed(tmp_path):
     assert "Try stop.max_time = 20" in err
 
 
+@pytest.mark.slow
 def test_a_bar_on_a_terminal_and_plain_lines_in_a_log(tmp_path):
     config = saved(tmp_path, LATTICE | {"population": {"side": 101}, "replicates": 10**7})
     reader, terminal = pty.openpty()

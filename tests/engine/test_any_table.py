@@ -100,7 +100,14 @@ def shir(**rates):
 DISGUISED = shir(beta="beta * (1 + 0 * t)", mu="mu * N / N", gamma="gamma + 0 * R")
 
 
-@pytest.mark.parametrize("method", ["monte-carlo", "euler-multinomial", "gillespie"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        "monte-carlo",
+        pytest.param("euler-multinomial", marks=pytest.mark.slow),
+        pytest.param("gillespie", marks=pytest.mark.slow),
+    ],
+)
 def test_constant_rates_in_disguise_give_the_same_outbreaks(method):
     settings = {"method": method, "replicates": 4000}
     plain, disguised = (run(each | settings, 2).outcomes(0) for each in (shir(), DISGUISED))

@@ -59,16 +59,18 @@ def assert_agrees(results, outbreaks):
 @pytest.mark.parametrize(
     ("traits", "population"),
     [
-        ((0.3, 0, 0.3, 0), {"side": 13}),
+        pytest.param((0.3, 0, 0.3, 0), {"side": 13}, marks=pytest.mark.slow),
         ((0.3, 0, 0.3, 0), {"side": 8, "boundary": "periodic"}),
         ((0.6, 0, 0.3, 0), {"side": 3, "boundary": "periodic"}),
         ((0.55, 0, 1, 0), {"side": 12}),
         ((0.05, 0, 0.04, 0), {"side": 5}),
         ((0.1, 0.5, 0.5, 0.2), {"side": 11}),
         ((0.1, 0.5, 0.5, 0.2), {"side": 11, "infection": "infector"}),
-        ((0.4, 0.15, 0.1, 0.4), {"side": 7, "boundary": "periodic"}),
+        pytest.param(
+            (0.4, 0.15, 0.1, 0.4), {"side": 7, "boundary": "periodic"}, marks=pytest.mark.slow
+        ),
         ((0.4, 0.15, 0.1, 0.4), {"side": 6, "boundary": "periodic", "infection": "infector"}),
-        ((0.1, 0.5, 0.5, 0.2), {"side": 9, "traits": "fixed"}),
+        pytest.param((0.1, 0.5, 0.5, 0.2), {"side": 9, "traits": "fixed"}, marks=pytest.mark.slow),
         ((0.1, 0.5, 0.5, 0.2), {"side": 9, "traits": "fixed", "infection": "infector"}),
     ],
 )

@@ -89,14 +89,14 @@ def test_the_comparison_notices_a_rate_that_is_off_by_a_tenth():
     ("travel", "w"),
     [
         ("per-person", 0.005),
-        ("per-person", 0.6),
-        ("per-link", 0.006),
+        pytest.param("per-person", 0.6, marks=pytest.mark.slow),
+        pytest.param("per-link", 0.006, marks=pytest.mark.slow),
         ("per-link", 0.25),
-        ("weighted", 0.005),
-        ("weighted", 0.7),
+        pytest.param("weighted", 0.005, marks=pytest.mark.slow),
+        pytest.param("weighted", 0.7, marks=pytest.mark.slow),
         ("flows", 0.03),
-        ("flows", 1),
-        ("gravity", 0.02),
+        pytest.param("flows", 1, marks=pytest.mark.slow),
+        pytest.param("gravity", 0.02, marks=pytest.mark.slow),
         ("gravity", 1),
     ],
 )
@@ -107,7 +107,12 @@ def test_rare_and_common_travel_on_a_directed_network(tmp_path, travel, w):
 
 @pytest.mark.parametrize(
     ("travel", "w", "scale"),
-    [("per-person", 0.3, 1), ("per-person", 0.5, 30), ("weighted", 0.3, 1), ("weighted", 0.3, 30)],
+    [
+        pytest.param("per-person", 0.3, 1, marks=pytest.mark.slow),
+        ("per-person", 0.5, 30),
+        ("weighted", 0.3, 1),
+        pytest.param("weighted", 0.3, 30, marks=pytest.mark.slow),
+    ],
 )
 def test_a_hub(tmp_path, travel, w, scale):
     config = {"model": "sir", "parameters": {"w": w, "beta": 1.5, "gamma": 0.6}}
@@ -115,7 +120,16 @@ def test_a_hub(tmp_path, travel, w, scale):
     assert_agrees({**config, "population": star(tmp_path, travel, scale), "start": start}, 1000)
 
 
-@pytest.mark.parametrize("size", [3, 300, 6000, 200_000, 10**9])
+@pytest.mark.parametrize(
+    "size",
+    [
+        3,
+        pytest.param(300, marks=pytest.mark.slow),
+        6000,
+        pytest.param(200_000, marks=pytest.mark.slow),
+        10**9,
+    ],
+)
 def test_patch_sizes(size):
     config = {"model": "shir", "parameters": {"beta": 1.5, "mu": 0.7, "gamma": 0.8}}
     start = {"count": 1 + size // 100, "stage": "H"}
@@ -127,7 +141,7 @@ def test_the_chance_on_a_contact_is_capped_at_one():
     assert_agrees({"model": "sir", "parameters": {"beta": 4, "w": 0.3}, "population": population})
 
 
-@pytest.mark.parametrize("step", [0.25, 1.75])
+@pytest.mark.parametrize("step", [pytest.param(0.25, marks=pytest.mark.slow), 1.75])
 def test_other_steps(step):
     assert_agrees({"model": "shir", "step": step, "population": GRID}, 2000)
 

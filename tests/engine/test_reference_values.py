@@ -68,10 +68,10 @@ def test_books_deaths(theta, dead):
 @pytest.mark.parametrize(
     ("traits", "size", "slope"),
     [
-        ((0.2, 0.1, 0.1, 0.2), 6280, 2.69),
+        pytest.param((0.2, 0.1, 0.1, 0.2), 6280, 2.69, marks=pytest.mark.slow),
         ((0.2, 0.1, 0.1, 0.3), 905, 3.52),
         ((0.1, 0.5, 0.5, 0.2), 958, 1.85),
-        ((0.1, 0.5, 0.5, 0.5), 2220, 1.83),
+        pytest.param((0.1, 0.5, 0.5, 0.5), 2220, 1.83, marks=pytest.mark.slow),
     ],
 )
 def test_lattice_sizes_and_slopes(traits, size, slope):

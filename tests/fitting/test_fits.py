@@ -103,6 +103,7 @@ def test_held_out_data_are_scored_and_change_nothing():
     assert scores["coverage_95"] == inside[10:14].mean()
 
 
+@pytest.mark.slow
 def test_a_band_is_wider_than_the_noise_alone():
     early = {"fit.until": 4, "fit.forecast": 2}
     result = fit(early)
@@ -149,6 +150,7 @@ def test_scenarios_carry_the_fits_uncertainty():
     assert result.config["scenarios"]["mild"]["parameters.beta"] == 0
 
 
+@pytest.mark.slow
 def test_the_observed_scenario_may_be_any():
     scenarios = {
         "never": {},
@@ -161,6 +163,7 @@ def test_the_observed_scenario_may_be_any():
     assert result.config["schedule"] == []
 
 
+@pytest.mark.slow
 def test_a_scenario_that_cannot_take_the_estimates_is_left_out_of_the_fitted_config():
     closing = {
         "schedule": [{"parameter": "beta", "start": 3, "factor": 0.5}],
@@ -231,6 +234,7 @@ def test_an_estimated_size_takes_the_place_of_the_configs():
     assert "there are only" not in " ".join(result.warnings)
 
 
+@pytest.mark.slow
 def test_an_estimated_size_of_whole_people_is_rounded_for_the_attack_ratio():
     everybody = {
         "method": "euler-multinomial",

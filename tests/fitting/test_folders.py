@@ -118,6 +118,7 @@ def fits(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chart", FIT_CHARTS)
 def test_every_view_exports(chart, fits, tmp_path):
     folder = fits / ("mcmc" if chart == "marginals" else "likelihood")

@@ -39,11 +39,27 @@ def test_noise(kind, spread, law):
     ("estimate", "law"),
     [
         ({"min": 0.01, "max": 4}, stats.uniform(0, 9)),
-        ({"min": 0, "max": 4, "prior": {"normal": [1, 1]}}, stats.norm(1, 1)),
-        ({"min": 0.01, "max": 9, "prior": {"log-normal": [0, 0.5]}}, stats.lognorm(0.5)),
+        pytest.param(
+            {"min": 0, "max": 4, "prior": {"normal": [1, 1]}},
+            stats.norm(1, 1),
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            {"min": 0.01, "max": 9, "prior": {"log-normal": [0, 0.5]}},
+            stats.lognorm(0.5),
+            marks=pytest.mark.slow,
+        ),
         ({"min": 0.01, "max": 9, "prior": "gamma 3 2"}, stats.gamma(3, scale=0.5)),
-        ({"min": 0, "max": 1, "prior": {"beta": [2, 5]}}, stats.beta(2, 5)),
-        ({"min": 0.001, "max": 2, "prior": {"exponential": 2}}, stats.expon(scale=0.5)),
+        pytest.param(
+            {"min": 0, "max": 1, "prior": {"beta": [2, 5]}},
+            stats.beta(2, 5),
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            {"min": 0.001, "max": 2, "prior": {"exponential": 2}},
+            stats.expon(scale=0.5),
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_data_that_say_nothing_give_the_prior_back(estimate, law):

@@ -28,6 +28,7 @@ def test_r0_has_the_same_interval_when_it_is_the_key():
     assert interval(result, "r0") == approx([3.5484, 3.3982, 3.7083], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_school_with_negative_binomial_noise():
     result = fit(NOISY)
     assert interval(result, "parameters.beta") == approx([1.72664, 1.64163, 1.82156], abs=2e-5)
@@ -60,6 +61,7 @@ def test_eyam():
     assert result.log_likelihood == approx(-20.21253, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_fraction_at_its_bound(shared_cases):
     result = fit(
         {"population.size": 1010, "start.count": 10},

@@ -47,11 +47,11 @@ def on_random(people, **more):
 @pytest.mark.parametrize(
     ("kind", "parameters", "rule", "immune", "first_cases"),
     [
-        ("plain", PLAIN, "random", 0, 1),
+        pytest.param("plain", PLAIN, "random", 0, 1, marks=pytest.mark.slow),
         ("weighted", UNLIKE, "random", 9, 1),
         ("directed", UNLIKE | {"shape": 0.5, "spread_s": 2}, "acquaintance", 5, 3),
-        ("plain", PLAIN | {"beta": 3}, "degree", 9, 1),
-        ("directed", PLAIN | {"beta": 2}, "betweenness", 4, 2),
+        pytest.param("plain", PLAIN | {"beta": 3}, "degree", 9, 1, marks=pytest.mark.slow),
+        pytest.param("directed", PLAIN | {"beta": 2}, "betweenness", 4, 2, marks=pytest.mark.slow),
     ],
 )
 def test_sizes_and_times_agree_with_a_literal_one(kind, parameters, rule, immune, first_cases):
@@ -256,7 +256,8 @@ def poisson_theory(shape):
 
 
 @pytest.mark.parametrize(
-    ("shape", "size", "major"), [(1, 0.863751, 0.626588), (4, 0.894203, 0.826696)]
+    ("shape", "size", "major"),
+    [(1, 0.863751, 0.626588), pytest.param(4, 0.894203, 0.826696, marks=pytest.mark.slow)],
 )
 def test_the_reference_values(shape, size, major):
     assert poisson_theory(shape) == approx((size, major), abs=1e-6)
@@ -283,11 +284,16 @@ def test_theory_on_exactly_poisson_degrees(shape):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"parameters": {"beta": 0.6, "spread_i": 2, "shape": 0.5}},
+        pytest.param(
+            {"parameters": {"beta": 0.6, "spread_i": 2, "shape": 0.5}}, marks=pytest.mark.slow
+        ),
         {"parameters": {"beta": 0.6, "spread_s": 1.5, "spread_i": 0.5, "latent": 2}},
         {"parameters": {"beta": 0.6}, "immunise": {"share": 0.3}, "start": {"count": 2}},
-        {"parameters": {"beta": 0.6}, "immunise": {"share": 0.3, "rule": "degree"}},
-        {"parameters": {"beta": 0.6}, "is_directed": True},
+        pytest.param(
+            {"parameters": {"beta": 0.6}, "immunise": {"share": 0.3, "rule": "degree"}},
+            marks=pytest.mark.slow,
+        ),
+        pytest.param({"parameters": {"beta": 0.6}, "is_directed": True}, marks=pytest.mark.slow),
     ],
 )
 def test_theory_holds_without_clustering(changes, tmp_path):
@@ -309,6 +315,7 @@ def test_theory_holds_without_clustering(changes, tmp_path):
         assert_within_error(summary[name], expected[name], error, name)
 
 
+@pytest.mark.slow
 def test_the_workplace(shared_networks):
     population = {"kind": "file", "path": str(shared_networks / "workplace_InVS15_tij.dat.gz")}
     config = {"parameters": {"beta": 1 / 360}, "population": population, "replicates": 100_000}

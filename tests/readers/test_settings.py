@@ -170,6 +170,7 @@ def test_settings_can_be_swept_and_are_saved_only_if_set(save):
     assert len(set(result.summary["peak"])) == 2
 
 
+@pytest.mark.slow
 def test_the_us_counties(shared_networks):
     found = describe(
         NetworkFile(

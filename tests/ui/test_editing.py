@@ -24,12 +24,12 @@ async def test_theory_follows_a_nudge():
 @pytest.mark.parametrize(
     ("key", "text", "explanation"),
     [
-        ("parameters.beta", "-1", "is negative"),
-        ("parameters.beta", "nan", "not a finite number"),
+        pytest.param("parameters.beta", "-1", "is negative", marks=pytest.mark.slow),
+        pytest.param("parameters.beta", "nan", "not a finite number", marks=pytest.mark.slow),
         ("parameters.beta", "[red]x", '"[red]x" is not a number'),
         ("parameters.gamma", "2", "Press ! for τ 0.5"),
-        ("start.patch", "nowhere", "No patch is labelled"),
-        ("replicates", "1.5", "whole number"),
+        pytest.param("start.patch", "nowhere", "No patch is labelled", marks=pytest.mark.slow),
+        pytest.param("replicates", "1.5", "whole number", marks=pytest.mark.slow),
     ],
 )
 async def test_a_bad_value_is_marked_and_the_last_result_stays(key, text, explanation):

@@ -85,6 +85,7 @@ async def test_every_view_of_a_fit_and_its_export():
         assert epitui.load_fit("sir-fit").log_likelihood == user.workspace.fit.report.log_likelihood
 
 
+@pytest.mark.slow
 async def test_a_fit_that_has_not_converged_says_so_and_offers_the_remedy():
     async with opened(school({"fit.method": "mcmc", "fit.draws": 30})) as user:
         assert "NOT CONVERGED" in await keys(user, "F")

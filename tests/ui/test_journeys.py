@@ -37,6 +37,7 @@ async def test_the_jump_in_the_attack_ratio_goes_with_a_safe_threshold(size):
         assert "could still grow" not in user.words("status")
 
 
+@pytest.mark.slow
 @SIZES
 async def test_monte_carlo_runs_on_an_airport_network(size, shared_networks):
     async with opened(SMALL, size) as user:

@@ -71,6 +71,7 @@ async def test_quitting_with_nothing_unfinished_asks_nothing_next_time():
         assert user.config.parameters["beta"] == 1.1
 
 
+@pytest.mark.slow
 async def test_kept_runs_are_bounded_and_never_displace_saved_ones(
     every_run_is_long, monkeypatch, tmp_path
 ):
@@ -115,6 +116,7 @@ async def test_an_unwritable_home_costs_only_the_keeping(every_run_is_long, monk
         assert user.summary()["replicates"] == 40
 
 
+@pytest.mark.slow
 async def test_a_folder_is_followed_while_another_process_writes_it(tmp_path):
     RunFolder.prepare(tmp_path / "run", parse_config(SMALL))
     async with opened(file_setup(tmp_path / "run")) as user:

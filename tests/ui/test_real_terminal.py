@@ -158,6 +158,7 @@ def test_suspending_and_coming_back(config, by_key):
         terminal.await_bytes(re.compile(rb"ready>"))
 
 
+@pytest.mark.slow
 def test_without_a_shell_there_is_no_suspending(config):
     with Terminal(config(SMALL)) as terminal:
         terminal.await_text("died out early")
