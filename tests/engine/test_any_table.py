@@ -35,7 +35,6 @@ def both(folder, method, replicates, step=STEP, **settings):
     [
         ("monte-carlo", 3000),
         ("euler-multinomial", 3000),
-        ("gillespie", 600),
         pytest.param("gillespie", 6000, marks=pytest.mark.slow),
     ],
 )

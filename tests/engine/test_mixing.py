@@ -79,7 +79,12 @@ def test_whole_people(method, rule, beta, has_weights, replicates, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("rule", "beta"), [("commuting", SAME), ("commuting", BY_STATE), ("flows", BY_GROUP)]
+    ("rule", "beta"),
+    [
+        ("commuting", SAME),
+        pytest.param("commuting", BY_STATE, marks=pytest.mark.slow),
+        ("flows", BY_GROUP),
+    ],
 )
 @pytest.mark.parametrize(("method", "error"), [("ode", 1e-7), ("rk4", 1e-11), ("euler", 1e-11)])
 def test_real_numbers(method, error, rule, beta, tmp_path):

@@ -62,7 +62,15 @@ def assert_agrees(config, replicates=3000):
     return results
 
 
-@pytest.mark.parametrize("model", ["sir", "shir", "shir-mobile", "seir"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        "sir",
+        "shir",
+        pytest.param("shir-mobile", marks=pytest.mark.slow),
+        pytest.param("seir", marks=pytest.mark.slow),
+    ],
+)
 def test_built_in_models(model):
     assert_agrees({"model": model, "population": GRID})
 

@@ -36,7 +36,11 @@ def test_ode_attack_ratios(threshold, stage, beta, reference):
 
 @pytest.mark.parametrize(
     ("model", "stage", "reference"),
-    [("shir", "I", 0.743), ("shir", "H", 0.923), ("sir", "I", 0.824)],
+    [
+        ("shir", "I", 0.743),
+        pytest.param("shir", "H", 0.923, marks=pytest.mark.slow),
+        pytest.param("sir", "I", 0.824, marks=pytest.mark.slow),
+    ],
 )
 def test_monte_carlo_with_ample_travel_follows_branching_theory(model, stage, reference):
     """The theory is for large patches; few of them make many replicates cheap."""

@@ -23,6 +23,7 @@ def test_the_school_with_poisson_noise():
     assert result.converged
 
 
+@pytest.mark.slow
 def test_r0_has_the_same_interval_when_it_is_the_key():
     result = fit({BETA: None, "fit.estimate.r0": {"min": 1, "max": 10}})
     assert interval(result, "r0") == approx([3.5484, 3.3982, 3.7083], abs=1e-4)
@@ -131,7 +132,9 @@ AS_A_GROUP = {"groups": {"sizes": {"all": 1}}}  # which takes the general path
     [
         (small(30, [3, 5, 9, 12, 10, 7, 4, 2], LEVEL), -18.22097354),
         (small(30, [1, 2, 4, 3, 2, 1, 0, 1], REPORTED), -10.96204393),
-        ({"parameters": {"beta": 2, "gamma": 0.48}}, -59.324215),
+        pytest.param(
+            {"parameters": {"beta": 2, "gamma": 0.48}}, -59.324215, marks=pytest.mark.slow
+        ),
         ({"parameters": {"beta": 2, "gamma": 0.48}, "step": 1}, -62.996753),
     ],
 )

@@ -57,6 +57,7 @@ def heed_signals():
         signal.signal(each, signal.SIG_DFL)
 
 
+@pytest.mark.slow
 def test_nohup_and_a_closed_log_do_not_stop_a_run(tmp_path):
     def nohup():
         signal.signal(signal.SIGHUP, signal.SIG_IGN)

@@ -33,6 +33,7 @@ def test_a_dry_run_prints_the_script_and_writes_nothing(tmp_path, submit):
     assert "--signal" not in succeed(*submit, "--time", "2", "--dry-run").out
 
 
+@pytest.mark.slow
 def test_the_script_runs_what_is_missing_in_an_awkward_folder(tmp_path, submit):
     out = tmp_path / 'it\'s "a" $(run) `x`; *'
     for index in (0, 2, 3, 4):

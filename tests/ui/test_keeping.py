@@ -59,6 +59,7 @@ async def test_going_back_to_a_kept_run_gives_its_numbers_without_its_work(
         assert user.summary() == numbers and sum(computed) < 5000
 
 
+@pytest.mark.slow
 async def test_quitting_with_nothing_unfinished_asks_nothing_next_time():
     async with opened(SMALL) as user:
         await user.press("right")

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from pytest import approx
 
 import epitui
@@ -23,6 +24,7 @@ async def write(user, *lines):
         await user.press("end", "enter", *line)
 
 
+@pytest.mark.slow
 @SIZES
 async def test_vaccination_and_beds_with_their_daily_admissions(size, tmp_path):
     async with opened(TOWN, size) as user:

@@ -124,11 +124,11 @@ def test_without_a_terminal_or_a_target_it_says_what_to_do(arguments, words):
     ("locale", "is_ascii"),
     [
         ({"LANG": "C"}, True),
-        ({"LANG": "xx_XX.ISO-8859-1"}, True),
-        ({"LANG": "xx_XX"}, True),
+        pytest.param({"LANG": "xx_XX.ISO-8859-1"}, True, marks=pytest.mark.slow),
+        pytest.param({"LANG": "xx_XX"}, True, marks=pytest.mark.slow),
         ({"LANG": "C.UTF-8", "LC_CTYPE": "POSIX"}, True),
         ({"LANG": "xx_XX.UTF-8"}, False),
-        ({"LANG": "C", "LC_CTYPE": "C.UTF-8"}, False),
+        pytest.param({"LANG": "C", "LC_CTYPE": "C.UTF-8"}, False, marks=pytest.mark.slow),
         ({}, False),
     ],
 )

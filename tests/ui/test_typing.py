@@ -47,9 +47,8 @@ def endless_patience(monkeypatch):
     monkeypatch.setattr(gate, "PATIENCE_SECONDS", 60)  # so that a busy machine changes nothing
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 15))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(15))
 async def test_a_burst_of_keys_ends_as_the_same_keys_typed_slowly(seed):
     keys = random.Random(seed).choices(_KEYS, k=30)
     assert await ending(keys, at_once=True) == await ending(keys, at_once=False), keys
