@@ -97,6 +97,7 @@ def test_a_config_saved_on_windows(tmp_path, mark, encoding):
     assert tables(tmp_path / "out") == uninterrupted(tmp_path, LATTICE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
 def test_output_survives_a_narrow_locale(tmp_path, encoding):
     narrow = {"PYTHONIOENCODING": f"{encoding}:strict", "LC_ALL": "C"}

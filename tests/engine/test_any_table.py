@@ -34,7 +34,7 @@ def both(folder, method, replicates, step=STEP, **settings):
     ("method", "replicates"),
     [
         ("monte-carlo", 3000),
-        ("euler-multinomial", 3000),
+        pytest.param("euler-multinomial", 3000, marks=pytest.mark.slow),
         pytest.param("gillespie", 6000, marks=pytest.mark.slow),
     ],
 )

@@ -68,6 +68,7 @@ def test_one_package_alone_uses_numbas_private_one():
     assert users == {"internals"}
 
 
+@pytest.mark.slow
 def test_without_the_compiler_it_says_why(tmp_path):
     run = ["run", saved(tmp_path, LATTICE), "--out", tmp_path / "out"]
     status, _, err = ended(start(*run, env={"NUMBA_DISABLE_JIT": 1}))
@@ -75,6 +76,7 @@ def test_without_the_compiler_it_says_why(tmp_path):
     assert "Error: NUMBA_DISABLE_JIT: this variable is set" in err and "Unset it." in err
 
 
+@pytest.mark.slow
 def test_compiling_leaves_numba_as_it_was(tmp_path):
     code = (
         "import numba; from numba.core import base, postproc\n"

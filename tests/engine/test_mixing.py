@@ -23,7 +23,6 @@ from tests.support import (
 
 SAME, BY_GROUP, BY_STATE = literal.BETAS
 STOCHASTIC = ["monte-carlo", "euler-multinomial", "gillespie"]
-slow = pytest.mark.slow
 
 
 def towns(folder, travel):
@@ -47,18 +46,19 @@ def both(folder, method, rule, beta, has_weights, replicates, step, **settings):
     return results, ours, world, world.run(getattr(literal, method.replace("-", "_")), step)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "rule", "beta", "has_weights", "replicates"),
     [
         ("monte-carlo", "commuting", SAME, False, 3000),
-        pytest.param("monte-carlo", "commuting", BY_GROUP, True, 3000, marks=slow),
-        pytest.param("monte-carlo", "commuting", BY_STATE, True, 3000, marks=slow),
-        pytest.param("monte-carlo", "flows", BY_GROUP, False, 3000, marks=slow),
-        pytest.param("euler-multinomial", "commuting", BY_STATE, True, 3000, marks=slow),
-        pytest.param("euler-multinomial", "flows", SAME, False, 3000, marks=slow),
-        pytest.param("gillespie", "commuting", BY_STATE, True, 200, marks=slow),
-        pytest.param("gillespie", "commuting", BY_GROUP, False, 2000, marks=slow),
-        pytest.param("gillespie", "flows", BY_STATE, True, 600, marks=slow),
+        ("monte-carlo", "commuting", BY_GROUP, True, 3000),
+        ("monte-carlo", "commuting", BY_STATE, True, 3000),
+        ("monte-carlo", "flows", BY_GROUP, False, 3000),
+        ("euler-multinomial", "commuting", BY_STATE, True, 3000),
+        ("euler-multinomial", "flows", SAME, False, 3000),
+        ("gillespie", "commuting", BY_STATE, True, 200),
+        ("gillespie", "commuting", BY_GROUP, False, 2000),
+        ("gillespie", "flows", BY_STATE, True, 600),
     ],
 )
 def test_whole_people(method, rule, beta, has_weights, replicates, tmp_path):

@@ -181,7 +181,10 @@ def test_a_schedule():
     assert_agrees({"model": "shir", "step": 0.5, "population": GRID, "schedule": schedule})
 
 
-@pytest.mark.parametrize(("rule", "step", "w"), [("either", 1, 0.005), ("sum", 0.5, 0.3)])
+@pytest.mark.parametrize(
+    ("rule", "step", "w"),
+    [("either", 1, 0.005), pytest.param("sum", 0.5, 0.3, marks=pytest.mark.slow)],
+)
 def test_quarantine(tmp_path, rule, step, w):
     config = {"model": "sihrd", "step": step, "parameters": {**FAST_SIHRD, "w": w}}
     quarantine = {"rule": rule, "threshold": 0.1713}  # no ratio of small counts ties with it

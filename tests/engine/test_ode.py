@@ -84,7 +84,9 @@ def assert_same_end(results, states, times, city_days, rel):
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.parametrize(("tolerance", "rel"), [(1e-6, 1e-4), (1e-10, 1e-7)])
+@pytest.mark.parametrize(
+    ("tolerance", "rel"), [(1e-6, 1e-4), pytest.param(1e-10, 1e-7, marks=pytest.mark.slow)]
+)
 def test_ode_agrees_with_scipy(tmp_path, name, tolerance, rel):
     results, equations = run_case(name, tmp_path, method="ode", tolerance=tolerance)
     curves = curves_of(results)

@@ -67,6 +67,7 @@ def test_threads_change_no_byte(plain, tmp_path):
     assert written(tmp_path / "out") == plain[1]
 
 
+@pytest.mark.slow
 def test_lost_and_damaged_tasks_are_done_again(plain, tmp_path):
     out = Path(shutil.copytree(plain[0].parent / "out", tmp_path / "out"))
     last = max((out / "fit").glob("*.npz"), key=lambda path: path.stat().st_size)
@@ -128,6 +129,7 @@ def test_every_view_exports(chart, fits, tmp_path):
     assert len(rows(tmp_path / "chart.csv")) > 1
 
 
+@pytest.mark.slow
 def test_every_table_exports(fits, tmp_path):
     assert tuple(TABLES) == FIT_TABLES
     for name in FIT_TABLES:

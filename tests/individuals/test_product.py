@@ -125,6 +125,7 @@ def test_each_chart_is_written(tmp_path, chart, ending):
     assert words.get(chart, chart) in (tmp_path / f"chart.{ending}").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 async def test_a_contact_list_plays_in_the_app_and_its_tree_exports():
     Path("ward.dat").write_text(CONTACTS)
     async with opened(SMALL, (120, 40)) as user:
@@ -150,6 +151,7 @@ async def test_a_contact_list_plays_in_the_app_and_its_tree_exports():
         assert rows(Path("individuals-tree.csv"))[0]["person"] == first
 
 
+@pytest.mark.slow
 async def test_the_users_network_stays_when_the_model_changes():
     Path("ward.dat").write_text(CONTACTS)
     config = {"model": "sir", "population": {"kind": "file", "path": "ward.dat"}, "replicates": 20}

@@ -67,6 +67,7 @@ def test_the_command_and_its_settings_load_without_numpy():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "patches", "links", "directed", "components", "weight_sum"),
     [

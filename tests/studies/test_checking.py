@@ -58,6 +58,7 @@ def test_verdicts_against_an_expected_one(relation, value, margin, verdict):
     assert Finding(claim, Estimate(value), Estimate(1), margin, 1).verdict == verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
@@ -99,6 +100,7 @@ def test_only_varied_traits_widen_the_margin_of_one_trait_set():
     assert uniform.margin < 9 * uniform.computed.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", ["slope", "duration_median"])
 def test_stated_errors_match_the_scatter_between_seeds(quantity):
     config = altered("capala-3", {"population.side": 21, "replicates": 400}).runs[0].config

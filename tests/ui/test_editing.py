@@ -46,6 +46,7 @@ async def test_a_bad_value_is_marked_and_the_last_result_stays(key, text, explan
         assert user.words("stage") == chart and explanation not in user.words("parameters")
 
 
+@pytest.mark.slow
 async def test_a_refused_edit_runs_once_another_field_allows_it():
     async with opened(SMALL) as user:
         await user.set("parameters.gamma", "2")
@@ -68,6 +69,7 @@ async def test_arrows_through_every_choice_come_back_to_the_same_config(key):
         assert user.config == before and not user.workspace.draft
 
 
+@pytest.mark.slow
 async def test_a_table_of_ones_own_stays_among_the_models():
     async with opened(file_setup(Path(__file__).parents[2] / "examples/gallery/sis.json")) as user:
         before = user.config
@@ -76,6 +78,7 @@ async def test_a_table_of_ones_own_stays_among_the_models():
         assert user.config == before
 
 
+@pytest.mark.slow
 async def test_a_number_may_be_typed_as_the_app_prints_it():
     async with opened(SMALL) as user:
         await user.set("population.mean_size", "1,000")
@@ -128,6 +131,7 @@ async def test_the_app_answers_while_compiling(monkeypatch):
         assert "40/40" in await user.settle()
 
 
+@pytest.mark.slow
 async def test_pins_are_named_by_what_differs_and_undo_takes_each_step_back():
     async with opened(SMALL) as user:
         await user.settle()
@@ -166,6 +170,7 @@ async def test_a_study_stays_editable_and_resets():
         assert user.workspace.setup() == study_setup("kudo-4b")[0]
 
 
+@pytest.mark.slow
 async def test_a_surface_is_read_by_the_cursor_and_a_point_opens():
     sweep = {"parameters.beta": [0.5, 1], "parameters.w": {"from": 0.1, "to": 0.6, "points": 6}}
     async with opened({**SMALL, "sweep": sweep}) as user:
@@ -201,6 +206,7 @@ async def test_the_cursor_reads_a_curve_and_zooms_time():
         assert high - low == pytest.approx(curve.x[-1] / 4)
 
 
+@pytest.mark.slow
 async def test_a_schedule_is_edited_marked_and_swept():
     async with opened({**SMALL, "method": "ode", "replicates": 1}) as user:
         await user.press("c")
@@ -226,6 +232,7 @@ async def test_the_palette_offers_every_command():
         assert user.config.seed != 1
 
 
+@pytest.mark.slow
 async def test_help_explains_the_current_model():
     async with opened({"model": "sihrd", "replicates": 1}, (140, 45)) as user:
         await user.press("?")
@@ -242,6 +249,7 @@ async def test_an_engine_error_is_shown_and_its_config_saved(monkeypatch, privat
         assert '"patches": 50' in (private_home / "failed.json").read_text()
 
 
+@pytest.mark.slow
 async def test_the_sweep_dialog_refuses_a_spacing_that_its_values_cannot_have():
     async with opened(SMALL) as user:
         await user.press("s")
@@ -268,6 +276,7 @@ async def test_a_fault_in_an_edit_is_shown_and_survived(keys, monkeypatch):
         assert "epitui has a fault here: ZeroDivisionError()" in await user.settle()
 
 
+@pytest.mark.slow
 async def test_a_log_time_axis_is_turned_off_again_in_panels():
     async with opened(SMALL) as user:
         await user.press("y")

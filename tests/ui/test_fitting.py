@@ -130,6 +130,7 @@ async def test_one_key_fits_the_usual_fields():
         assert report.is_converged and user.config.data.series[0].of == "I"
 
 
+@pytest.mark.slow
 async def test_a_fits_folder_opens():
     expected = epitui.fit(school(), out="kept-fit").log_likelihood
     async with opened(SMALL) as user:
@@ -139,6 +140,7 @@ async def test_a_fits_folder_opens():
         assert f"log-likelihood {expected:.2f}" in await user.settle()
 
 
+@pytest.mark.slow
 async def test_a_cancelled_fit_starts_again_and_another_study_drops_it():
     async with opened(school({"fit.method": "mcmc", "fit.ess": 100_000})) as user:
         await user.settle()
@@ -163,6 +165,7 @@ async def test_a_sweep_point_that_begins_after_the_data_says_so():
         assert readings.estimates[0].startswith("attack")
 
 
+@pytest.mark.slow
 async def test_a_small_terminal_shows_the_fitted_r0():
     async with opened(study_setup("eyam-1666")) as user:
         assert "fitted R0 1.72 (1.53 to 2.03)" in await user.settle()

@@ -23,6 +23,7 @@ async def open_file(user, path, *keys):
     return screen
 
 
+@pytest.mark.slow
 @SIZES
 async def test_closing_schools_against_vaccinating_the_old(size, tmp_path):
     (tmp_path / "ages.csv").write_text("age,n\n0-19,20000\n20-64,60000\n65+,20000\n")

@@ -16,6 +16,7 @@ async def test_a_plain_start_opens_on_a_running_model():
         assert all(text in user.screen() for text in ("ΣH+I", "R0 4.00", "median", "5–95%"))
 
 
+@pytest.mark.slow
 @SIZES
 async def test_the_jump_in_the_attack_ratio_goes_with_a_safe_threshold(size):
     async with opened(SMALL, size) as user:
@@ -131,6 +132,7 @@ async def test_commuting_flows_with_census_sizes_conserve_people(method, shared_
         assert user.summary()["attack_ratio"] > 0.95
 
 
+@pytest.mark.slow
 async def test_a_city_table_gives_a_map(shared_networks):
     async with opened({"model": "sihrd", "method": "ode"}, (140, 45)) as user:
         await user.press("o")

@@ -99,6 +99,7 @@ async def test_kept_runs_are_bounded_and_never_displace_saved_ones(
     assert (epitui.load(tmp_path / "shir-run").patches()["peak"] == direct.patches()["peak"]).all()
 
 
+@pytest.mark.slow
 async def test_a_run_too_large_to_keep_says_so(every_run_is_long, monkeypatch):
     monkeypatch.setattr(kept, "MOST_BYTES", 10)
     async with opened(SMALL, (140, 45)) as user:
@@ -107,6 +108,7 @@ async def test_a_run_too_large_to_keep_says_so(every_run_is_long, monkeypatch):
         assert user.summary()["replicates"] == 40
 
 
+@pytest.mark.slow
 async def test_an_unwritable_home_costs_only_the_keeping(every_run_is_long, monkeypatch, tmp_path):
     (tmp_path / "file").touch()
     monkeypatch.setenv("EPITUI_HOME", str(tmp_path / "file" / "home"))
@@ -199,6 +201,7 @@ async def test_the_patch_table_sorts_by_any_column():
         assert user.main.view.chosen == str(sizes.argmax())
 
 
+@pytest.mark.slow
 async def test_the_slurm_form_shows_its_script_and_explains_a_missing_sbatch(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     async with opened(SMALL, (140, 45)) as user:
@@ -223,6 +226,7 @@ def test_the_configs_of_commands_keep_to_their_bound(monkeypatch):
     assert paths[-1].exists() and sum(path.exists() for path in paths) == 3
 
 
+@pytest.mark.slow
 async def test_a_map_that_is_not_shown_is_not_exported(tmp_path):
     async with opened(SMALL) as user:
         await user.settle()

@@ -90,6 +90,7 @@ async def test_an_event_makes_a_scenario_whose_numbers_are_never_cut():
         assert not user.config.events
 
 
+@pytest.mark.slow
 async def test_any_method_can_be_compared_straight_after_another_key():
     async with opened(SMALL) as user:
         await user.settle()

@@ -126,10 +126,10 @@ def test_without_a_terminal_or_a_target_it_says_what_to_do(arguments, words):
         ({"LANG": "C"}, True),
         pytest.param({"LANG": "xx_XX.ISO-8859-1"}, True, marks=pytest.mark.slow),
         pytest.param({"LANG": "xx_XX"}, True, marks=pytest.mark.slow),
-        ({"LANG": "C.UTF-8", "LC_CTYPE": "POSIX"}, True),
+        pytest.param({"LANG": "C.UTF-8", "LC_CTYPE": "POSIX"}, True, marks=pytest.mark.slow),
         ({"LANG": "xx_XX.UTF-8"}, False),
         pytest.param({"LANG": "C", "LC_CTYPE": "C.UTF-8"}, False, marks=pytest.mark.slow),
-        ({}, False),
+        pytest.param({}, False, marks=pytest.mark.slow),
     ],
 )
 def test_the_locale_as_the_user_set_it(locale, is_ascii):

@@ -30,6 +30,7 @@ async def export(user, kind):
     await user.settle()
 
 
+@pytest.mark.slow
 @SIZES
 async def test_three_scenarios_are_compared_and_exported_as_one(size, tmp_path):
     async with opened(SMALL, size) as user:
@@ -64,6 +65,7 @@ async def test_a_first_change_keeps_the_baseline_and_the_cursor_its_bearings():
         assert user.main.panel.current.key == "parameters.beta"
 
 
+@pytest.mark.slow
 async def test_a_scenario_keeps_its_colour_and_the_name_that_it_was_given():
     async with opened(SMALL) as user:
         await user.press("p", "left", "p", "left", "R")
@@ -100,6 +102,7 @@ async def test_a_folder_of_scenarios_opens_and_resumes(tmp_path):
     assert ours == direct
 
 
+@pytest.mark.slow
 async def test_the_overview_opens_where_there_is_room_and_its_curve_follows_the_cursor():
     async with opened(ODE, LARGE) as user:
         await user.settle()
@@ -166,6 +169,7 @@ async def test_a_study_shows_its_lesson_and_names_its_kept_runs(monkeypatch):
         await user.until(lambda: "kudo-4b" in user.words("runs"))
 
 
+@pytest.mark.slow
 async def test_the_baseline_is_named_first_and_its_kept_run_has_that_name(monkeypatch):
     monkeypatch.setattr(kept, "LONG_SECONDS", 0)
     async with opened(SMALL) as user:

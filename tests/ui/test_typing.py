@@ -73,6 +73,7 @@ async def test_a_burst_through_the_palette_a_study_the_map_and_the_runs(seed):
     assert await ending(keys, at_once=True) == await ending(keys, at_once=False), keys
 
 
+@pytest.mark.slow
 async def test_a_patch_is_picked_by_keys_typed_ahead():
     keys = ["right", "6", "down", "down", "enter"]
     state = await ending(keys, at_once=True)
