@@ -147,8 +147,7 @@ def _of_groups(file: str, given: dict[str, Any], role: Any, is_sure: bool) -> "l
     from epitui.populations.groups.report import describe_groups, settings_for
     from epitui.tables.asking import asking_all
 
-    settings = {"sizes": given.get("sizes_path")} | settings_for(role, file, given)
-    stated = {f"groups.{name}": value for name, value in settings.items()}
+    stated = {"groups.sizes": given.get("sizes_path")} | settings_for(role, given)
     patches = []
     as_sizes = ""
     try:

@@ -150,6 +150,10 @@ class NetworkFile(TwoTablesReading):
             return {**values, "sizes": "table"}
         return values
 
+    @property
+    def travel_rule(self) -> Travel:
+        return "per-person" if self.travel == "auto" else self.travel
+
     def unused(self) -> set[str]:
         unused = {"mean_size"}
         if self.sizes != "table":

@@ -7,6 +7,9 @@ import unicodedata
 from epitui.files import decoded
 from epitui.tables.source import Source, quoted
 
+# Latin letters, dashes and quotes. In Windows-1252 these bytes spell nothing that people write.
+_LETTER_IN_UTF_8 = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+
 
 def plain_text(source: Source, data: bytes) -> str:
     decode = _as_detected if source.options.encoding == "auto" else _as_stated
@@ -30,6 +33,12 @@ def _as_detected(source: Source, data: bytes) -> str:
             f"Save it as CSV in UTF-8, or set {setting} (cp1250, shift_jis…)."
         )
     text = str(match)
+    if match.encoding == "cp1252" and (stray := _LETTER_IN_UTF_8.search(data)):
+        raise source.error(
+            f"has {quoted(stray[0].decode())} in UTF-8, but is not all in UTF-8, so one name could "
+            f"be read as two. Save it again as UTF-8, or set {setting}.",
+            data.count(b"\n", 0, stray.start()) + 1,
+        )
     if match.encoding == "cp1252" and (letter := re.search(r"[^\x00-\x7f]", text)):
         before = re.split(r"[\s,;\"]", text[max(0, letter.start() - 20) : letter.start()])[-1]
         after = re.split(r"[ \t\r\n,;\"]", text[letter.start() : letter.start() + 20])[0]

@@ -7,13 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.reading import conditions_text
+from epitui.errors import Question
 from epitui.tables import names
 from epitui.tables.columns import Columns
+from epitui.tables.numbers import mostly_numbers
 from epitui.tables.selecting import Mask, coded, rows_with
-from epitui.tables.source import quoted
+from epitui.tables.source import quoted, some
 
 ABOUT = 0.03  # a published total may be rounded, or take in a few who are in none of its parts
 EXACTLY = 1e-6
+_MOST_CHOICES = 1000
 _UNPLACED = 0.15  # of a nation's cases, as many may be of no known region
 
 
@@ -152,4 +155,24 @@ def _told(columns: Columns, found: Sum) -> str:
         f"the rows with {quoted(found.value)} in {columns.name(found.column)} add up to all the "
         f"others, or nearly. If they are totals, set {columns.source.setting('where')} to "
         f"'{rest}'."
+    )
+
+
+def which_rows(columns: Columns, telling: list[int], problem: str) -> Question:
+    """Asks for a value of one of the columns that tell several tables in one file apart."""
+    source = columns.source
+    where = source.setting("where")
+    column = min(telling, key=lambda each: mostly_numbers(columns.cells[each]))
+    name = columns.spelling(column)
+    values = list(dict.fromkeys(filter(None, columns.cells[column])))
+    values.sort(key=lambda value: not total_words([value]))
+    choices = [
+        source.choice(value, {where: {**(source.options.where or {}), name: value}})
+        for value in values[:_MOST_CHOICES]
+    ]
+    short = name if name.isidentifier() else column + 1
+    return source.question(
+        f"{problem} in {columns.name(column)} ({some(columns.cells[column])}). "
+        f"Choose with {where}, as in {quoted(f'{short}={values[0]}')}.",
+        choices,
     )

@@ -42,9 +42,9 @@ def test_windows_1252_is_read_with_a_note(opened, name, end):
     assert "read as Windows-1252" in source.notes[0]
 
 
-def test_mixed_encodings_are_shown_or_refused(opened, refusal):
+def test_mixed_encodings_are_refused(refusal):
     mixed = "Zürich,Genève\n".encode() + "Köln,Bonn".encode("cp1252")
-    assert "If 'ZÃ¼rich' is wrong" in opened(mixed).notes[0]
+    assert "line 1: has 'ü' in UTF-8, but is not all in UTF-8" in refusal(mixed)
     assert "line 2: is not text in utf-8" in refusal(mixed, encoding="utf-8")
 
 

@@ -14,10 +14,10 @@ from epitui.outputs.sample import Floats
 from epitui.tables import names
 from epitui.tables.columns import Columns
 from epitui.tables.dates import mostly_dates
-from epitui.tables.numbers import mostly_numbers, without_value
-from epitui.tables.source import Source, counted, quoted, some
+from epitui.tables.numbers import without_value
+from epitui.tables.source import Source, counted
+from epitui.tables.totals import which_rows
 
-_MOST_CHOICES = 1000
 _LIKE_A_COUNT = re.compile(r"[<>≤≥~+−-]? ?[\d.,]")  # small counts are often hidden, as <5
 
 
@@ -98,15 +98,6 @@ def _line_list(source: Source, index: int) -> Choice:
     return source.choice("A line list: count the rows", {f"series.{index}.column": ROWS})
 
 
-def which_rows(columns: Columns, column: int) -> list[Choice]:
-    """One for each value of the column."""
-    source = columns.source
-    name = columns.spelling(column)
-    values = list(dict.fromkeys(filter(None, columns.cells[column])))[:_MOST_CHOICES]
-    where = source.options.where or {}
-    return [source.choice(value, {"where": {**where, name: value}}) for value in values]
-
-
 def repeated(
     columns: Columns, data: Data, index: int, taken: list[int], rows: list[int], when: str
 ) -> Question:
@@ -125,14 +116,8 @@ def repeated(
     ]
     if not telling:
         return source.question(f"{problem}. Keep one, or {remedy}.", choices)
-    column = min(telling, key=lambda each: mostly_numbers(columns.cells[each]))
-    by_value = which_rows(columns, column)
-    example = quoted(f"{columns.spelling(column)}={by_value[0].label}")
-    return source.question(
-        f"{problem}, which differ in {columns.name(column)} ({some(columns.cells[column])}). "
-        f"Choose one with where, as in {example}, or {remedy}.",
-        [*by_value, *choices],
-    )
+    asked = which_rows(columns, telling, f"{problem}, which differ")
+    return source.question(f"{asked.problem} Or {remedy}.", [*asked.choices, *choices])
 
 
 def summed(

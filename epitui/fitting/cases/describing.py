@@ -11,7 +11,6 @@ from epitui.config.messages import validated
 from epitui.config.reading import conditions_text
 from epitui.errors import InputError
 from epitui.fitting.cases import headings
-from epitui.fitting.cases.counting import which_rows
 from epitui.fitting.cases.observations import (
     Observations,
     answered,
@@ -26,7 +25,8 @@ from epitui.tables.asking import Answers, asking_all
 from epitui.tables.dates import mostly_dates
 from epitui.tables.numbers import mostly_numbers
 from epitui.tables.report import Line, Report, listed
-from epitui.tables.source import counted, quoted, some
+from epitui.tables.source import counted, quoted
+from epitui.tables.totals import which_rows
 
 _LARGEST_GUESSED = 2**24  # bytes; a larger network would be read twice
 _OF_TIMES = ("times", "dates", "weeks", "dated")  # facts of a source
@@ -80,12 +80,10 @@ def _ask_which_place(data: Data) -> None:
     ]
     if dated and labels and len(columns.lines) > 1:
         column = max(labels, key=lambda each: sum(map(bool, columns.cells[each])))
-        choices = which_rows(columns, column)
-        example = quoted(f"{columns.spelling(column)}={choices[0].label}")
+        asked = which_rows(columns, [column], f"has {len(columns.lines):,} rows, which differ")
         raise columns.source.question(
-            f"has {counted(len(columns.lines), 'row')} ({some(columns.cells[column])}). Choose "
-            f"with where, as in {example}, or set duplicates to 'sum'.",
-            [*choices, columns.source.choice("Add them all up", {"duplicates": "sum"})],
+            f"{asked.problem} Or set duplicates to 'sum'.",
+            [*asked.choices, columns.source.choice("Add them all up", {"duplicates": "sum"})],
         )
 
 

@@ -12,7 +12,6 @@ from epitui import limits
 from epitui.config.groups import Groups
 from epitui.errors import InputError
 from epitui.populations.groups.ages import band_of, first_ages, without_fractions
-from epitui.populations.groups.pyramids import which_rows
 from epitui.tables import names
 from epitui.tables.amounts import Role, guess_column, read_amounts
 from epitui.tables.columns import Columns
@@ -21,7 +20,7 @@ from epitui.tables.numbers import is_number, mostly_numbers
 from epitui.tables.rows import Table
 from epitui.tables.selecting import drop_incomplete, rows_with
 from epitui.tables.source import Row, counted, quoted
-from epitui.tables.totals import drop_totals, total_words
+from epitui.tables.totals import drop_totals, total_words, which_rows
 
 # 'from' and 'to' are not among them, as they may follow the infection, which runs the other way.
 _PERSON = ("person", "participant", "part", "contactor", "respondent", "individual", "ego")
@@ -229,7 +228,7 @@ def _which_matrix(
 ) -> InputError:
     problem = f"has {rows:,} rows for {quoted(pair[0])} with {quoted(pair[1])}"
     if telling := [column for column in others if 1 < len(set(columns.cells[column])) <= rows]:
-        return which_rows(columns, telling, problem)
+        return which_rows(columns, telling, f"{problem}, which differ")
     lines = [n for n, own in zip(columns.lines, _pairs(columns, sides), strict=True) if own == pair]
     return columns.source.error(f"{problem}. Keep one, with one person's mean contacts.", lines[1])
 

@@ -14,16 +14,15 @@ from epitui.tables import names
 from epitui.tables.amounts import Role, guess_column, read_amounts, read_columns
 from epitui.tables.columns import Columns
 from epitui.tables.header import take_columns
-from epitui.tables.numbers import is_number, mostly_numbers
+from epitui.tables.numbers import is_number
 from epitui.tables.opening import open_source
 from epitui.tables.options import Options
 from epitui.tables.rows import Table, split_table
-from epitui.tables.selecting import drop_incomplete, rows_with
-from epitui.tables.source import Row, Source, counted, quoted, some
-from epitui.tables.totals import drop_totals, settle_unnamed_totals, total_words
+from epitui.tables.selecting import coded, drop_incomplete, rows_with
+from epitui.tables.source import Row, Source, counted, quoted
+from epitui.tables.totals import drop_totals, settle_unnamed_totals, total_words, which_rows
 
 _LEAST_AGE_COLUMNS = 3
-_MOST_CHOICES = 400
 _SIZE = Role(
     "size_column",
     "the sizes",
@@ -153,33 +152,13 @@ def _from_columns(columns: Columns, ages: list[int]) -> tuple[Row, NDArray[np.fl
     return labels, _check_amounts(columns, ages).sum(axis=1)
 
 
-def which_rows(columns: Columns, telling: list[int], problem: str) -> Question:
-    """Asks for a value of one of the columns that tell several tables in one file apart."""
-    source = columns.source
-    where = source.setting("where")
-    column = min(telling, key=lambda each: mostly_numbers(columns.cells[each]))
-    name = columns.spelling(column)
-    values = list(dict.fromkeys(filter(None, columns.cells[column])))
-    values.sort(key=lambda value: not total_words([value]))
-    choices = [
-        source.choice(value, {where: {**(source.options.where or {}), name: value}})
-        for value in values[:_MOST_CHOICES]
-    ]
-    short = name if name.isidentifier() else column + 1
-    return source.question(
-        f"{problem} ({some(columns.cells[column])}). Choose with {where}, as in "
-        f"'{short}={values[0]}'.",
-        choices,
-    )
-
-
 def _which_row(columns: Columns, others: list[int]) -> Question:
     source = columns.source
     duplicates = source.setting("duplicates")
     problem = f"has {counted(len(columns.lines), 'row')} of sizes"
     asked = source.question(f"{problem}. Keep one for each group.", [])
     if telling := [column for column in others if len(set(columns.cells[column])) > 1]:
-        asked = which_rows(columns, telling, problem)
+        asked = which_rows(columns, telling, f"{problem}, which differ")
     return source.question(
         f"{asked.problem} Or set {duplicates} to 'sum'.",
         [*asked.choices, source.choice("Add them all up", {duplicates: "sum"})],
@@ -235,9 +214,8 @@ def _from_rows(
         settle_unnamed_totals(columns, known=() if has_repeats else known)
     people = _check_amounts(columns, sizes).sum(axis=0)
     source.facts["groups"] = columns.name(label)
-    cells = columns.labels(label)
-    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-    return tuple(places), np.bincount([places[cell] for cell in cells], people).astype(float)
+    labels, places = coded(columns.labels(label))
+    return tuple(labels), np.bincount(places, people).astype(float)
 
 
 def _repeated(columns: Columns, label: int, sizes: list[int]) -> InputError:

@@ -1,12 +1,12 @@
 """Says what was understood of a contact matrix or of the groups' sizes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
+from epitui.config.file_kinds import dotted, section_of
 from epitui.config.groups import Groups
-from epitui.config.messages import validated
 from epitui.errors import InputError
 from epitui.populations.groups.ages import age_labels, band_of, first_ages, told
 from epitui.populations.groups.building import grouping_of, spectral_radius, unlabelled_ages
@@ -95,14 +95,12 @@ def _report(
     return Report(lines, facts, notes)
 
 
-def settings_for(role: Role, path: str, reading: dict[str, Any]) -> dict[str, Any]:
-    """Of `groups`, from the settings of one file that were given by their plain names."""
-    fields = Groups.model_fields
-    prefix = "sizes_" if role == "sizes" else ""
-    named = {
-        f"{prefix}{key}" if f"{prefix}{key}" in fields else key: v for key, v in reading.items()
+def settings_for(role: Role, reading: Mapping[str, Any]) -> dict[str, Any]:
+    """By dotted key, those of a file's settings that `groups` has. They come by plain name."""
+    named = {dotted(role, plain): value for plain, value in reading.items()}
+    return {
+        key: v for key, v in named.items() if key.removeprefix("groups.") in Groups.model_fields
     }
-    return {key: value for key, value in named.items() if key in fields} | {role: path}
 
 
 def likely_role(path: str, reading: dict[str, Any]) -> Role | None:
@@ -110,15 +108,19 @@ def likely_role(path: str, reading: dict[str, Any]) -> Role | None:
     largest = _LARGEST_GUESSED * (_WORKBOOK_PACKING if path.lower().endswith(".xlsx") else 1)
     if unpacked_size(Path(path), reading.get("member")) > largest:
         return None
+
+    def as_file_of(role: Role) -> Groups:
+        settings: Groups = section_of(role, path, settings_for(role, reading))
+        return settings
+
     with suppress(InputError):
-        settings = validated(Groups, settings_for("contacts", path, reading))
-        if _are_contacts(read_contacts(path, "", settings)):
+        if _are_contacts(read_contacts(path, "", as_file_of("contacts"))):
             return "contacts"
     with suppress(InputError):
-        if has_ages_on_both_sides(validated(Groups, settings_for("contacts", path, reading))):
+        if has_ages_on_both_sides(as_file_of("contacts")):
             return "contacts"  # with a flaw, which its reader will name
     with suppress(InputError):
-        if has_ages(validated(Groups, settings_for("sizes", path, reading))):
+        if has_ages(as_file_of("sizes")):
             return "sizes"
     return None
 

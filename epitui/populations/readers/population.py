@@ -62,7 +62,7 @@ def read_files(settings: NetworkFile) -> Reading:
             )
     network = as_people(source, population.network, population.sizes, settings)
     weights = network.weights
-    rule = "per-person" if settings.travel == "auto" else settings.travel
+    rule = settings.travel_rule
     if weights is not None and rule not in RULES_WITH_WEIGHTS and (weights != 1).any():
         notes.append(
             f"The travel rule '{rule}' ignores the weights; "

@@ -28,7 +28,7 @@ def describe(settings: NetworkFile) -> Report:
     network = population.network
     components = np.bincount(component_labels(*network.links, network.patches))
     weights = _listed_weights(network)
-    travel = "per-person" if settings.travel == "auto" else settings.travel
+    travel = settings.travel_rule
     positions = _position_kind(network.positions is not None, network.geographic)
     isolated = int((network.degrees == 0).sum())
     direction = "directed" if network.directed else "undirected"
