@@ -14,8 +14,8 @@ import epitui
 from benchmarks.measuring import Row, ms, race, require
 from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
-from epitui.fitting.diagnostics import diagnose
 from epitui.fitting.fitter import Fitter
+from epitui.fitting.mcmc.diagnostics import diagnose
 from epitui.fitting.setting_up import set_up
 from epitui.fitting.tasks import Journal
 from epitui.studies.catalogue import load_study

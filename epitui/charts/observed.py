@@ -9,7 +9,7 @@ from epitui.charts.calendar import time_axis
 from epitui.charts.model import Axis, Chart, Series, Shown
 from epitui.charts.options import ChartOptions
 from epitui.engine.charting import Mark
-from epitui.fitting.glance import glance
+from epitui.fitting.preview import glance
 from epitui.fitting.timeline import SeriesRows, Timeline
 from epitui.numerals import brief
 from epitui.outputs.sample import Floats

@@ -69,7 +69,7 @@ def _fit(
 
 def tell_reading(config: "Config") -> list[str]:
     """Says how the config's data were read, and returns the notes on them."""
-    from epitui.fitting.tracks import reading_of, with_data
+    from epitui.fitting.series import reading_of, with_data
 
     report = reading_of(with_data(config))
     say("Data:", *(f"  {line}" for line in aligned(replace(report, notes=()).rows())))
@@ -109,7 +109,7 @@ def write_fit_results(
     standing: "Standing", folder: Path, path: Path, told: Collection["RunWarning"] = ()
 ) -> None:
     """`told` are the warnings that were given before the fit. Exits if it has not converged."""
-    from epitui.fitting.telling import headlines, score_texts
+    from epitui.fitting.report_text import headlines, score_texts
     from epitui.store.fits import write_tables
 
     report = standing.report
@@ -129,7 +129,7 @@ def _exit_unless_converged(report: "Report") -> None:
 
 
 def _rows(report: "Report") -> list[list[str]]:
-    from epitui.fitting.telling import estimate_text, interval_text
+    from epitui.fitting.report_text import estimate_text, interval_text
     from epitui.numerals import brief
 
     rows = [["key", "estimate", "95% interval"]]

@@ -12,7 +12,7 @@ from epitui.engine.jit.primitives import (
     from_bits,
     shift_right,
 )
-from epitui.engine.sampling import EXACT_SAMPLES, OCTAVE_BITS
+from epitui.engine.row_times import EXACT_SAMPLES, OCTAVE_BITS
 
 LOG_2 = math.log(2)
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD

@@ -1,11 +1,15 @@
 """The engines. Importing this does not import numba."""
 
 from epitui.config.schema import Config
-from epitui.engine.gillespie.engine import GillespieEngine, MixedGillespieEngine
+from epitui.engine.compartments.gillespie.engine import GillespieEngine, MixedGillespieEngine
+from epitui.engine.compartments.monte_carlo.engine import (
+    GeneralStepEngine,
+    MixedStepEngine,
+    MonteCarloEngine,
+)
+from epitui.engine.compartments.ode.engine import MixedOdeEngine, OdeEngine
 from epitui.engine.individuals.engine import IndividualsEngine
 from epitui.engine.lattice.engine import LatticeEngine
-from epitui.engine.monte_carlo.engine import GeneralStepEngine, MixedStepEngine, MonteCarloEngine
-from epitui.engine.ode.engine import MixedOdeEngine, OdeEngine
 from epitui.engine.protocol import Engine
 from epitui.outputs.tables import Table
 

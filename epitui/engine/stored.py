@@ -16,11 +16,11 @@ import numpy as np
 from epitui.config.course import RANDOM_PATCH
 from epitui.config.schema import Config
 from epitui.engine.compartments.engine import CompartmentEngine
-from epitui.engine.compartments.outset import Outset, outset_of
+from epitui.engine.compartments.initial_state import InitialState, initial_state_of
 from epitui.engine.individuals.engine import IndividualsEngine
 from epitui.engine.protocol import Engine, Theory
 from epitui.engine.registry import engine_type
-from epitui.engine.sampling import LATTICE_HORIZON, sample_times
+from epitui.engine.row_times import LATTICE_HORIZON, sample_times
 from epitui.errors import InputError
 from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
@@ -172,14 +172,14 @@ class _Patches(_WithoutFiles, CompartmentEngine):
         return Strata(Population(network, sizes), grouping, "per-person", self.is_stochastic)
 
     @cached_property
-    def outset(self) -> Outset:
+    def initial_state(self) -> InitialState:
         """Only its totals are of use, which one patch of all the people has too."""
         start = self.config.start
         first = next(iter(self.compartments))
         seeds = {name: people for name, people in start.people.items() if name != first}
         anywhere = start.model_copy(update={"patch": RANDOM_PATCH, "group": None, "people": seeds})
         whole = self._strata_with(np.array([self.people], float))
-        one = outset_of(whole, anywhere, self.model.shape)
+        one = initial_state_of(whole, anywhere, self.model.shape)
         further = len(start.patch) - 1 if isinstance(start.patch, list) else 0
         moved = np.append(-one.seeds.sum(), one.seeds[1:])
         return replace(one, totals=one.totals + further * moved)

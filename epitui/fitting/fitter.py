@@ -16,11 +16,11 @@ from epitui.config.schema import Config
 from epitui.engine.protocol import Batch
 from epitui.engine.variants.general import changes_of, checked_engine
 from epitui.errors import InputError
-from epitui.fitting import memory, optimising, profiles, tuning, warnings
-from epitui.fitting.averting import OUTCOMES, Scenarios
-from epitui.fitting.filtering import Filtered
+from epitui.fitting import memory, optimising, particle_tuning, profiles, warnings
 from epitui.fitting.likelihood import Likelihood
+from epitui.fitting.mcmc.sampler import CHAINS, Draws, Goal, Sampler
 from epitui.fitting.memory import PARTS
+from epitui.fitting.particle_filter import Filtered
 from epitui.fitting.predicting import bands_of, thinned
 from epitui.fitting.report import (
     R0,
@@ -32,14 +32,14 @@ from epitui.fitting.report import (
     Standing,
     new_report,
 )
-from epitui.fitting.sampling import CHAINS, Draws, Goal, Sampler
+from epitui.fitting.scenario_draws import OUTCOMES, Scenarios
 from epitui.fitting.scenarios import ScenarioConfigs
+from epitui.fitting.series import Comparison, comparison_of, with_data
 from epitui.fitting.setting_up import Modelled, Setup
 from epitui.fitting.steps import step_for
 from epitui.fitting.streams import key_of, streams, uniforms
 from epitui.fitting.target import Target
 from epitui.fitting.tasks import Arrays, Control, Journal, Tasks
-from epitui.fitting.tracks import Comparison, comparison_of, with_data
 from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
 
@@ -131,7 +131,9 @@ class Fitter:
         self._tasks.prefix = "" if step in (None, setup.config.step) else f"step {step:.9g}: "
         target = self.target()
         if setup.config.is_stochastic:
-            target = replace(target, particles=setup.fit.particles or tuning.FIRST_PARTICLES)
+            target = replace(
+                target, particles=setup.fit.particles or particle_tuning.FIRST_PARTICLES
+            )
         self._use(target)
         if len(self._space):
             return self._maximise() if setup.method == "likelihood" else self._sample_posterior()
@@ -308,7 +310,9 @@ class Fitter:
         self._tasks.prefix = prefix
         if setup.config.is_stochastic:
             self._say("searching with particles")
-            centre, covariance = tuning.closer(self._target, self._tasks, tops[0], covariance)
+            centre, covariance = particle_tuning.closer(
+                self._target, self._tasks, tops[0], covariance
+            )
             self._choose_particles(centre)
             tops = centre[None]
         else:
@@ -325,7 +329,7 @@ class Fitter:
         if self._target.particles and not self.setup.fit.particles:
             self._say("choosing the particles")
             room = memory.room_for_particles(self.setup.particle_bytes)
-            self._use(tuning.with_enough_particles(self._target, self._tasks, point, room))
+            self._use(particle_tuning.with_enough_particles(self._target, self._tasks, point, room))
         self._update(particles=self._target.particles)
 
     def _first_points(self, tops: Floats, covariance: Floats) -> tuple[Floats, Floats]:
@@ -338,7 +342,9 @@ class Fitter:
         heights = np.full(CHAINS, -math.inf)
         for attempt, scale in enumerate((1.0, 0.3, 0.1, 0.0, 0.0)):
             tried = np.clip(centres + scale * offsets, self._space.low, self._space.high)
-            found = tuning.heights_at(self._target, self._tasks, f"first points {attempt}", tried)
+            found = particle_tuning.heights_at(
+                self._target, self._tasks, f"first points {attempt}", tried
+            )
             is_lacking = heights < max(heights.max(), found.max()) - 20 * size
             is_taken = (is_lacking | (heights == -math.inf)) & (found > heights)
             points[is_taken] = tried[is_taken]
@@ -463,7 +469,7 @@ class Fitter:
             at_best = self._courses(repeats, f"course {name}" if is_drawn else "course")
         self._show_bands(target, chosen, courses, _mean_paths(at_best))
         if is_stochastic:
-            found = tuning.repeated(target, self._tasks, name, point)
+            found = particle_tuning.repeated(target, self._tasks, name, point)
             self._update(log_likelihood=found.log_likelihood, log_likelihood_se=found.error)
             whole = target.likelihood.whole
             self._warn(warnings.of_particles(self.report, whole, courses.effective, found.sd))

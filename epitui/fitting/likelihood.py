@@ -14,14 +14,14 @@ from epitui.config.parsing import parse_config
 from epitui.engine.protocol import Flag
 from epitui.engine.tracing import Variants
 from epitui.engine.variants.general import GeneralVariants
-from epitui.fitting.filtering import Filtered, run_filter
 from epitui.fitting.measures import Measure, sum_of
-from epitui.fitting.tracks import Comparison, Timetable
+from epitui.fitting.particle_filter import Filtered, run_filter
+from epitui.fitting.series import Comparison, Timetable
 from epitui.outputs.sample import Floats
 from epitui.populations.strata import strata_of
 
 if TYPE_CHECKING:
-    from epitui.engine.variants.onward import Course
+    from epitui.engine.compartments.stochastic.branching import Course
 
 TOLERANCE = 1e-8
 # Where real numbers expect nobody, the log-likelihood stays finite, so that a search can leave.
@@ -174,7 +174,7 @@ class Likelihood:
         self, values: Floats, streams: NDArray[np.int64], particles: int, times: Sequence[float]
     ) -> dict[float, "Course"]:
         """For one set, one outbreak that follows the data, at these times. Empty if none does."""
-        from epitui.engine.variants.onward import KeepingSwarm
+        from epitui.engine.compartments.stochastic.branching import KeepingSwarm
 
         when = np.array(times)
         # Traced back, the particles' own places say which of them that outbreak came from.

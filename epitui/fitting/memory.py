@@ -1,8 +1,8 @@
 """How large a fit's arrays may grow. The bytes are fitted to the peak resident memory of fits."""
 
-from epitui.fitting import likelihood, predicting, tuning
-from epitui.fitting.sampling import CHAINS
-from epitui.fitting.tracks import Comparison, Timetable
+from epitui.fitting import likelihood, particle_tuning, predicting
+from epitui.fitting.mcmc.sampler import CHAINS
+from epitui.fitting.series import Comparison, Timetable
 
 PARTS = 8  # of the predictions, and of the scenarios' draws
 _PREDICTIONS = {False: 1000, True: 400}  # draws, by whether the method is stochastic
@@ -26,7 +26,7 @@ def predictions(comparison: Comparison, is_stochastic: bool) -> int:
 
 
 def room_for_particles(particle_bytes: int) -> int:
-    return min(max(_PARTICLE_MEMORY // particle_bytes, 2), tuning.MOST_PARTICLES)
+    return min(max(_PARTICLE_MEMORY // particle_bytes, 2), particle_tuning.MOST_PARTICLES)
 
 
 def shared_bytes(comparison: Comparison, is_stochastic: bool, keys: int, draws: int) -> int:

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from epitui.fitting.space import Space
+from epitui.fitting.parameter_space import Space
 from epitui.fitting.streams import key_of, uniforms
 from epitui.fitting.target import Target
 from epitui.outputs.sample import Floats

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitui.config.schema import Config
-from epitui.fitting.space import Space, titles_of
+from epitui.fitting.parameter_space import Space, titles_of
 from epitui.fitting.timeline import SeriesRows, Timeline
 from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning

@@ -12,10 +12,10 @@ from epitui.config.schema import Config
 from epitui.engine.registry import engine_for
 from epitui.errors import InputError, NoTimeLimit, suggest
 from epitui.fitting import memory
+from epitui.fitting.parameter_space import check_space
 from epitui.fitting.scenarios import with_limit
-from epitui.fitting.space import check_space
+from epitui.fitting.series import Comparison, comparison_of, with_data
 from epitui.fitting.steps import shortening, step_for
-from epitui.fitting.tracks import Comparison, comparison_of, with_data
 from epitui.outputs.warnings import RunWarning
 from epitui.runs import footprint
 from epitui.runs.memory import checked_plan
@@ -80,7 +80,7 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
             "climb. Fit by mcmc, or use the method ode.",
             {"fit.method": "mcmc"},
         )
-    is_drawn = config.start.patch == RANDOM_PATCH and len(engine.outset.first_patches) > 1
+    is_drawn = config.start.patch == RANDOM_PATCH and len(engine.initial_state.first_patches) > 1
     if is_drawn and engine.first_cases and not config.is_stochastic:
         largest = engine.population.network.labels[int(engine.population.sizes.argmax())]
         raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.fitting.likelihood import Likelihood
-from epitui.fitting.space import Space
+from epitui.fitting.parameter_space import Space
 from epitui.fitting.tasks import Control
 from epitui.outputs.sample import Floats
 

@@ -13,12 +13,12 @@ from epitui.config.data import TIME_KEYS
 from epitui.config.fit import ESTIMATE
 from epitui.config.schema import Config
 from epitui.errors import InputError
-from epitui.fitting.averting import TIED_UNTIL
+from epitui.fitting.mcmc.sampler import Draws, Goal
+from epitui.fitting.parameter_space import log_prior
 from epitui.fitting.report import R0, Report
-from epitui.fitting.sampling import Draws, Goal
+from epitui.fitting.scenario_draws import TIED_UNTIL
 from epitui.fitting.scenarios import at_estimates
-from epitui.fitting.space import log_prior
-from epitui.fitting.tracks import Timetable, Track
+from epitui.fitting.series import Timetable, Track
 from epitui.numerals import brief
 from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning

@@ -12,7 +12,7 @@ from epitui.models import theory
 from epitui.models.compartments import Compartments, compartments_of
 from epitui.models.disease_free import disease_free, sent_back
 from epitui.models.next_generation import Floats, PatchSizes, reproduction_at
-from epitui.models.slips import likely_slips, who_counts
+from epitui.models.rate_lints import rate_lints, who_counts
 
 _ALIKE = 1e-6
 _TINY = 1e-12  # the share that an empty group is given
@@ -135,7 +135,7 @@ def with_r0_applied(config: CompartmentConfig, sizes: PatchSizes) -> Compartment
         cause = "is endless, as some never recover" if at_one > 0 else "is 0 at the start"
         if math.isnan(at_one):
             cause = "differs from patch to patch, or has no formula or no steady state"
-        remedy = next(iter(likely_slips(config.formulas)), "Set `parameters.beta` instead.")
+        remedy = next(iter(rate_lints(config.formulas)), "Set `parameters.beta` instead.")
         raise InputError("r0", f"no beta gives this: the model's R0 {cause}. {remedy}")
     beta = wanted / at_one
     if not math.isclose(r0_at(beta), wanted, rel_tol=1e-10):

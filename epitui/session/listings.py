@@ -162,7 +162,7 @@ def group_listing(run: Shown, baseline: Shown) -> Listing:
 
 def estimate_listing(report: "Report") -> Listing:
     """The estimates, and then what each scenario averts."""
-    from epitui.fitting.telling import estimate_text, interval_text
+    from epitui.fitting.report_text import estimate_text, interval_text
 
     rows: list[Any] = list(report.estimates)
     names = [report.titles[row.key] for row in rows]

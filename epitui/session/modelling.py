@@ -52,13 +52,13 @@ def edited_model(config: Any, text: str) -> Edited:
 
 
 def _edited(config: Any, written: Written) -> Edited:
-    from epitui.models.slips import likely_slips
+    from epitui.models.rate_lints import rate_lints
 
     family = type(config)
     table = family.parse_model(written.table)
     formulas = formulas_of(table, written.parameters)
     used = formulas.parameters
-    notes = list(likely_slips(formulas))
+    notes = list(rate_lints(formulas))
     if new := [name for name in written.new_names if name in used]:
         notes.append(f"New, with the value {NEW_VALUE}: {', '.join(map(symbol, new))}.")
     if idle := [name for name in written.parameters if name not in (*used, "w")]:

@@ -61,7 +61,7 @@ def fit_remedies(workspace: Workspace) -> list[tuple[str, dict[str, Any]]]:
 
 
 def _of_fit(workspace: Workspace, fit: FitRun) -> list[Notice]:
-    from epitui.fitting.telling import score_texts
+    from epitui.fitting.report_text import score_texts
 
     found = []
     if not workspace.is_fit_current:

@@ -42,7 +42,7 @@ def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readin
         found.insert(0, RunWarning("outdated", notice))
         notes = [note for note in notes if note != notice]
     if run.where.config.get("data"):
-        from epitui.fitting.glance import glance
+        from epitui.fitting.preview import glance
 
         try:
             seen = glance(run.engine)

@@ -141,7 +141,7 @@ class Run:
             folder = kept_folder(plan)
         self._is_outdated = bool(outdated_notice(plan))
         if self.config.get("data") and not self._is_outdated:
-            from epitui.fitting.glance import check_data
+            from epitui.fitting.preview import check_data
 
             check_data(self.config)
         results = Results(plan)

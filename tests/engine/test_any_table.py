@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from epitui.engine.monte_carlo.engine import GeneralStepEngine, MonteCarloEngine
+from epitui.engine.compartments.monte_carlo.engine import GeneralStepEngine, MonteCarloEngine
 from epitui.engine.protocol import Batch, new_flag
 from tests.literal import any_table as literal
 from tests.literal.compartments import travel_matrix

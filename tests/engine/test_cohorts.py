@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epitui
-from epitui.engine.ode.engine import OdeEngine
+from epitui.engine.compartments.ode.engine import OdeEngine
 from epitui.runs.jobs import Job, finish
 from epitui.runs.results import Results
 from tests.cli.helpers import saved, succeed, tables, uninterrupted

@@ -19,7 +19,7 @@ BREAKAGES = {
     "in an option": "from epitui.engine.jit import internals; internals.KERNEL_OPTIONS['gone'] = 1",
 }
 A_KERNEL = """
-from epitui.engine.monte_carlo.tables import binomial_table
+from epitui.engine.random.alias_tables import binomial_table
 from epitui.engine.jit import helpers
 print(*binomial_table(0.3)[::97], helpers._uses_internals)
 """

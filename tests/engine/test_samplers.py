@@ -7,17 +7,22 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from epitui.engine import numerics, streams
+from epitui.engine import numerics
+from epitui.engine.compartments.monte_carlo.transitions import (
+    _draw_prepared,
+    _prepare_draws,
+    draw_leavers,
+)
 from epitui.engine.jit.primitives import pointer
-from epitui.engine.monte_carlo.tables import binomial_table, tabulated
-from epitui.engine.monte_carlo.transitions import _draw_prepared, _prepare_draws, draw_leavers
-from epitui.engine.stochastic.binomial import (
+from epitui.engine.random import streams
+from epitui.engine.random.alias_tables import binomial_table, tabulated
+from epitui.engine.random.binomial import (
     INVERSION_MEAN,
     binomial,
     by_inversion,
     by_rough_inversion,
 )
-from epitui.engine.stochastic.poisson import poisson
+from epitui.engine.random.poisson import poisson
 from tests.support import LEAST_P_VALUE, assert_within_error, plan, replayed
 
 DRAWS = 200_000

@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 from scipy import signal, stats
 
-from epitui.fitting.diagnostics import diagnose, effective_size
-from epitui.fitting.filtering import resampled
+from epitui.fitting.mcmc.diagnostics import diagnose, effective_size
 from epitui.fitting.noise import Noise
+from epitui.fitting.particle_filter import resampled
 from epitui.fitting.predicting import weighted_interval_scores
 from epitui.fitting.streams import generator, key_of, uniforms
 from tests.fitting.examples import BETA, GAMMA, fit, row

@@ -7,8 +7,8 @@ from pytest import approx
 import epitui
 from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
+from epitui.engine.compartments.stochastic.branching import parting_time
 from epitui.engine.registry import engine_for
-from epitui.engine.variants.onward import parting_time
 from tests.support import assert_within_error
 
 DRAWS = 200

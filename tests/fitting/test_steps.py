@@ -12,7 +12,7 @@ from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
 from epitui.engine.registry import engine_for
 from epitui.fitting.fitter import Fitter
-from epitui.fitting.glance import glance
+from epitui.fitting.preview import glance
 from tests.cli.helpers import epitui as command
 from tests.cli.helpers import saved
 from tests.fitting.examples import fitter_of, school

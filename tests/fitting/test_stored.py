@@ -11,8 +11,9 @@ from pytest import approx
 import epitui as api
 from epitui.charts.fits import fit_choices
 from epitui.cli.export import FIT_TABLES
-from epitui.fitting import fitter, sampling
+from epitui.fitting import fitter
 from epitui.fitting.cases import observations
+from epitui.fitting.mcmc import sampler
 from epitui.store.fit_results import results_path
 from epitui.store.fits import read_fit
 from epitui.store.folder import RunFolder
@@ -50,7 +51,7 @@ def copy_of(request, tmp_path, monkeypatch):
         source = request.getfixturevalue("todays")[1] if name == "today" else RELEASED / name
         monkeypatch.delattr(fitter.Fitter, "run")
         monkeypatch.delattr(observations, "_observations")
-        monkeypatch.setattr(sampling, "_BLOCK_SECONDS", 1e-3)
+        monkeypatch.setattr(sampler, "_BLOCK_SECONDS", 1e-3)
         return Path(shutil.copytree(source, tmp_path / "fit"))
 
     return copy

@@ -11,8 +11,8 @@ from epitui.engine.jit.kernels import Kernel
 from epitui.engine.jit.primitives import advance, pointer
 from epitui.engine.jit.simd import WIDTH, load, store
 from epitui.engine.protocol import new_flag
-from epitui.engine.streams import new_stream
-from epitui.engine.variants.draws import ROOM, binomials, chance_of, hazard_of
+from epitui.engine.random.streams import new_stream
+from epitui.engine.random.vector_binomial import ROOM, binomials, chance_of, hazard_of
 from epitui.engine.variants.general import GeneralVariants
 from epitui.engine.variants.single import SingleVariants, variants_of
 from tests.support import (

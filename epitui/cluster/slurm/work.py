@@ -67,7 +67,7 @@ class FitWork(Work):
     command = "fit"
 
     def _check(self, threads: int) -> tuple[int, list[str]]:
-        from epitui.fitting.sampling import CHAINS
+        from epitui.fitting.mcmc.sampler import CHAINS
         from epitui.fitting.setting_up import set_up
 
         setup = set_up(self._config, 0)

@@ -5,7 +5,7 @@ from typing import cast
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.editing import with_values
 from epitui.config.groups import mean_of, scaled
-from epitui.engine.compartments.outset import patch_sizes
+from epitui.engine.compartments.initial_state import patch_sizes
 from epitui.errors import InputError
 from epitui.models.reproduction import with_r0_applied
 from epitui.populations.strata import Strata, strata_of

@@ -10,8 +10,8 @@ from epitui.config.describing import symbol
 from epitui.config.groups import mean_of
 from epitui.config.population import Single
 from epitui.engine.charting import Charts, Covariate, Histogram, Mark, duration_histogram
+from epitui.engine.compartments.initial_state import patch_sizes
 from epitui.engine.compartments.outputs import CITY_DAYS
-from epitui.engine.compartments.outset import patch_sizes
 from epitui.engine.protocol import Theory
 from epitui.engine.replays import MAP_LAYERS
 from epitui.models.compartments import phases

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.course import LONGEST_RUN
-from epitui.engine.compartments.clock import Events, elapsed
+from epitui.engine.compartments.events import Events, elapsed
 from epitui.errors import NoTimeLimit
 from epitui.models import theory
 from epitui.models.compartments import Compartments

@@ -24,9 +24,10 @@ from epitui.engine.compartments import (
 )
 from epitui.engine.compartments.beta import with_beta
 from epitui.engine.compartments.by_group import group_outcomes, group_outputs
-from epitui.engine.compartments.clock import elapsed, even_times, events_of
-from epitui.engine.compartments.outset import Outset, outset_of, patch_sizes
-from epitui.engine.compartments.pace import Pace, pace_of, typical_rates
+from epitui.engine.compartments.cost_estimate import CostEstimate, estimate_cost, typical_rates
+from epitui.engine.compartments.events import elapsed, even_times, events_of
+from epitui.engine.compartments.idle_changes import is_overruled
+from epitui.engine.compartments.initial_state import InitialState, initial_state_of, patch_sizes
 from epitui.engine.compartments.records import (
     FAULT_KIND,
     Records,
@@ -34,11 +35,10 @@ from epitui.engine.compartments.records import (
     outcomes_of,
     sums_of,
 )
-from epitui.engine.compartments.schedule import is_overruled
 from epitui.engine.compartments.stability import StepLimit, check_step
 from epitui.engine.protocol import CACHED_POINTS, Batch, Engine, Memory, Recording, Theory
 from epitui.engine.replays import PatchReplay
-from epitui.engine.sampling import sample_times
+from epitui.engine.row_times import sample_times
 from epitui.engine.tracing import ParameterSets, Trace
 from epitui.errors import InputError
 from epitui.models.compartments import Compartments, compartments_of, with_parameter_sets
@@ -156,7 +156,7 @@ class CompartmentEngine(Engine):
         if sizes.mixture:
             contacts = np.abs(np.linalg.eigvals(sizes.mixture.contacts(self.model))).max(axis=1)
         outbreak = automatic_step.Outbreak(
-            self.outset.totals * sizes.most / self.people,
+            self.initial_state.totals * sizes.most / self.people,
             contacts,
             math.log(self.people / (self.first_cases or 1)),
         )
@@ -179,8 +179,8 @@ class CompartmentEngine(Engine):
         return round(r0, _SURE_DECIMALS) if needs_eigenvalue else r0
 
     @property
-    def outset(self) -> Outset:
-        return outset_of(self.strata, self.config.start, self.model.shape)
+    def initial_state(self) -> InitialState:
+        return initial_state_of(self.strata, self.config.start, self.model.shape)
 
     @property
     def earliest_stop(self) -> float:
@@ -190,14 +190,14 @@ class CompartmentEngine(Engine):
     def _typical_rates(self) -> Floats:
         if not self.model.varies.any():
             return self.model.rates
-        patch = self.outset.totals / patch_sizes(self.strata).patches
+        patch = self.initial_state.totals / patch_sizes(self.strata).patches
         return typical_rates(self.model, patch, self.config.start.time)
 
     @cached_property
-    def pace(self) -> Pace:
+    def cost(self) -> CostEstimate:
         grows = not self.r0 < 1 or bool(self.config.schedule) or self.model.formulas.names_time
-        totals = self.outset.totals
-        return pace_of(
+        totals = self.initial_state.totals
+        return estimate_cost(
             self.model, self._typical_rates, totals, self._span, self.earliest_stop, grows
         )
 
@@ -216,7 +216,7 @@ class CompartmentEngine(Engine):
 
     @cached_property
     def first_cases(self) -> float:
-        return float(self.outset.totals[self.infected].sum())
+        return float(self.initial_state.totals[self.infected].sum())
 
     @property
     def compartments(self) -> Mapping[str, str]:
@@ -231,7 +231,7 @@ class CompartmentEngine(Engine):
         """Those of a curve's rows, counted from the start, where the config has no `times`."""
         spacing = self.step
         if self.config.step is None:
-            spacing = automatic_step.row_spacing(spacing, 1 / max(4 * self.pace.fastest, 1))
+            spacing = automatic_step.row_spacing(spacing, 1 / max(4 * self.cost.fastest, 1))
         return sample_times(spacing, self._span)
 
     def times_by_rates(self, rates: Floats | None = None) -> Floats:
@@ -308,7 +308,7 @@ class CompartmentEngine(Engine):
         return charts.charts_of(self.applied, lambda: self.population)
 
     def check(self) -> None:
-        self.outset  # noqa: B018 (a patch may be unknown, or too small)
+        self.initial_state  # noqa: B018 (a patch may be unknown, or too small)
         events_of(self.config, self.strata)
         self.travel  # noqa: B018 (a rule may need what the network lacks)
         checks.check_commutes(self.config, self.model, self.strata)
@@ -342,7 +342,7 @@ class CompartmentEngine(Engine):
             return ()
         found = warnings.of_other_groups(self.groups, other.groups)
         if self.config.step and other.config.method not in ("monte-carlo", "euler"):
-            found += warnings.of_long_step(self.config, self.pace.fastest, other.config.method)
+            found += warnings.of_long_step(self.config, self.cost.fastest, other.config.method)
         return found
 
     def theory(self) -> Theory:
@@ -350,7 +350,7 @@ class CompartmentEngine(Engine):
 
     def work(self, steps_per_time: float) -> float:
         """Roughly how many patches and arcs a replicate visits, over all its steps."""
-        duration = self.pace.duration
+        duration = self.cost.duration
         network = self.population.network
         arcs = len(network.sources) // (_COMMUTES_PER_ARC if self.config.commutes else 1)
         visits = self.strata.groups * (network.patches + arcs) + 30
@@ -384,7 +384,7 @@ class CompartmentEngine(Engine):
             replicate=8 * len(self.groups) * (len(self.counts) + 2),
         )
         if isinstance(times := self.config.times, Every):
-            return replace(memory, curve_rows=times.rows_within(self.pace.duration))
+            return replace(memory, curve_rows=times.rows_within(self.cost.duration))
         return memory if times is None else replace(memory, curve_rows=len(times))
 
     def run(self, batch: Batch, curves: int, by_patch: bool) -> Recording:

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments import records as out
-from epitui.engine.compartments.clock import Events, elapsed, events_of
 from epitui.engine.compartments.ending import earliest_stop
-from epitui.engine.compartments.outset import outset_of
+from epitui.engine.compartments.events import Events, elapsed, events_of
+from epitui.engine.compartments.initial_state import initial_state_of
 from epitui.engine.compartments.program import Program, run_for_patch
 from epitui.engine.jit.helpers import inline
 from epitui.engine.jit.primitives import Pointer, floor
 from epitui.engine.protocol import Batch
-from epitui.engine.streams import Stream, below, new_stream
+from epitui.engine.random.streams import Stream, below, new_stream
 from epitui.models.compartments import Compartments
 from epitui.populations.strata import Strata
 
@@ -55,7 +55,7 @@ class Problem(NamedTuple):
 
 
 class Beginning(NamedTuple):
-    """As in `Outset`."""
+    """As in `InitialState`."""
 
     residents: NDArray[np.float64]
     seeds: NDArray[np.float64]
@@ -65,8 +65,8 @@ class Beginning(NamedTuple):
 
 
 def beginning_of(config: CompartmentConfig, model: Compartments, strata: Strata) -> Beginning:
-    outset = outset_of(strata, config.start, model.shape)
-    return Beginning(*(getattr(outset, name) for name in Beginning._fields))
+    initial_state = initial_state_of(strata, config.start, model.shape)
+    return Beginning(*(getattr(initial_state, name) for name in Beginning._fields))
 
 
 def for_each_group(values: NDArray[np.float64], groups: int) -> NDArray[np.float64]:

@@ -9,10 +9,10 @@ import numpy as np
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.course import USUAL_THRESHOLD, Every
 from epitui.config.formulas import Level
-from epitui.engine.compartments.schedule import idle_changes
+from epitui.engine.compartments.idle_changes import idle_changes
 from epitui.models import theory
 from epitui.models.compartments import Compartments
-from epitui.models.slips import likely_slips
+from epitui.models.rate_lints import rate_lints
 from epitui.outputs.warnings import WHERE, RunWarning
 from epitui.populations.strata import Strata
 from epitui.populations.travel import drift_note
@@ -27,7 +27,7 @@ def of_config(config: CompartmentConfig, is_step_stated: bool) -> list[RunWarnin
     """`config` has its step."""
     found = [*idle_changes(config), *_idle_events(config)]
     found += _between_steps(config) if is_step_stated else ()
-    return found + [RunWarning(text, text) for text in likely_slips(config.formulas)]
+    return found + [RunWarning(text, text) for text in rate_lints(config.formulas)]
 
 
 def _idle_events(config: CompartmentConfig) -> Iterator[RunWarning]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.numerics import log
-from epitui.engine.streams import hashed, to_uniform
+from epitui.engine.random.streams import hashed, to_uniform
 
 _ALIKE = 1e-100  # a smaller spread changes no bit, and its shape would overflow
 

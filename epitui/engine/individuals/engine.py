@@ -16,7 +16,7 @@ from epitui.engine.individuals.immunising import Immunisation, immunisation_of
 from epitui.engine.individuals.theory import predict
 from epitui.engine.protocol import Batch, Engine, Memory, Recording, Theory
 from epitui.engine.replays import PeopleReplay
-from epitui.engine.sampling import sample_times
+from epitui.engine.row_times import sample_times
 from epitui.errors import InputError
 from epitui.outputs import common
 from epitui.outputs.sample import EXTINCT, INCIDENCE, Arrays, Floats

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, pointer
 from epitui.engine.numerics import log, sort
-from epitui.engine.streams import hashed, to_uniform
+from epitui.engine.random.streams import hashed, to_uniform
 from epitui.outputs.sample import Floats
 
 

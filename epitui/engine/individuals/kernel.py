@@ -26,7 +26,7 @@ from epitui.engine.jit.helpers import inline
 from epitui.engine.jit.kernels import Kernel
 from epitui.engine.jit.primitives import floor, is_set, multiply_wide, pointer
 from epitui.engine.protocol import Batch
-from epitui.engine.streams import hashed, replicate_key
+from epitui.engine.random.streams import hashed, replicate_key
 from epitui.outputs.sample import Floats
 
 SIZE, DURATION, PEAK, PEAK_TIME, FIRST, TOP_SHARE = range(6)

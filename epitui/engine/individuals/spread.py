@@ -18,7 +18,7 @@ from epitui.engine.individuals.immunity import Race, is_immune
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, bits_of, choose, is_set, pointer, prefetch
 from epitui.engine.numerics import log
-from epitui.engine.streams import hashed, to_uniform
+from epitui.engine.random.streams import hashed, to_uniform
 from epitui.outputs.sample import Floats
 
 BUCKETS = 512

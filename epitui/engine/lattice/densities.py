@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from epitui.engine.jit.helpers import inline, interleaved, routine
 from epitui.engine.jit.primitives import Pointer, advance, floor, fma, pointer, shift_right
-from epitui.engine.streams import hashed, to_uniform
+from epitui.engine.random.streams import hashed, to_uniform
 from epitui.models.traits import Trait
 
 _SLOT_BITS = 11

@@ -11,7 +11,7 @@ from epitui.engine.jit.helpers import inline, interleaved
 from epitui.engine.jit.primitives import Pointer, choose, floor, fma
 from epitui.engine.lattice.densities import Density, draw_traits, site_bits
 from epitui.engine.numerics import LOG_2, log, log_ratio, split
-from epitui.engine.streams import to_uniform
+from epitui.engine.random.streams import to_uniform
 
 
 @inline

@@ -13,7 +13,7 @@ from epitui.engine.lattice.charts import charts_of
 from epitui.engine.lattice.outputs import EDGE_FRACTION, PASSAGES, RADIUS
 from epitui.engine.protocol import Batch, Engine, Memory, Recording, Theory
 from epitui.engine.replays import SiteReplay, SiteTrait
-from epitui.engine.sampling import LATTICE_HORIZON, sample_times
+from epitui.engine.row_times import LATTICE_HORIZON, sample_times
 from epitui.errors import InputError
 from epitui.models.traits import BOND_THRESHOLD, SITE_THRESHOLD, traits_of, transmissibility
 from epitui.outputs import common

@@ -20,8 +20,8 @@ from epitui.engine.lattice.measuring import Passages, Tallies
 from epitui.engine.lattice.outputs import timed_sizes
 from epitui.engine.lattice.spread import LISTED, PADDING, Rules, Sites, bounds, spread
 from epitui.engine.protocol import Batch
-from epitui.engine.sampling import LATTICE_HORIZON, sample_times
-from epitui.engine.streams import hashed, replicate_key
+from epitui.engine.random.streams import hashed, replicate_key
+from epitui.engine.row_times import LATTICE_HORIZON, sample_times
 from epitui.models.traits import traits_of
 
 SIZE, RADIUS, DURATION, PEAK, PEAK_TIME = range(5)

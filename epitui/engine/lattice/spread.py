@@ -35,7 +35,7 @@ from epitui.engine.lattice.buckets import BUCKETS, CHUNK, LATER, Queue, bucket_o
 from epitui.engine.lattice.densities import LANES, Density, site_bits
 from epitui.engine.lattice.draws import draw_illnesses, draw_patience, patience_of
 from epitui.engine.numerics import log
-from epitui.engine.streams import hashed, to_uniform
+from epitui.engine.random.streams import hashed, to_uniform
 
 _FIRST_REACH = 4
 _CACHED_REACH = 100  # a larger square does not fit a core's own cache

@@ -12,9 +12,9 @@ from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
 from epitui.engine.compartments.engine import CompartmentEngine
+from epitui.engine.compartments.stochastic.engine import StochasticEngine
 from epitui.engine.protocol import Batch, Flag
 from epitui.engine.registry import engine_for
-from epitui.engine.stochastic.engine import StochasticEngine
 from epitui.engine.tracing import State, Views
 from epitui.errors import InputError
 from epitui.outputs.sample import Floats

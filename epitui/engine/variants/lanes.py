@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epitui.engine.compartments.clock import BY_COUNT, Events
+from epitui.engine.compartments.events import BY_COUNT, Events
+from epitui.engine.compartments.ode.tableaus import LONGEST_TIMED_STEP, TABLEAUS, Tableau
 from epitui.engine.compartments.problem import CONTACT, FLOW, INFECTING_FLOW, Problem
 from epitui.engine.compartments.program import Program, run_for_vector
 from epitui.engine.jit import simd
@@ -17,7 +18,6 @@ from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.kernels import Kernel
 from epitui.engine.jit.primitives import Pointer, advance, is_set, pointer
 from epitui.engine.jit.simd import WIDTH, load, spread, store
-from epitui.engine.ode.tableaus import LONGEST_TIMED_STEP, TABLEAUS, Tableau
 from epitui.engine.protocol import Flag
 from epitui.engine.variants.sets import Sets
 from epitui.outputs.sample import Floats
@@ -164,7 +164,7 @@ def _try_step(problem: Problem, program: Program, tableau: Tableau, work: Work) 
 
 
 @inline
-def _hold_event(
+def _apply_event(
     compartments: int, events: Events, sets: Sets, index: int, event: int, people: Pointer
 ) -> None:
     source = events.moves[event, 0]
@@ -212,7 +212,7 @@ def _catch_up(
         due = places[_DUE * WIDTH]
         asked = times[sample] - sets.starts[index]
         if events.times[due] <= reached:
-            _hold_event(len(problem.infected), events, sets, index, events.which[due], people)
+            _apply_event(len(problem.infected), events, sets, index, events.which[due], people)
             places[_DUE * WIDTH] += 1
         elif asked <= reached:
             for column in range(len(tallies)):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.engine.compartments.clock import Events
+from epitui.engine.compartments.events import Events
 from epitui.models.compartments import ROUNDING, Shape
 from epitui.models.operations import ON_ARRAYS
 from epitui.outputs.sample import Floats

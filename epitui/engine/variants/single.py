@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.formulas import Level
 from epitui.config.population import Single
-from epitui.engine.compartments.clock import events_of
+from epitui.engine.compartments.events import events_of
+from epitui.engine.compartments.monte_carlo.particles import Particles
 from epitui.engine.compartments.problem import problem_of
 from epitui.engine.compartments.program import program_of, switches_of
 from epitui.engine.jit.simd import WIDTH
@@ -20,7 +21,6 @@ from epitui.engine.protocol import Flag
 from epitui.engine.tracing import Swarm, Variants, Views
 from epitui.engine.variants import lanes
 from epitui.engine.variants.general import GeneralVariants, is_whole
-from epitui.engine.variants.particles import Particles
 from epitui.engine.variants.sets import Sets, Varied, first_people, sets_of
 from epitui.models.disease_free import disease_free
 from epitui.models.next_generation import reproduction_of_sets

@@ -87,7 +87,7 @@ class Status(Lines):
     def set_fit(self, state: str, standing: "Standing | None") -> None:
         self.set_run("starting" if state == "starting" else "failed", None, ())
         if standing and state != "failed":
-            from epitui.fitting.telling import headlines, reproduction_text
+            from epitui.fitting.report_text import headlines, reproduction_text
 
             self._state = state
             report = standing.report

@@ -1,0 +1,117 @@
+"""Outbreaks of whole people that go on from a particle, perhaps under another config."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.engine.compartments.engine import CompartmentEngine
+from epitui.engine.compartments.events import events_of
+from epitui.engine.compartments.records import PEAK, PEAK_TIME
+from epitui.engine.compartments.stochastic.engine import StochasticEngine
+from epitui.engine.protocol import Batch, Flag
+from epitui.engine.tracing import State
+from epitui.engine.variants.general import EngineSwarm, GeneralVariants
+from epitui.models.compartments import phases
+from epitui.outputs.sample import Floats
+
+# These change no course, or are compared over time.
+_NOT_OF_THE_START = {
+    *("stop", "times", "replicates", "curves", "tolerance", "major_cases", "data", "fit"),
+    *("parameters", "r0", "r0_at", "schedule", "events", "step"),
+}
+_AN_INSTANT = 1e-6  # of the time since the start
+
+
+@dataclass(frozen=True, eq=False)
+class Course(State):
+    """A state, and the highest number of infected on the way to it."""
+
+    peaks: Floats  # replicate × (people, time)
+
+    def take(self, replicates: NDArray[np.int64]) -> "Course":
+        return Course(**vars(super().take(replicates)), peaks=self.peaks[replicates])
+
+
+def _go_on(
+    engine: StochasticEngine, batch: Batch, before: Course | None, until: float | None
+) -> Course:
+    """From the config's start if there is nothing `before`; to its own end if `until` is None."""
+    records = engine.new_records(np.zeros(0), batch.replicates, 0)
+    state = engine.carry_on(batch, before, until, records)
+    peaks = records.outcomes[:, [PEAK, PEAK_TIME]] + [0, engine.config.start.time]
+    if before:
+        peaks = np.where(peaks[:, :1] > before.peaks[:, :1], peaks, before.peaks)
+    return Course(**vars(state), peaks=peaks)
+
+
+def outcomes_after(engine: StochasticEngine, batch: Batch, before: Course) -> dict[str, Floats]:
+    """Of whole outbreaks, with what happened `before`."""
+    end = _go_on(engine, batch, before, None)
+    infections = end.moves[:, :, np.append(engine.model.is_infection, True)].sum(axis=(1, 2))
+    peak, peak_time = end.peaks.T
+    found = {"infections": engine.first_cases + infections, "peak": peak, "peak_time": peak_time}
+    if engine.model.dead.any():
+        found["deaths"] = end.people[:, engine.model.dead].sum(axis=(1, 2))
+    return found
+
+
+class KeepingSwarm(EngineSwarm):
+    """Of one set of values. It keeps all its particles as they are at some times."""
+
+    def __init__(
+        self,
+        variants: GeneralVariants,
+        engine: StochasticEngine,
+        streams: NDArray[np.int64],
+        times: Collection[float],
+        cancelled: Flag,
+    ) -> None:
+        super().__init__([engine], streams, variants.views, variants.columns, cancelled)
+        self.kept: dict[float, Course] = {}
+        self._times = times
+
+    def _leg(self, engine: StochasticEngine, batch: Batch, before: Any, until: float) -> Course:
+        course = _go_on(engine, batch, before, until)
+        if until in self._times:
+            self.kept[until] = course
+        return course
+
+
+def parting_time(ours: CompartmentEngine, theirs: CompartmentEngine) -> float:
+    """The latest time at which a state of ours is one of theirs. The start if there is none."""
+    start = ours.config.start.time
+    own, other = (each.config.to_dict(whole=True) for each in (ours, theirs))
+    if any(own[key] != other[key] for key in own.keys() - _NOT_OF_THE_START):
+        return start
+    is_stepped = ours.config.method != "gillespie"
+    if is_stepped and not math.isclose(ratio := ours.step / theirs.step, round(ratio)):
+        return start
+    pairs = zip_longest(_occurrences(ours), _occurrences(theirs), fillvalue=(math.inf, None))
+    event = next((min(a[0], b[0]) for a, b in pairs if a != b), math.inf)
+    # A state has had the events of its own time.
+    before = event - ours.step if is_stepped else event * (1 - _AN_INSTANT)
+    return max(min(start + before, _parameters_part(ours, theirs)), start)
+
+
+def _occurrences(engine: CompartmentEngine) -> Iterator[tuple[float, object]]:
+    """Of events, on the kernel's clock."""
+    events = events_of(engine.config, engine.strata)
+    what = [each.model_dump(exclude={"time", "every", "until"}) for each in engine.config.events]
+    return zip(events.times.tolist(), (what[at] for at in events.which), strict=False)
+
+
+def _parameters_part(ours: CompartmentEngine, theirs: CompartmentEngine) -> float:
+    own, other = (dict(phases(each.applied)) for each in (ours, theirs))
+    a: dict[str, Any] = {}
+    b: dict[str, Any] = {}
+    for time in sorted({*own, *other}):
+        a, b = own.get(time, a), other.get(time, b)
+        # The β that follows from one R0 may differ in its last digits.
+        if not all(np.allclose(a[name], b[name], rtol=1e-12, atol=0) for name in a):
+            return time
+    return math.inf

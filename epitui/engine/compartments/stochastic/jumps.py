@@ -1,0 +1,225 @@
+"""A replicate's beginning, its events and quarantines, and the saving of its end."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitui.engine.compartments.events import BY_COUNT, Events
+from epitui.engine.compartments.mixing import Mixing, decide_for_whole_patches, prepare, row_of
+from epitui.engine.compartments.problem import (
+    Beginning,
+    Problem,
+    has_come,
+    patch_of_event,
+    patches_of_event,
+    should_close,
+)
+from epitui.engine.compartments.program import Program
+from epitui.engine.compartments.stochastic.state import People, Scratch, count_for_group
+from epitui.engine.jit.helpers import compact, inline, routine
+from epitui.engine.jit.primitives import Pointer, advance, pointer
+from epitui.engine.random.binomial import binomial
+from epitui.engine.random.streams import Stream
+
+AFRESH = -1.0
+
+
+class Saved(NamedTuple):
+    """Each replicate's state, which its end overwrites. Without rows, nothing is saved."""
+
+    time: float  # on the kernel's clock; AFRESH if there is nothing to carry on from
+    counts: NDArray[np.int64]  # replicate × compartment × patch
+    closed: NDArray[np.bool_]  # replicate × patch
+    moves: NDArray[np.int64]  # replicate × patch × as `People.moves`; a run adds its own
+
+
+_NONE = np.zeros((0, 0, 0), np.int64)
+UNSAVED = Saved(AFRESH, _NONE, np.zeros((0, 0), np.bool_), _NONE)
+
+
+@inline
+def _shift(
+    people: People, stratum: int, source: int, target: int, is_infection: int, moving: int
+) -> None:
+    outside = len(people.totals)
+    if source != outside:
+        people.counts[source, stratum] -= moving
+        people.totals[source] -= moving
+    if target != outside:
+        people.counts[target, stratum] += moving
+        people.totals[target] += moving
+    people.infections[stratum] += is_infection * moving
+    people.moves[len(people.moves) - 1] += is_infection * moving
+    count_for_group(people, len(people.moves) - 1, stratum, is_infection * moving)
+
+
+@inline
+def _pool(people: People, source: int, stratum: int) -> float:
+    """Those from outside join the groups in proportion to their sizes, or evenly if all are 0."""
+    if source < len(people.totals):
+        return float(people.counts[source, stratum])
+    size = 1e-6
+    for compartment in range(source):
+        size += people.counts[compartment, stratum]
+    return size
+
+
+@compact
+def _move_count(
+    stream: Stream,
+    problem: Problem,
+    people: People,
+    patch: int,
+    chosen: Pointer,
+    source: int,
+    target: int,
+    is_infection: int,
+    count: int,
+) -> Stream:
+    """So many of a patch, as far as there are any, drawn from the chosen groups in proportion."""
+    first = patch * problem.groups
+    is_limited = source < len(people.totals)
+    pool = 0.0
+    last = 0
+    for group in range(problem.groups):
+        if chosen[group]:
+            pool += _pool(people, source, first + group)
+            last = group
+    count = min(count, int(pool)) if is_limited else count
+    for group in range(problem.groups):
+        if chosen[group] and count > 0:
+            own = _pool(people, source, first + group)
+            stream, moving = binomial(stream, count, 1.0 if group == last else min(own / pool, 1.0))
+            pool -= own
+            if is_limited:
+                moving = min(max(moving, count - int(pool)), int(own))
+            _shift(people, first + group, source, target, is_infection, moving)
+            count -= moving
+    return stream
+
+
+@compact
+def reset(
+    stream: Stream, problem: Problem, beginning: Beginning, people: People, first: int, end: int
+) -> Stream:
+    """`first` and `end` are a range of the first patches."""
+    compartments = len(people.totals)
+    for compartment in range(compartments):
+        counts = pointer(people.counts[compartment])
+        has_residents = compartment < len(beginning.residents)
+        for patch in range(problem.strata):
+            counts[patch] = int(beginning.residents[compartment, patch]) if has_residents else 0
+    chosen = pointer(beginning.first_groups)
+    for place in range(first, end):
+        for compartment in range(1, compartments):
+            patch = beginning.first_patches[place]
+            count = int(beginning.seeds[compartment])
+            stream = _move_count(stream, problem, people, patch, chosen, 0, compartment, 0, count)
+    infections = pointer(people.infections)
+    for patch in range(problem.strata):
+        infections[patch] = 0
+        people.closed[patch] = False
+    for move in range(len(people.moves)):
+        people.moves[move] = 0
+    for move in range(people.group_moves.size):
+        pointer(people.group_moves)[move] = 0
+    for compartment in range(compartments):
+        counts = pointer(people.counts[compartment])
+        total = 0
+        for patch in range(problem.strata):
+            total += counts[patch]
+            infections[patch] += counts[patch] * problem.infected[compartment]
+        people.totals[compartment] = total
+    return stream
+
+
+@compact
+def restore(people: People, saved: Saved, index: int) -> None:
+    patches = len(people.closed)
+    counts = pointer(people.counts)
+    saved_counts = pointer(saved.counts[index])
+    for compartment in range(len(people.totals)):
+        people.totals[compartment] = 0
+    for cell in range(people.counts.size):
+        counts[cell] = saved_counts[cell]
+        people.totals[cell // patches] += counts[cell]
+        people.closed[cell % patches] = saved.closed[index, cell % patches]
+
+
+@compact
+def save(people: People, saved: Saved, index: int) -> None:
+    patches = len(people.closed)
+    counts = pointer(people.counts)
+    saved_counts = pointer(saved.counts[index])
+    for cell in range(people.counts.size):
+        saved_counts[cell] = counts[cell]
+        saved.closed[index, cell % patches] = people.closed[cell % patches]
+    for cell in range(people.group_moves.size):
+        pointer(saved.moves[index])[cell] += pointer(people.group_moves)[cell]
+
+
+@inline
+def take_people(problem: Problem, people: People, mixing: Mixing) -> None:
+    for compartment in range(len(people.totals)):
+        counts = advance(pointer(people.counts), compartment * problem.strata)
+        taken = row_of(mixing.people, compartment)
+        for stratum in range(problem.strata):
+            taken[stratum] = counts[stratum]
+
+
+@routine
+def decide_quarantine(
+    problem: Problem,
+    program: Program,
+    mixing: Mixing | None,
+    phase: int,
+    people: People,
+    scratch: Scratch,
+) -> None:
+    one_patch = pointer(scratch.one_patch)
+    if mixing is None:
+        for patch in range(problem.strata):
+            for compartment in range(len(people.totals)):
+                one_patch[compartment] = people.counts[compartment, patch]
+            was_closed = people.closed[patch]
+            people.closed[patch] = should_close(problem, program, phase, one_patch, was_closed)
+    if mixing is not None:
+        take_people(problem, people, mixing)
+        prepare(problem, program, mixing, phase, scratch.one_patch[:0], 0.0)
+        decide_for_whole_patches(problem, program, mixing, phase, one_patch)
+
+
+@inline
+def first_event(events: Events, saved: Saved) -> int:
+    """Those up to a saved state's time have happened."""
+    due = 0
+    while has_come(events.times[due], saved.time):
+        due += 1
+    return due
+
+
+@compact
+def apply_event(
+    stream: Stream, problem: Problem, events: Events, due: int, people: People
+) -> Stream:
+    event = events.which[due]
+    source = events.moves[event, 0]
+    target = events.moves[event, 1]
+    is_infection = events.moves[event, 2]
+    share = events.amounts[event, 0]
+    count = int(events.amounts[event, 1])
+    chosen = pointer(events.groups[event])
+    for place in range(patches_of_event(problem, events, event)):
+        patch = patch_of_event(events, event, place)
+        if share == BY_COUNT:
+            stream = _move_count(
+                stream, problem, people, patch, chosen, source, target, is_infection, count
+            )
+            continue
+        for group in range(problem.groups):
+            stratum = patch * problem.groups + group
+            if chosen[group]:
+                stream, moving = binomial(stream, people.counts[source, stratum], share)
+                _shift(people, stratum, source, target, is_infection, moving)
+    return stream

@@ -1,0 +1,1 @@
+"""Random streams, and the samplers that kernels draw from them."""
