@@ -15,15 +15,15 @@ from epitui.config.fit import Estimated, Fit
 from epitui.config.groups import Groups
 from epitui.config.individuals import FirstCases, Immunise, IndividualParameters
 from epitui.config.lattice import LatticeParameters
-from epitui.config.messages import number_text, shown
 from epitui.config.parsing import parse_config
 from epitui.config.reading import TableReading
 from epitui.config.schema import Range
-from epitui.config.section import Section
-from epitui.config.settings import declared
-from epitui.config.table import ModelTable, Transition
 from epitui.engine.compartments.outputs import final_of, peak_of, total_of
 from epitui.engine.registry import engine_for
+from epitui.language.table import ModelTable, Transition
+from epitui.settings.fields import declared
+from epitui.settings.messages import number_text, shown
+from epitui.settings.section import Section
 from epitui.ui.keymap import COMMANDS, MOVING_KEYS
 
 FOLDER = Path(__file__).parent

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from epitui.config.course import Change, Event
-from epitui.config.describing import symbol
 from epitui.config.editing import differences, dotted_values
 from epitui.config.fit import ESTIMATE
-from epitui.config.messages import value_text
 from epitui.config.schema import Config
 from epitui.config.storage import is_path_key
+from epitui.language.equations import symbol
+from epitui.settings.messages import value_text
 
 _SELF_EXPLAINING = ("model", "method", "population.kind", "population.travel")
 _MOST_KEYS = 3

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from epitui.config.section import Section, setting
+from epitui.settings.section import Section, setting
 
 Curves = Literal["infected", "compartments", "patches", "column"]
 

@@ -2,8 +2,8 @@
 
 import re
 
-from epitui.config.section import Section, setting
 from epitui.errors import InputError
+from epitui.settings.section import Section, setting
 
 _SIZE = re.compile(r"\s*(\d*\.?\d+)\s*[x×]\s*(\d*\.?\d+)\s*(cm|mm|in|)\s*", re.ASCII)
 _PER_INCH = {"": 2.54, "cm": 2.54, "mm": 25.4, "in": 1.0}

@@ -9,7 +9,6 @@ import numpy as np
 from epitui.charts.model import Axis, Chart, Kind, Series, Shown
 from epitui.charts.naming import key_title, settings_text
 from epitui.charts.options import ChartOptions
-from epitui.config.messages import value_text
 from epitui.config.r0 import held_r0
 from epitui.engine.charting import Covariate, Mark
 from epitui.engine.protocol import Engine
@@ -19,6 +18,7 @@ from epitui.outputs.sample import Floats
 from epitui.outputs.summary import charted
 from epitui.runs.plan import Plan
 from epitui.runs.thresholds import column_at, point_grid, theory_at
+from epitui.settings.messages import value_text
 
 SWEPT = "swept"  # the x axis that is the first swept key itself
 MOST_CURVES = 5  # more make a surface, unless the options say otherwise

@@ -39,7 +39,7 @@ def submit(
     Submitting again runs only what is missing. --set, --setup and --option may be repeated.
     """
     from epitui.cluster import slurm
-    from epitui.config.messages import validated
+    from epitui.settings.messages import validated
 
     given = {name: value for name, value in chosen.items() if value is not None}
     given |= {"setup": "\n".join(setup), "options": " ".join(option)}

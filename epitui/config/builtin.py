@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from epitui.config.table import ModelTable
+from epitui.language.table import ModelTable
 
 
 def _moves(*moves: tuple[str, str, str]) -> list[dict[str, str]]:

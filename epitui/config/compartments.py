@@ -7,13 +7,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import Field, WithJsonSchema
 
 from epitui import limits
-from epitui.config import builtin, course_checks, course_settings, describing, table_checks
+from epitui.config import builtin, course_checks, course_settings, model_help
 from epitui.config.course import Change, Event, Every, Quarantine, Start, Stop
 from epitui.config.data import Data, with_dates_as_times
 from epitui.config.fit import Fit
-from epitui.config.formulas import BUILT_IN_NAMES, Formulas, formulas_of
 from epitui.config.groups import CURVES_WITH_GROUPS, Groups, layer_names
-from epitui.config.messages import as_object, shown, validated
 from epitui.config.methods import METHODS
 from epitui.config.parameters import (
     check_layer_names,
@@ -33,10 +31,13 @@ from epitui.config.schema import (
     part_of,
     population_setting,
 )
-from epitui.config.section import setting
-from epitui.config.settings import Setting, section_settings
-from epitui.config.table import ModelTable
 from epitui.errors import InputError, nearest, suggest
+from epitui.language import table_checks
+from epitui.language.formulas import BUILT_IN_NAMES, Formulas, formulas_of
+from epitui.language.table import ModelTable
+from epitui.settings.fields import Setting, section_settings
+from epitui.settings.messages import as_object, shown, validated
+from epitui.settings.section import setting
 
 Model = str | ModelTable
 PatchPopulation = ScaleFree | SmallWorld | RandomLinks | Grid | Cities | Single | NetworkFile
@@ -378,23 +379,23 @@ class CompartmentConfig(Config):
     def explanation(self) -> list[Paragraph]:
         method = self.methods[self.method]
         with_travel = "parameters.w" not in self.unused()
-        paragraphs = describing.explanation(
+        paragraphs = model_help.explanation(
             self.formulas, self.parameters, method, with_travel and not self.commutes
         )
-        return paragraphs + describing.of_mixing(self.groups is not None, self.commutes)
+        return paragraphs + model_help.of_mixing(self.groups is not None, self.commutes)
 
     def own_settings(self) -> Iterator[Setting]:
         settings = [*self._model_settings(), *(self.data.settings() if self.data else ())]
         yield from settings
         if self.data or self.fit:
-            titles = {each.key: describing.short_title(each) for each in settings}
+            titles = {each.key: model_help.short_title(each) for each in settings}
             yield from (self.fit or Fit()).settings(titles, self.is_stochastic)
 
     def _model_settings(self) -> Iterator[Setting]:
         if "beta" in self.parameters and self.table.infected:
             yield self._setting("r0", "Model")
         for name, value in self.parameters.items():
-            yield from describing.parameter_settings(self.formulas, name, value)
+            yield from model_help.parameter_settings(self.formulas, name, value)
         yield from self.groups.settings() if self.groups else ()
         yield from section_settings(self.quarantine, "quarantine", "Model")
         yield from course_settings.of_schedule(self.schedule, self.parameters)

@@ -4,7 +4,7 @@ import math
 from typing import ClassVar, Literal
 
 from epitui import limits
-from epitui.config.section import Amount, Label, Section, SparseSection, setting
+from epitui.settings.section import Amount, Label, Section, SparseSection, setting
 
 RANDOM_PATCH = "random"
 USUAL_THRESHOLD = 1e-6

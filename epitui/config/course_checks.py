@@ -7,11 +7,11 @@ from itertools import pairwise
 from epitui import limits
 from epitui.config.course import Change, Event, Every, Start, Stop
 from epitui.config.groups import each_of
-from epitui.config.messages import number_text
 from epitui.config.population import Single
-from epitui.config.section import Section
-from epitui.config.table import ModelTable
 from epitui.errors import InputError
+from epitui.language.table import ModelTable
+from epitui.settings.messages import number_text
+from epitui.settings.section import Section
 
 
 def check_start(start: Start, stop: Stop, first_compartment: str) -> None:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from epitui import limits
 from epitui.config.course import Change, Event, Every, Start, Stop
 from epitui.config.groups import each_of
-from epitui.config.settings import Setting, declared, section_settings
-from epitui.config.table import ModelTable
+from epitui.language.table import ModelTable
+from epitui.settings.fields import Setting, declared, section_settings
 
 _GROUP = "Start and stop"
 

@@ -18,9 +18,9 @@ from epitui.config.reading import (
     reading_setting,
     refusal,
 )
-from epitui.config.section import Label, SparseSection, Whole, setting
-from epitui.config.settings import Setting, section_settings
 from epitui.errors import InputError
+from epitui.settings.fields import Setting, section_settings
+from epitui.settings.section import Label, SparseSection, Whole, setting
 
 INCIDENCE = "incidence"
 FIRST_ROW = "first-row"  # as an origin: the first date that has a value

@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from epitui.config.dotted import flatten, set_values
-from epitui.config.expressions import ExpressionError, arithmetic
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
+from epitui.language.expressions import ExpressionError, arithmetic
 
 
 def dotted_values(config: Config) -> dict[str, Any]:

@@ -7,10 +7,10 @@ from typing import Any
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.individuals import IndividualsConfig
 from epitui.config.lattice import LatticeConfig
-from epitui.config.messages import shown
 from epitui.config.schema import Config, Misfit, part_of
-from epitui.config.section import Section
 from epitui.errors import InputError, suggest
+from epitui.settings.messages import shown
+from epitui.settings.section import Section
 
 FAMILIES: list[type[Config]] = [
     CompartmentConfig,

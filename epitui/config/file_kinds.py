@@ -7,11 +7,11 @@ from typing import Any, Literal
 from epitui.config.data import Data, Series
 from epitui.config.dotted import set_values
 from epitui.config.groups import Groups
-from epitui.config.messages import validated
 from epitui.config.population_files import NetworkFile
 from epitui.config.reading import SIZES, TABLE_SETTINGS
-from epitui.config.section import Section
-from epitui.config.settings import Setting, declared, ordered_fields, section_settings
+from epitui.settings.fields import Setting, declared, ordered_fields, section_settings
+from epitui.settings.messages import validated
+from epitui.settings.section import Section
 
 Kind = Literal["cases", "patches", "sizes", "contacts"]
 KINDS: dict[Kind, str] = {

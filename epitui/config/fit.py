@@ -11,9 +11,9 @@ from pydantic import BeforeValidator
 from epitui import limits
 from epitui.config.data import Moment
 from epitui.config.reading import refusal
-from epitui.config.section import SparseSection, Whole, setting
-from epitui.config.settings import Setting, section_settings
 from epitui.errors import InputError
+from epitui.settings.fields import Setting, section_settings
+from epitui.settings.section import SparseSection, Whole, setting
 
 ESTIMATE = "fit.estimate."
 # Each prior's numbers. Those in `_POSITIVE` must be above 0.

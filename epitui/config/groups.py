@@ -10,7 +10,6 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 from epitui import limits
-from epitui.config.expressions import NAME
 from epitui.config.reading import (
     TABLE_SETTINGS,
     ColumnList,
@@ -20,8 +19,9 @@ from epitui.config.reading import (
     reading_setting,
     refusal,
 )
-from epitui.config.section import Whole, setting
-from epitui.config.settings import Setting, section_settings
+from epitui.language.expressions import NAME
+from epitui.settings.fields import Setting, section_settings
+from epitui.settings.section import Whole, setting
 
 Entries = list[list[float]]
 Contacts = str | Entries

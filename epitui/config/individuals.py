@@ -8,7 +8,6 @@ from pydantic import Field
 
 from epitui import limits
 from epitui.config.course import RANDOM_PATCH
-from epitui.config.messages import as_object
 from epitui.config.population import Grid, RandomLinks, ScaleFree, SmallWorld
 from epitui.config.population_files import Cities, NetworkFile, network_outline
 from epitui.config.schema import (
@@ -22,9 +21,10 @@ from epitui.config.schema import (
     part_of,
     population_setting,
 )
-from epitui.config.section import Label, Section, Whole, setting
-from epitui.config.settings import Setting, section_settings
 from epitui.errors import InputError
+from epitui.settings.fields import Setting, section_settings
+from epitui.settings.messages import as_object
+from epitui.settings.section import Label, Section, Whole, setting
 
 ContactNetwork = RandomLinks | ScaleFree | SmallWorld | Grid | Cities | NetworkFile
 

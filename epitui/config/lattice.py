@@ -12,8 +12,8 @@ from epitui.config.schema import (
     parameters_setting,
     population_setting,
 )
-from epitui.config.section import Section, Whole, setting
 from epitui.errors import InputError
+from epitui.settings.section import Section, Whole, setting
 
 
 def _centre(default: float, title: str, of: str) -> Any:

@@ -6,12 +6,12 @@ from typing import Any
 
 from epitui import limits
 from epitui.config import builtin
-from epitui.config.formulas import BUILT_IN_NAMES, Formulas, formulas_of
 from epitui.config.groups import layer_names
-from epitui.config.messages import number_text, shown
 from epitui.config.schema import Misfit, part_of
-from epitui.config.table import ModelTable
 from epitui.errors import InputError, nearest
+from epitui.language.formulas import BUILT_IN_NAMES, Formulas, formulas_of
+from epitui.language.table import ModelTable
+from epitui.settings.messages import number_text, shown
 
 
 def items_of(data: Mapping[str, Any], key: str) -> Iterator[tuple[int, Mapping[str, Any]]]:

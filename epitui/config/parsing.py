@@ -11,12 +11,12 @@ from epitui import limits
 from epitui.config import families
 from epitui.config.dotted import DEFAULTS_BY_KEY, differing, set_values
 from epitui.config.losses import check_nothing_is_lost, without_losses
-from epitui.config.messages import as_object, shown, validated
 from epitui.config.migration import migrated
 from epitui.config.r0 import keeping_beta
 from epitui.config.schema import VERSION, Config, Range
-from epitui.config.section import Section
 from epitui.errors import InputError, suggest
+from epitui.settings.messages import as_object, shown, validated
+from epitui.settings.section import Section
 from epitui.text import printable
 
 _LARGEST_END = 1e300  # of a range, whose values are worked out from multiples of its ends

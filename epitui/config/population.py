@@ -3,7 +3,7 @@
 from typing import Any, ClassVar, Literal
 
 from epitui import limits
-from epitui.config.section import Amount, Section, Whole, setting
+from epitui.settings.section import Amount, Section, Whole, setting
 
 Travel = Literal["per-person", "per-link", "weighted", "flows", "commuting", "gravity"]
 LARGEST_SEED = 2**63 - 1

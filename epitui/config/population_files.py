@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
-from epitui.config.messages import number_text
 from epitui.config.population import (
     Grid,
     Single,
@@ -27,7 +26,8 @@ from epitui.config.reading import (
     padding_setting,
     reading_setting,
 )
-from epitui.config.section import Label, Whole, setting
+from epitui.settings.messages import number_text
+from epitui.settings.section import Label, Whole, setting
 
 Format = Literal["auto", "edges", "matrix", "pajek", "matrix-market", "graphml", "gml"]
 Coordinates = Literal["auto", "plane", "geographic", "none"]

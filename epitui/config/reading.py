@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, create_model
 from pydantic.fields import FieldInfo
 from pydantic_core import PydanticCustomError
 
-from epitui.config.section import Label, SparseSection, Whole, setting
+from epitui.settings.section import Label, SparseSection, Whole, setting
 
 _CONDITION = re.compile(r"\s*(.+?)\s*(!=|>=|<=|==?)\s*(.*?)\s*", re.DOTALL)
 _RULES = {"!=": "not", ">=": "min", "<=": "max"}

@@ -11,11 +11,11 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 from pydantic import PrivateAttr
 
 from epitui import limits
-from epitui.config.messages import validated
 from epitui.config.population import LARGEST_SEED
-from epitui.config.section import WHOLE, Section, SparseSection, Whole, setting
-from epitui.config.settings import Setting, declared, section_settings
 from epitui.errors import InputError, suggest
+from epitui.settings.fields import Setting, declared, section_settings
+from epitui.settings.messages import validated
+from epitui.settings.section import WHOLE, Section, SparseSection, Whole, setting
 
 VERSION = 2
 DEFAULT_REPLICATES = 1000

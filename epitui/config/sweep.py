@@ -8,11 +8,11 @@ from epitui.config.dotted import rivals_of, set_values
 from epitui.config.editing import dotted_values
 from epitui.config.families import family_of
 from epitui.config.losses import losses
-from epitui.config.messages import shown, value_text
 from epitui.config.parsing import parse_config
 from epitui.config.r0 import held, swept_layers
 from epitui.config.schema import Config, Range
 from epitui.errors import InputError, Question, suggest
+from epitui.settings.messages import shown, value_text
 
 # Their keys are the user's own.
 _OPEN_SECTIONS = (

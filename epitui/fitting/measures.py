@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.data import INCIDENCE, Series
-from epitui.config.formulas import formulas_of
 from epitui.errors import InputError, nearest, suggest
-from epitui.models.operations import ON_ARRAYS
+from epitui.language.formulas import formulas_of
+from epitui.language.operations import ON_ARRAYS
 from epitui.outputs.sample import Floats
 from epitui.populations.building import find_patch
 from epitui.populations.strata import Strata

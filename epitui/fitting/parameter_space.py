@@ -12,10 +12,10 @@ from scipy import special
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.data import TIME_KEYS
-from epitui.config.describing import short_title
 from epitui.config.editing import dotted_values, with_values
 from epitui.config.estimable import estimable_keys
 from epitui.config.fit import ESTIMATE, Estimated
+from epitui.config.model_help import short_title
 from epitui.config.schema import Config
 from epitui.engine.registry import engine_for
 from epitui.engine.variants.general import changes_of

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.formulas import Formulas, Level, formulas_of
 from epitui.config.groups import each_of, mean_of, of_group, scaled
 from epitui.errors import InputError
-from epitui.models.operations import ON_ARRAYS
+from epitui.language.formulas import Formulas, Level, formulas_of
+from epitui.language.operations import ON_ARRAYS
 
 ROUNDING = 1e-12  # a rate that is negative by less than this is 0
 

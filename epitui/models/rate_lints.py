@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from epitui.config.formulas import Formulas
-from epitui.config.table import ModelTable
-from epitui.models.operations import ON_PARTLY_KNOWN, UNKNOWN
+from epitui.language.formulas import Formulas
+from epitui.language.operations import ON_PARTLY_KNOWN, UNKNOWN
+from epitui.language.table import ModelTable
 
 _LIKELY_A_FLOW = 100
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from epitui.config.messages import value_text
+from epitui.settings.messages import value_text
 
 WHERE = "{where}"  # in a text, this becomes "at 3 of 20 points" in a sweep, and else nothing
 

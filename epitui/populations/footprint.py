@@ -4,7 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from epitui.config.population import Grid, RandomLinks, ScaleFree, SmallWorld
-from epitui.config.section import Section
+from epitui.settings.section import Section
 from epitui.tables.archives import unpacked_size
 
 # Bytes, fitted to the peak resident memory of real runs.

@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from epitui.config.section import Section
 from epitui.errors import InputError
 from epitui.numerals import size_text
 from epitui.populations.footprint import expected_bytes
 from epitui.runs.resources import memory_limit
+from epitui.settings.section import Section
 
 PROGRAM = 250 * 2**20  # bytes of Python, NumPy, SciPy and numba's compiler
 _HARDLY_MORE = 1.25 * PROGRAM  # than is in use already; and asking for the limit takes time

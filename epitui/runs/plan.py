@@ -12,7 +12,6 @@ import numpy as np
 
 from epitui.config.editing import dotted_values
 from epitui.config.losses import losses
-from epitui.config.messages import value_text
 from epitui.config.scenarios import in_scenario, scenario_configs
 from epitui.config.schema import Config
 from epitui.config.storage import is_path_key
@@ -23,6 +22,7 @@ from epitui.errors import InputError
 from epitui.numerals import time_span
 from epitui.outputs.warnings import RunWarning, merged
 from epitui.runs.footprint import check_populations
+from epitui.settings.messages import value_text
 
 T = TypeVar("T")
 SCENARIO = "scenario"

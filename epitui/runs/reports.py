@@ -1,9 +1,9 @@
 """What a user is told of a run as a whole."""
 
-from epitui.config.messages import value_text
 from epitui.config.schema import Config
 from epitui.outputs.warnings import RunWarning, merged
 from epitui.runs.results import Results
+from epitui.settings.messages import value_text
 from epitui.text import printable
 
 _MOST_LISTED = 10

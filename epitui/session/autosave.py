@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from epitui.config.messages import validated
 from epitui.config.parsing import parse_config
 from epitui.config.storage import read_json
 from epitui.errors import InputError
@@ -20,6 +19,7 @@ from epitui.files import newest_first, remove_oldest, write_text
 from epitui.folders import home_folder
 from epitui.session.run import Entry
 from epitui.session.view import View
+from epitui.settings.messages import validated
 
 MOST_SESSIONS = 20
 _FORMAT = 1

@@ -9,8 +9,8 @@ from epitui.config.dotted import set_values
 from epitui.config.editing import dotted_values
 from epitui.config.estimable import estimable_keys, usual_bounds
 from epitui.config.fit import ESTIMATE
-from epitui.config.messages import validated
 from epitui.errors import InputError
+from epitui.settings.messages import validated
 
 if TYPE_CHECKING:
     from epitui.fitting.cases.observations import Observations

@@ -13,10 +13,10 @@ from epitui.config.choices import MEANINGS
 from epitui.config.data import TIME_KEYS, as_date
 from epitui.config.editing import parse_number
 from epitui.config.families import model_names
-from epitui.config.messages import value_text
 from epitui.config.schema import Config
-from epitui.config.section import Section
-from epitui.config.settings import Setting, declared
+from epitui.settings.fields import Setting, declared
+from epitui.settings.messages import value_text
+from epitui.settings.section import Section
 
 _RUNGS = {"ladder": (1, 2, 5), "decade": (1,)}
 _SMALLEST_NUDGED_RATE = 0.001

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from epitui.config.dotted import set_values
 from epitui.config.groups import CURVES_WITH_GROUPS, ONLY_LAYER, Groups, mean_of
-from epitui.config.messages import number_text, validated
 from epitui.errors import InputError
 from epitui.session.editing import edited
+from epitui.settings.messages import number_text, validated
 from epitui.tables.asking import asking_all, merged
 
 Changes = Mapping[str, Any]

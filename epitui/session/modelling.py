@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 from epitui.config import builtin, families
 from epitui.config.course import RANDOM_PATCH
-from epitui.config.describing import symbol
 from epitui.config.dotted import set_values
 from epitui.config.editing import with_values
-from epitui.config.formulas import formulas_of
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
 from epitui.errors import InputError, NoTimeLimit
+from epitui.language.equations import symbol
+from epitui.language.formulas import formulas_of
+from epitui.language.model_text import NEW_VALUE, Written, model_text, read_model
 from epitui.session.editing import forget_what_is_gone, with_automatic_step
-from epitui.session.model_text import NEW_VALUE, Written, model_text, read_model
 
 if TYPE_CHECKING:
     from epitui.charts.model import Chart

@@ -6,14 +6,14 @@ from dataclasses import replace
 from epitui.charts.naming import key_title, settings_text
 from epitui.config.course import RANDOM_PATCH
 from epitui.config.families import model_names
-from epitui.config.messages import value_text
 from epitui.config.schema import Config
-from epitui.config.table import ModelTable
 from epitui.errors import Question
+from epitui.language.table import ModelTable
 from epitui.numerals import brief, day_text
 from epitui.session.cases import marked
 from epitui.session.form import FormField, Sheet, form_fields
 from epitui.session.workspace import Draft, Workspace
+from epitui.settings.messages import value_text
 
 _MOST_LISTED_PATCHES = 200_000
 _FOLLOWS = {

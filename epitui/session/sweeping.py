@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from epitui.config.messages import validated
 from epitui.config.schema import Range
 from epitui.session.form import FormField
+from epitui.settings.messages import validated
 
 Axis = list[Any] | Range
 

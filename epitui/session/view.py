@@ -3,7 +3,7 @@
 from typing import Literal
 
 from epitui.charts.options import ChartOptions
-from epitui.config.section import setting
+from epitui.settings.section import setting
 
 Tab = Literal[
     "overview",

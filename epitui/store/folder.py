@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from epitui.config.editing import differences
-from epitui.config.messages import shown
 from epitui.config.scenarios import scenario_configs
 from epitui.config.schema import Config
 from epitui.config.storage import (
@@ -30,6 +29,7 @@ from epitui.config.sweep import sweep_axes
 from epitui.errors import InputError
 from epitui.files import write_error
 from epitui.runs.intervals import Interval, joined, overlaps
+from epitui.settings.messages import shown
 from epitui.store import inputs, manifest, migration
 from epitui.store.blocks import intervals_of
 from epitui.store.heartbeats import is_beating

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from epitui.config.section import Section
+from epitui.settings.section import Section
 
 
 class Measure(Section):

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 from epitui.config.reading import TableReading
-from epitui.config.section import Section
+from epitui.settings.section import Section
 
 
 class Options(TableReading):

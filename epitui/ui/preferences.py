@@ -7,12 +7,12 @@ from typing import Literal
 
 from textual.message import Message
 
-from epitui.config.messages import validated
-from epitui.config.section import Section, setting
 from epitui.config.storage import read_json
 from epitui.errors import InputError
 from epitui.files import write_text
 from epitui.folders import home_folder
+from epitui.settings.messages import validated
+from epitui.settings.section import Section, setting
 
 
 class Preferences(Section):

@@ -11,12 +11,12 @@ from epitui.config.schema import (
     parameters_setting,
     population_setting,
 )
-from epitui.config.section import Section, Whole, setting
 from epitui.engine.charting import SIZE_HISTOGRAM, Charts, Histogram
 from epitui.engine.protocol import Engine, Memory, Recording, Theory
 from epitui.outputs import common
 from epitui.outputs.sample import EXTINCT
 from epitui.outputs.summary import Output, mean_of
+from epitui.settings.section import Section, Whole, setting
 
 
 class ToyParameters(Section):

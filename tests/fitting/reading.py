@@ -5,8 +5,8 @@ from pathlib import Path
 
 from epitui.config.data import Data
 from epitui.config.dotted import set_values
-from epitui.config.messages import validated
 from epitui.fitting.cases.observations import observations_of
+from epitui.settings.messages import validated
 
 _numbers = itertools.count()
 

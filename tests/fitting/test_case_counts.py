@@ -8,11 +8,11 @@ from pytest import approx
 
 import epitui
 from epitui.config.data import Data
-from epitui.config.messages import validated
 from epitui.errors import Question, Questions
 from epitui.fitting.cases.describing import described, previewed
 from epitui.fitting.cases.observations import answered
 from epitui.session.cases import preview_cases
+from epitui.settings.messages import validated
 from epitui.tables.asking import merged
 from tests.fitting.reading import answer, periods, read, rows
 

@@ -11,7 +11,7 @@ from typing import Literal
 
 from rich.style import Style
 
-from epitui.config.describing import GREEK
+from epitui.language.equations import GREEK
 from epitui.text import printable
 
 LIGHT_SERIES = ("#0072b2", "#d55e00", "#009e73", "#b0508f", "#8a6d00", "#3b3b3b", "#3a93c9")

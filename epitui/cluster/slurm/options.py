@@ -4,9 +4,9 @@ import os
 import re
 import shlex
 
-from epitui.config.section import Section, Whole, setting
 from epitui.errors import InputError
 from epitui.runs.resources import MOST_THREADS
+from epitui.settings.section import Section, Whole, setting
 
 _TIME = re.compile(r"(?:(\d{1,9})-)?(\d{1,9}(?::\d{1,9}){0,2})", re.ASCII)
 _MEMORY = re.compile(r"(\d{1,18})(?:([KMGT])B?)?", re.ASCII | re.IGNORECASE)

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from epitui.config.formulas import Formulas, Level
 from epitui.engine.compartments.program import Program, run_for_patch
 from epitui.engine.jit.helpers import routine
 from epitui.engine.jit.primitives import Pointer, pointer
 from epitui.engine.jit.simd import WIDTH
+from epitui.language.formulas import Formulas, Level
 from epitui.models.compartments import Compartments
 from epitui.populations.strata import Strata
 

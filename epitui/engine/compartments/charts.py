@@ -6,7 +6,6 @@ from dataclasses import asdict
 from typing import Any
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.describing import symbol
 from epitui.config.groups import mean_of
 from epitui.config.population import Single
 from epitui.engine.charting import Charts, Covariate, Histogram, Mark, duration_histogram
@@ -14,6 +13,7 @@ from epitui.engine.compartments.initial_state import patch_sizes
 from epitui.engine.compartments.outputs import CITY_DAYS
 from epitui.engine.protocol import Theory
 from epitui.engine.replays import MAP_LAYERS
+from epitui.language.equations import symbol
 from epitui.models.compartments import phases
 from epitui.models.predictions import Prediction, predict
 from epitui.numerals import brief

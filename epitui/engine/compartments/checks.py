@@ -1,9 +1,9 @@
 """What a config must have in common with its population, which only the files can tell."""
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.formulas import Level
 from epitui.engine.compartments.stability import usable_step
 from epitui.errors import Choice, InputError, Question
+from epitui.language.formulas import Level
 from epitui.models.compartments import Compartments
 from epitui.populations.groups.ages import told
 from epitui.populations.groups.building import Grouping

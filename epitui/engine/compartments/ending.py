@@ -9,9 +9,9 @@ from epitui.config.compartments import CompartmentConfig
 from epitui.config.course import LONGEST_RUN
 from epitui.engine.compartments.events import Events, elapsed
 from epitui.errors import NoTimeLimit
+from epitui.language.operations import ON_PARTLY_KNOWN, UNKNOWN
 from epitui.models import theory
 from epitui.models.compartments import Compartments
-from epitui.models.operations import ON_PARTLY_KNOWN, UNKNOWN
 
 _A_YEAR = 365.0
 _STAGES_SHOWN = 100  # a proposed limit is about so many times the slowest stage

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.course import RANDOM_PATCH, Start
-from epitui.config.messages import number_text
 from epitui.errors import InputError
 from epitui.models.compartments import Shape
 from epitui.models.next_generation import Mixture, PatchSizes
@@ -15,6 +14,7 @@ from epitui.outputs.sample import Floats
 from epitui.populations.building import find_patch
 from epitui.populations.network import Population
 from epitui.populations.strata import Strata, shared_out
+from epitui.settings.messages import number_text
 
 _ROUNDING = 1e-9
 

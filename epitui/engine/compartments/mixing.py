@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.config.formulas import Level
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.births import find_births
 from epitui.engine.compartments.problem import (
@@ -27,6 +26,7 @@ from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
 from epitui.engine.jit.simd import WIDTH, load, spread, store
+from epitui.language.formulas import Level
 from epitui.models.compartments import Compartments
 from epitui.populations.strata import Strata
 from epitui.populations.travel import Travel

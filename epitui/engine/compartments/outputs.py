@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
-from epitui.config.formulas import Formulas
+from epitui.language.formulas import Formulas
 from epitui.outputs import common
 from epitui.outputs.sample import INCIDENCE
 from epitui.outputs.summary import Outcomes, Output, mean_of, per_person

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.config.expressions import COMPARISONS
-from epitui.config.formulas import Formulas, Level
 from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, floor, pointer
 from epitui.engine.jit.simd import WIDTH, load, spread, store
+from epitui.language.expressions import COMPARISONS
+from epitui.language.formulas import Formulas, Level
 from epitui.models.compartments import Compartments, Shape
 
 # fmt: off

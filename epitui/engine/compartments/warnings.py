@@ -8,8 +8,8 @@ import numpy as np
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.course import USUAL_THRESHOLD, Every
-from epitui.config.formulas import Level
 from epitui.engine.compartments.idle_changes import idle_changes
+from epitui.language.formulas import Level
 from epitui.models import theory
 from epitui.models.compartments import Compartments
 from epitui.models.rate_lints import rate_lints

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments.events import Events
+from epitui.language.operations import ON_ARRAYS
 from epitui.models.compartments import ROUNDING, Shape
-from epitui.models.operations import ON_ARRAYS
 from epitui.outputs.sample import Floats
 
 Varied = Mapping[str, Floats]  # by dotted key, its value in each set

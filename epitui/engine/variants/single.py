@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.formulas import Level
 from epitui.config.population import Single
 from epitui.engine.compartments.events import events_of
 from epitui.engine.compartments.monte_carlo.particles import Particles
@@ -22,6 +21,7 @@ from epitui.engine.tracing import Swarm, Variants, Views
 from epitui.engine.variants import lanes
 from epitui.engine.variants.general import GeneralVariants, is_whole
 from epitui.engine.variants.sets import Sets, Varied, first_people, sets_of
+from epitui.language.formulas import Level
 from epitui.models.disease_free import disease_free
 from epitui.models.next_generation import reproduction_of_sets
 from epitui.models.reproduction import first_of_kind

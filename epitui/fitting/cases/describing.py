@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from epitui.config.data import Data
-from epitui.config.messages import validated
 from epitui.config.reading import conditions_text
 from epitui.errors import InputError
 from epitui.fitting.cases import headings
@@ -19,6 +18,7 @@ from epitui.fitting.cases.observations import (
 )
 from epitui.fitting.cases.periods import Observed
 from epitui.fitting.cases.table import columns_of, date_columns
+from epitui.settings.messages import validated
 from epitui.tables import names
 from epitui.tables.archives import unpacked_size
 from epitui.tables.asking import Answers, asking_all

@@ -11,13 +11,13 @@ import numpy as np
 from epitui import limits
 from epitui.config.data import FIRST_ROW, NOISE_KEYS, Data, as_date
 from epitui.config.dotted import set_values
-from epitui.config.messages import validated
 from epitui.errors import InputError, Question
 from epitui.files import stamps_of
 from epitui.fitting.cases import headings
 from epitui.fitting.cases.periods import DIGITS, Observed, Periods, Values
 from epitui.fitting.cases.table import CaseTable, read_table
 from epitui.fitting.timeline import time_text
+from epitui.settings.messages import validated
 from epitui.tables.asking import Answers, asking_all, merged
 from epitui.tables.names import made_unique, says
 from epitui.tables.source import Source, counted, quoted

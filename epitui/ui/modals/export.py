@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from epitui.charts.page import Page
-from epitui.config.messages import validated
 from epitui.config.schema import Config
 from epitui.config.storage import absolute
 from epitui.errors import InputError
 from epitui.session.form import FormField, section_fields
 from epitui.session.overwriting import export_target
+from epitui.settings.messages import validated
 from epitui.ui.modals.base import MessageModal
 from epitui.ui.modals.form import FormModal
 from epitui.ui.widgets.fields import BUTTON, button

@@ -12,9 +12,9 @@ from textual.timer import Timer
 from textual.widgets import Button, Static, TextArea
 
 from epitui.charts.terminal.grid import Grid
-from epitui.config.describing import equations, flow_diagram
 from epitui.errors import InputError
-from epitui.session.model_text import Mistake, Place
+from epitui.language.equations import equations, flow_diagram
+from epitui.language.model_text import Mistake, Place
 from epitui.session.modelling import Edited, edited_model, quick_look
 from epitui.ui.chores import in_thread
 from epitui.ui.modals.base import VERBATIM, Modal, Paragraph, laid_out

@@ -9,9 +9,9 @@ from typing import Any
 from epitui.config import file_kinds
 from epitui.config.data import ROWS
 from epitui.config.file_kinds import KINDS, Kind
-from epitui.config.messages import shown
 from epitui.errors import Choice, Question, Questions
 from epitui.session.form import FormField
+from epitui.settings.messages import shown
 from epitui.ui.modals.base import Paragraph
 from epitui.ui.modals.form import FormModal
 from epitui.ui.modals.picker import Item, PickerModal

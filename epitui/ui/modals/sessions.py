@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from epitui.charts.naming import config_text, scenario_names
-from epitui.config.messages import value_text
 from epitui.numerals import time_span
 from epitui.session.autosave import Session
+from epitui.settings.messages import value_text
 from epitui.ui.modals.base import MessageModal, Modal, Paragraph
 from epitui.ui.modals.picker import Item, PickerModal
 

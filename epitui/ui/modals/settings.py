@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from epitui.cluster.slurm import SlurmOptions, Submission, submit
-from epitui.config.messages import validated
 from epitui.config.schema import Config
 from epitui.config.storage import absolute
 from epitui.session.form import FormField, section_fields
+from epitui.settings.messages import validated
 from epitui.ui.chores import start_chore
 from epitui.ui.modals.base import VERBATIM, MessageModal, Paragraph
 from epitui.ui.modals.form import FormModal

@@ -4,9 +4,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epitui.config.describing import symbol
 from epitui.config.groups import mean_of
 from epitui.errors import Question
+from epitui.language.equations import symbol
 from epitui.ui.screens.reading import Changes, Offers, OpenFile, ReadingActions
 from epitui.ui.screens.viewing import next_of
 

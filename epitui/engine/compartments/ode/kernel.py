@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.course import USUAL_THRESHOLD
-from epitui.config.formulas import Level
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.births import with_births
 from epitui.engine.compartments.events import Events, events_of
@@ -57,6 +56,7 @@ from epitui.engine.jit.kernels import Kernel
 from epitui.engine.jit.primitives import Pointer, is_set, pointer
 from epitui.engine.jit.simd import QUAD, WIDTH, load, store
 from epitui.engine.protocol import Batch
+from epitui.language.formulas import Level
 from epitui.models.compartments import Compartments
 from epitui.outputs.sample import BELOW_THRESHOLD, OUT_OF_TIME
 from epitui.populations.strata import Strata

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.config.formulas import Level
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.mixing import Mixing
 from epitui.engine.compartments.ode.system import Flows, effects_of, force_on
@@ -17,6 +16,7 @@ from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, pointer
 from epitui.engine.jit.simd import WIDTH, load, spread, store
+from epitui.language.formulas import Level
 from epitui.models.compartments import ROUNDING, Shape
 
 # How closely a derivative's values are looked at.

@@ -7,16 +7,16 @@ from functools import cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
 from epitui import limits
-from epitui.config.expressions import (
+from epitui.errors import InputError
+from epitui.language.expressions import (
     ON_NUMBERS,
     ExpressionError,
     Step,
     parse_expression,
     takes_one,
 )
-from epitui.config.rates import Product, as_product
-from epitui.config.table import ModelTable
-from epitui.errors import InputError
+from epitui.language.products import Product, as_product
+from epitui.language.table import ModelTable
 
 BUILT_IN_NAMES = ("N", "t", "pi")
 _QUOTED = 60

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from epitui.config.expressions import (
+from epitui.errors import InputError, nearest
+from epitui.language.expressions import (
     FUNCTIONS,
     NAME,
     NUMBER,
@@ -13,10 +14,9 @@ from epitui.config.expressions import (
     arithmetic,
     parse_expression,
 )
-from epitui.config.formulas import BUILT_IN_NAMES, FormulaError
-from epitui.config.messages import value_text
-from epitui.config.table import ROLES, ModelTable
-from epitui.errors import InputError, nearest
+from epitui.language.formulas import BUILT_IN_NAMES, FormulaError
+from epitui.language.table import ROLES, ModelTable
+from epitui.settings.messages import value_text
 
 NEW_VALUE = 0.1  # of a parameter that is named and not given one
 _TRANSITION = re.compile(

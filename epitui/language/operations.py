@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epitui.config.expressions import ON_NUMBERS
+from epitui.language.expressions import ON_NUMBERS
 
 UNKNOWN = math.nan
 

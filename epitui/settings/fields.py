@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from epitui import limits
-from epitui.config.messages import number_text, value_text
-from epitui.config.section import Section
+from epitui.settings.messages import number_text, value_text
+from epitui.settings.section import Section
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from epitui import limits
-from epitui.config.expressions import FUNCTIONS, ExpressionError, arithmetic, parse_expression
 from epitui.errors import InputError
+from epitui.language.expressions import FUNCTIONS, ExpressionError, arithmetic, parse_expression
 from tests.engine.textbook import config
 from tests.support import plan, run
 

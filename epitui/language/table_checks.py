@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection
 
-from epitui.config.expressions import NAME
-from epitui.config.formulas import Formulas
-from epitui.config.table import ROLES, ModelTable, Transition
 from epitui.errors import InputError, suggest
+from epitui.language.expressions import NAME
+from epitui.language.formulas import Formulas
+from epitui.language.table import ROLES, ModelTable, Transition
 
 # Time series have columns of these names beside the compartments'.
 _RESERVED_NAMES = ("time", "infected")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from pydantic import BeforeValidator, Field
 
 from epitui import limits
-from epitui.config.section import SparseSection, setting
+from epitui.settings.section import SparseSection, setting
 
 # The keys of a table that list compartments.
 ROLES = ("infected", "infectious", "susceptible", "travel", "dead", "symptomatic")

@@ -7,7 +7,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from epitui.config.expressions import NAME, NUMBER
+from epitui.language.expressions import NAME, NUMBER
 
 _FACTOR = re.compile(
     rf"\s*(?P<operator>[*/])\s*(?:(?P<number>{NUMBER})"

@@ -1,0 +1,1 @@
+"""The model language: tables of transitions, their expressions, and their written forms."""
