@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import odeint, solve_ivp
 
-from epitui.populations.network import Population
+from epitui.patches.network import Population
 
 
 def lattice_size(rng: np.random.Generator, side: int, p_infect: float, p_recover: float) -> int:

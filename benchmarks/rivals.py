@@ -9,7 +9,7 @@ from collections.abc import Callable
 import networkx
 import numpy as np
 
-from epitui.populations.network import Network, Population
+from epitui.patches.network import Network, Population
 
 # Long enough for nearly every outbreak to end; epiworld has no rule to stop at extinction.
 _EPIWORLD_DAYS = 450

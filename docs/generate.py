@@ -9,15 +9,15 @@ from pathlib import Path
 from pydantic.fields import FieldInfo
 
 from epitui import limits
-from epitui.config import builtin, course, families
+from epitui.config import builtin, families, schedule
 from epitui.config.data import Data, Series
 from epitui.config.fit import Estimated, Fit
 from epitui.config.groups import Groups
 from epitui.config.individuals import FirstCases, Immunise, IndividualParameters
 from epitui.config.lattice import LatticeParameters
 from epitui.config.parsing import parse_config
-from epitui.config.reading import TableReading
 from epitui.config.schema import Range
+from epitui.config.table_reading import TableReading
 from epitui.engine.compartments.outputs import final_of, peak_of, total_of
 from epitui.engine.registry import engine_for
 from epitui.language.table import ModelTable, Transition
@@ -32,13 +32,13 @@ _SECTIONS = {
     "`parameters` of `individuals`": IndividualParameters,
     **{f"`population` of kind `{kind}`": each for kind, each in families.all_populations().items()},
     "`groups`": Groups,
-    "`start`": course.Start,
+    "`start`": schedule.Start,
     "`start` of `individuals`": FirstCases,
     "`immunise`": Immunise,
-    "`stop`": course.Stop,
-    "`quarantine`": course.Quarantine,
-    "A change in `schedule`": course.Change,
-    "An event in `events`": course.Event,
+    "`stop`": schedule.Stop,
+    "`quarantine`": schedule.Quarantine,
+    "A change in `schedule`": schedule.Change,
+    "An event in `events`": schedule.Event,
     "`data`": Data,
     "A series in `data.series`": Series,
     "`fit`": Fit,

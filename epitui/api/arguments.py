@@ -74,7 +74,7 @@ def _plain(value: Any) -> Any:
 
 
 def _on_graph(data: dict[str, Any], graph: Any, scratch: Path) -> dict[str, Any]:
-    from epitui.populations.readers import write_graph
+    from epitui.readers.networks import write_graph
 
     family = family_of(data.get("model"))
     if "file" not in family.populations:

@@ -4,8 +4,8 @@ import numpy as np
 
 from epitui.charts.model import Axis, Shown, Surface
 from epitui.errors import InputError
-from epitui.populations.groups.building import spectral_radius
-from epitui.populations.groups.reciprocity import reciprocity_gap
+from epitui.readers.groups.grouping import spectral_radius
+from epitui.readers.groups.reciprocity import reciprocity_gap
 
 
 def contact_choices(run: Shown) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.outputs.sample import Floats
-from epitui.populations.network import Network, component_labels
+from epitui.patches.network import Network, component_labels
 
 Links = tuple[NDArray[np.int64], NDArray[np.int64]]
 _MOST_BY_SPRINGS = 120

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from epitui.config.course import Change, Event
 from epitui.config.editing import differences, dotted_values
 from epitui.config.fit import ESTIMATE
+from epitui.config.schedule import Change, Event
 from epitui.config.schema import Config
 from epitui.config.storage import is_path_key
 from epitui.language.equations import symbol

@@ -10,9 +10,9 @@ from epitui.charts.model import Axis, Chart, Series, Shown
 from epitui.charts.options import ChartOptions
 from epitui.engine.charting import Mark
 from epitui.fitting.preview import glance
-from epitui.fitting.timeline import SeriesRows, Timeline
 from epitui.numerals import brief
 from epitui.outputs.sample import Floats
+from epitui.readers.cases.timeline import SeriesRows, Timeline
 
 _HEADROOM = 2.5  # a curve is cut off at so many times the highest observation
 

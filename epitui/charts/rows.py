@@ -8,7 +8,7 @@ import numpy as np
 
 from epitui.charts.model import Axis, Chart, Figure, Panels, PatchMap, SiteMap, Surface
 from epitui.files import write_rows
-from epitui.tables.dates import date_text
+from epitui.readers.tables.dates import date_text
 
 Rows = Iterator[list[Any]]
 

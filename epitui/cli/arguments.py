@@ -96,7 +96,7 @@ def _valid_or_none(path: Path) -> "Config | None":
 
 
 def _check_settings(config: "Config | None", changes: dict[str, Any]) -> None:
-    from epitui.config.losses import check_nothing_is_lost, losses
+    from epitui.config.dropped_settings import check_nothing_is_lost, losses
 
     if config is None or not changes:
         return

@@ -14,7 +14,7 @@ from epitui.errors import InputError
 
 if TYPE_CHECKING:
     from epitui.config.file_kinds import Kind
-    from epitui.tables.report import Report
+    from epitui.readers.tables.report import Report
 
 
 @cache
@@ -94,8 +94,8 @@ def _reports(
     file: str, given: dict[str, Any], kind: "Kind | None", is_level: bool
 ) -> "list[Report]":
     from epitui.config.file_kinds import all_settings
-    from epitui.fitting.cases.describing import looks_like_cases
-    from epitui.populations.groups.report import likely_role
+    from epitui.readers.cases.report import looks_like_cases
+    from epitui.readers.groups.report import likely_role
 
     of_cases, of_patches, of_groups = (
         {each.key for each in all_settings(each_kind)}
@@ -120,7 +120,7 @@ def _reports(
 
 def _of_cases(file: str, given: Mapping[str, Any], is_level: bool) -> "Report":
     from epitui.config.file_kinds import dotted, section_of
-    from epitui.fitting.cases.describing import described, previewed
+    from epitui.readers.cases.report import described, previewed
 
     data = section_of("cases", file, {dotted("cases", name): given[name] for name in given})
     try:
@@ -134,8 +134,8 @@ def _of_cases(file: str, given: Mapping[str, Any], is_level: bool) -> "Report":
 
 def _of_patches(file: str, given: Mapping[str, Any]) -> "Report":
     from epitui.config.file_kinds import dotted, section_of
-    from epitui.populations.readers import describe_any
-    from epitui.tables.asking import asking_all
+    from epitui.readers.networks import describe_any
+    from epitui.readers.tables.asking import asking_all
 
     stated = {dotted("patches", name): value for name, value in given.items()}
     return asking_all(lambda more: describe_any(section_of("patches", file, {**stated, **more})))
@@ -144,8 +144,8 @@ def _of_patches(file: str, given: Mapping[str, Any]) -> "Report":
 def _of_groups(file: str, given: dict[str, Any], role: Any, is_sure: bool) -> "list[Report]":
     """A file that only looks like contacts or ages is described as patches too, if it can be."""
     from epitui.config.file_kinds import section_of
-    from epitui.populations.groups.report import describe_groups, settings_for
-    from epitui.tables.asking import asking_all
+    from epitui.readers.groups.report import describe_groups, settings_for
+    from epitui.readers.tables.asking import asking_all
 
     stated = {"groups.sizes": given.get("sizes_path")} | settings_for(role, given)
     patches = []

@@ -7,8 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import Field, WithJsonSchema
 
 from epitui import limits
-from epitui.config import builtin, course_checks, course_settings, model_help
-from epitui.config.course import Change, Event, Every, Quarantine, Start, Stop
+from epitui.config import builtin, model_help, schedule_checks, schedule_settings
 from epitui.config.data import Data, with_dates_as_times
 from epitui.config.fit import Fit
 from epitui.config.groups import CURVES_WITH_GROUPS, Groups, layer_names
@@ -22,6 +21,7 @@ from epitui.config.parameters import (
 )
 from epitui.config.population import USUAL_SIZE, Grid, RandomLinks, ScaleFree, Single, SmallWorld
 from epitui.config.population_files import Cities, NetworkFile, network_outline
+from epitui.config.schedule import Change, Event, Every, Quarantine, Start, Stop
 from epitui.config.schema import (
     Config,
     Misfit,
@@ -215,7 +215,7 @@ class CompartmentConfig(Config):
         for key in ("start", "stop", "quarantine"):
             data[key] = as_object(key, data.get(key))
         table = builtin.table_of(model)
-        data["start"] = course_checks.usual_first_cases(table) | data["start"]
+        data["start"] = schedule_checks.usual_first_cases(table) | data["start"]
         if isinstance(times := data.get("times"), Mapping):
             data["times"] = validated(Every, times, "times")
         elif times is not None and not _is_list_of_numbers(times):
@@ -237,11 +237,11 @@ class CompartmentConfig(Config):
         table_checks.check_formulas(formulas)
         moved = [name for event in self.events for name in (event.source, event.target)]
         table_checks.check_all_are_used(formulas, [*self.start.shares, *self.start.people, *moved])
-        course_checks.check_start(self.start, self.stop, next(iter(self.table.compartments)))
-        course_checks.check_first_cases(self.start, self.table)
+        schedule_checks.check_start(self.start, self.stop, next(iter(self.table.compartments)))
+        schedule_checks.check_first_cases(self.start, self.table)
         self._check_beta()
         for index, change in enumerate(self.schedule):
-            course_checks.check_change(change, f"schedule.{index}")
+            schedule_checks.check_change(change, f"schedule.{index}")
             if change.value is not None:
                 checked_value(formulas, change.parameter, change.value, f"schedule.{index}.value")
         for (key, values), (other, others) in pairwise(self.lists.items()):
@@ -251,10 +251,12 @@ class CompartmentConfig(Config):
                     f"this has {len(others)} values, and {key} has {len(values)}. Give both one "
                     "for each group.",
                 )
-        course_checks.check_events(self.events, self.start, self.stop)
-        course_checks.check_times(self.times, self.start, self.stop)
+        schedule_checks.check_events(self.events, self.start, self.stop)
+        schedule_checks.check_times(self.times, self.start, self.stop)
         if self.is_stochastic:
-            course_checks.check_whole_people(self.start, self.events, self.population, self.method)
+            schedule_checks.check_whole_people(
+                self.start, self.events, self.population, self.method
+            )
         if self.data:
             self.data.check()
         if self.fit:
@@ -398,9 +400,11 @@ class CompartmentConfig(Config):
             yield from model_help.parameter_settings(self.formulas, name, value)
         yield from self.groups.settings() if self.groups else ()
         yield from section_settings(self.quarantine, "quarantine", "Model")
-        yield from course_settings.of_schedule(self.schedule, self.parameters)
-        yield from course_settings.of_events(self.events, self.table)
-        yield from course_settings.of_start_and_stop(self.start, self.stop, self.times, self.table)
+        yield from schedule_settings.of_schedule(self.schedule, self.parameters)
+        yield from schedule_settings.of_events(self.events, self.table)
+        yield from schedule_settings.of_start_and_stop(
+            self.start, self.stop, self.times, self.table
+        )
 
     @classmethod
     def parameter_schema(cls, model: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator
 
 from epitui import limits
-from epitui.config.reading import (
+from epitui.config.table_reading import (
     TABLE_SETTINGS,
     ColumnList,
     Repeats,

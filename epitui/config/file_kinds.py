@@ -8,7 +8,7 @@ from epitui.config.data import Data, Series
 from epitui.config.dotted import set_values
 from epitui.config.groups import Groups
 from epitui.config.population_files import NetworkFile
-from epitui.config.reading import SIZES, TABLE_SETTINGS
+from epitui.config.table_reading import SIZES, TABLE_SETTINGS
 from epitui.settings.fields import Setting, declared, ordered_fields, section_settings
 from epitui.settings.messages import validated
 from epitui.settings.section import Section

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 
 from epitui import limits
 from epitui.config.data import Moment
-from epitui.config.reading import refusal
+from epitui.config.table_reading import refusal
 from epitui.errors import InputError
 from epitui.settings.fields import Setting, section_settings
 from epitui.settings.section import SparseSection, Whole, setting

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 from epitui import limits
-from epitui.config.reading import (
+from epitui.config.table_reading import (
     TABLE_SETTINGS,
     ColumnList,
     Repeats,

@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 from pydantic import Field
 
 from epitui import limits
-from epitui.config.course import RANDOM_PATCH
 from epitui.config.population import Grid, RandomLinks, ScaleFree, SmallWorld
 from epitui.config.population_files import Cities, NetworkFile, network_outline
+from epitui.config.schedule import RANDOM_PATCH
 from epitui.config.schema import (
     Config,
     Method,

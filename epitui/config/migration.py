@@ -8,7 +8,7 @@ from epitui.config.builtin import table_of
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.data import FIRST_ROW
 from epitui.config.dotted import DEFAULTS_BY_KEY, set_values
-from epitui.config.losses import without_losses
+from epitui.config.dropped_settings import without_losses
 from epitui.config.parameters import items_of
 from epitui.config.r0 import EACH, has_r0, swept_layers
 from epitui.config.schema import VERSION, Config, part_of

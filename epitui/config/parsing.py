@@ -10,7 +10,7 @@ from typing import Any
 from epitui import limits
 from epitui.config import families
 from epitui.config.dotted import DEFAULTS_BY_KEY, differing, set_values
-from epitui.config.losses import check_nothing_is_lost, without_losses
+from epitui.config.dropped_settings import check_nothing_is_lost, without_losses
 from epitui.config.migration import migrated
 from epitui.config.r0 import keeping_beta
 from epitui.config.schema import VERSION, Config, Range

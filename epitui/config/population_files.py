@@ -14,7 +14,7 @@ from epitui.config.population import (
     seed_setting,
     travel_setting,
 )
-from epitui.config.reading import (
+from epitui.config.table_reading import (
     TABLE_SETTINGS,
     ColumnList,
     Ignore,

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from epitui.config.dotted import rivals_of, set_values
+from epitui.config.dropped_settings import losses
 from epitui.config.editing import dotted_values
 from epitui.config.families import family_of
-from epitui.config.losses import losses
 from epitui.config.parsing import parse_config
 from epitui.config.r0 import held, swept_layers
 from epitui.config.schema import Config, Range

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.outputs.sample import Floats
-from epitui.populations.network import Network, Population
+from epitui.patches.network import Network, Population
 
 MAP_LAYERS = ("state", "arrival")  # every replay has these
 

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from epitui.config.course import RANDOM_PATCH
+from epitui.config.schedule import RANDOM_PATCH
 from epitui.config.schema import Config
 from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.engine.compartments.initial_state import InitialState, initial_state_of
@@ -24,10 +24,10 @@ from epitui.engine.row_times import LATTICE_HORIZON, sample_times
 from epitui.errors import InputError
 from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
-from epitui.populations.groups.building import Grouping
-from epitui.populations.groups.pyramids import Pyramid
-from epitui.populations.network import Network, Population
+from epitui.patches.network import Network, Population
 from epitui.populations.strata import Strata
+from epitui.readers.groups.grouping import Grouping
+from epitui.readers.groups.pyramids import Pyramid
 
 _NO_ARCS = np.zeros(0, np.int64)
 

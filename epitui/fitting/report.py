@@ -9,9 +9,9 @@ import numpy as np
 
 from epitui.config.schema import Config
 from epitui.fitting.parameter_space import Space, titles_of
-from epitui.fitting.timeline import SeriesRows, Timeline
 from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
+from epitui.readers.cases.timeline import SeriesRows, Timeline
 
 R0 = "r0"
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}

@@ -15,17 +15,17 @@ from epitui.config.fit import Fit
 from epitui.config.schema import Config
 from epitui.engine.tracing import Views
 from epitui.errors import InputError
-from epitui.fitting.cases.describing import described
-from epitui.fitting.cases.observations import Observations, observations_of
-from epitui.fitting.cases.periods import Observed
 from epitui.fitting.measures import Measure, measure_of, view_of
 from epitui.fitting.noise import Noise, noise_of
-from epitui.fitting.timeline import SeriesRows, Timeline
 from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
 from epitui.populations.strata import strata_of
-from epitui.tables.report import Report
-from epitui.tables.source import counted, quoted
+from epitui.readers.cases.observations import Observations, observations_of
+from epitui.readers.cases.periods import Observed
+from epitui.readers.cases.report import described
+from epitui.readers.cases.timeline import SeriesRows, Timeline
+from epitui.readers.tables.report import Report
+from epitui.readers.tables.source import counted, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.course import RANDOM_PATCH
 from epitui.config.editing import with_values
 from epitui.config.fit import Fit
 from epitui.config.scenarios import in_scenario, scenario_configs
+from epitui.config.schedule import RANDOM_PATCH
 from epitui.config.schema import Config
 from epitui.engine.registry import engine_for
 from epitui.errors import InputError, NoTimeLimit, suggest

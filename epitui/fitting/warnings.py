@@ -22,7 +22,7 @@ from epitui.fitting.series import Timetable, Track
 from epitui.numerals import brief
 from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
-from epitui.tables.source import quoted
+from epitui.readers.tables.source import quoted
 
 # Starts agree if their log-likelihoods are this close, which is within one standard error.
 # An estimated time puts kinks in the surface, at which starts in one basin stop a little apart.

@@ -9,7 +9,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.populations.network import Population
+from epitui.patches.network import Population
 
 Arrays = dict[str, NDArray[Any]]
 Floats = NDArray[np.float64]

@@ -1,1 +1,1 @@
-"""Who lives where and how they travel: generated networks and users' files."""
+"""A config's population is generated or read here, and laid out for the kernels."""

@@ -13,8 +13,8 @@ from epitui.config.population_files import Cities, NetworkFile
 from epitui.config.storage import PATH_KEYS
 from epitui.errors import InputError, suggest
 from epitui.files import stamps_of
+from epitui.patches.network import Network, Population, shared_sizes
 from epitui.populations import cities, generators
-from epitui.populations.network import Network, Population, shared_sizes
 
 _Stamps = tuple[tuple[int, int], ...]  # each file's time and size
 _building = threading.Lock()
@@ -48,13 +48,13 @@ def _build(settings: PatchPopulation, file_stamps: _Stamps) -> Population:
 def _new_population(settings: PatchPopulation) -> Population:
     match settings:
         case NetworkFile():
-            from epitui.populations.readers import read_population
+            from epitui.readers.networks import read_population
 
             return read_population(settings)
         case Cities(path=None):
             return cities.drawn_cities(settings)
         case Cities():
-            from epitui.populations.readers import read_cities
+            from epitui.readers.networks import read_cities
 
             table = read_cities(settings)
             network = cities.roads(

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from epitui import limits
 from epitui.config.population_files import Cities
 from epitui.errors import InputError
+from epitui.patches.geometry import distances, rough_distances
+from epitui.patches.network import Network, Population, both_ways
 from epitui.populations.generators import Numbered
-from epitui.populations.geometry import distances, rough_distances
-from epitui.populations.network import Network, Population, both_ways
 from epitui.populations.rng import Rng
 
 _TRIES_PER_CITY = 200

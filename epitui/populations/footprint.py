@@ -4,8 +4,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from epitui.config.population import Grid, RandomLinks, ScaleFree, SmallWorld
+from epitui.readers.tables.archives import unpacked_size
 from epitui.settings.section import Section
-from epitui.tables.archives import unpacked_size
 
 # Bytes, fitted to the peak resident memory of real runs.
 _KEPT_PER_PATCH = 48

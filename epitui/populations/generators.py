@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from epitui import limits
 from epitui.config.population import Grid, RandomLinks, ScaleFree, SmallWorld
 from epitui.errors import InputError
-from epitui.populations.geometry import sine_and_cosine
-from epitui.populations.network import Network, both_ways, component_labels, distinct_pairs
+from epitui.patches.geometry import sine_and_cosine
+from epitui.patches.network import Network, both_ways, component_labels, distinct_pairs
 from epitui.populations.rng import Rng
 
 Ends = NDArray[np.int64]

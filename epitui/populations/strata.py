@@ -14,11 +14,11 @@ from epitui import limits
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.population import Single
 from epitui.errors import Choice, InputError, Question
+from epitui.patches.network import Network, Population
+from epitui.patches.travel import Travel, rule_of, travel_of
 from epitui.populations.building import population_of
-from epitui.populations.groups.building import Grouping, grouping_of
-from epitui.populations.network import Network, Population
-from epitui.populations.travel import Travel, rule_of, travel_of
-from epitui.tables import names
+from epitui.readers.groups.grouping import Grouping, grouping_of
+from epitui.readers.tables import names
 
 Floats = NDArray[np.float64]
 _NO_ARCS = np.zeros(0, np.int64)

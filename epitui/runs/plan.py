@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from epitui.config.dropped_settings import losses
 from epitui.config.editing import dotted_values
-from epitui.config.losses import losses
 from epitui.config.scenarios import in_scenario, scenario_configs
 from epitui.config.schema import Config
 from epitui.config.storage import is_path_key

@@ -13,7 +13,7 @@ from epitui.errors import InputError
 from epitui.settings.messages import validated
 
 if TYPE_CHECKING:
-    from epitui.fitting.cases.observations import Observations
+    from epitui.readers.cases.observations import Observations
 
 Changes = Mapping[str, Any]
 OF = "data.series.0.of"
@@ -30,8 +30,8 @@ class CasePreview(NamedTuple):
 
 def preview_cases(path: Path, answers: Changes) -> CasePreview:
     """`answers` are keys of `data`."""
-    from epitui.fitting.cases.describing import described, previewed
-    from epitui.fitting.cases.observations import observations_of
+    from epitui.readers.cases.observations import observations_of
+    from epitui.readers.cases.report import described, previewed
 
     written = set_values({"data": {"path": str(path), "series": [{}]}}, answers)["data"]
     is_count = answers.get(OF, INCIDENCE) == INCIDENCE
@@ -110,9 +110,9 @@ def ready_to_fit(config: Any, people: float) -> tuple[Changes, str]:
 
 def other_columns(data: Data) -> list[tuple[str, str]]:
     """Those that may be a further series, each with its first values."""
-    from epitui.fitting.cases.counting import count_columns
-    from epitui.fitting.cases.table import columns_of, date_columns
-    from epitui.tables.source import some
+    from epitui.readers.cases.counting import count_columns
+    from epitui.readers.cases.table import columns_of, date_columns
+    from epitui.readers.tables.source import some
 
     columns = columns_of(data)
     numeric = [] if date_columns(columns) else count_columns(columns, [])

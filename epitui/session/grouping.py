@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from epitui.config.dotted import set_values
 from epitui.config.groups import CURVES_WITH_GROUPS, ONLY_LAYER, Groups, mean_of
 from epitui.errors import InputError
+from epitui.readers.tables.asking import asking_all, merged
 from epitui.session.editing import edited
 from epitui.settings.messages import number_text, validated
-from epitui.tables.asking import asking_all, merged
 
 Changes = Mapping[str, Any]
 _USUAL_LAYERS = ("home", "household", "school", "work", "community", "other", "leisure")
@@ -71,8 +71,8 @@ def _settings(config: Any, changes: Changes) -> Groups:
 
 
 def _of_sizes(config: Any, path: Path, answers: Changes) -> GroupPreview:
-    from epitui.populations.groups.report import describe_groups
     from epitui.populations.strata import strata_of
+    from epitui.readers.groups.report import describe_groups
 
     changes = (
         _joining(config)
@@ -96,7 +96,7 @@ def _of_contacts(
     config: Any, key: str, path: Path, answers: Changes, r0: float | None
 ) -> GroupPreview:
     from epitui.populations.building import population_of
-    from epitui.populations.groups.report import describe_groups
+    from epitui.readers.groups.report import describe_groups
 
     groups = config.get("groups")
     layers = dict(groups.layers) if groups else {}

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from epitui.config import builtin, families
-from epitui.config.course import RANDOM_PATCH
 from epitui.config.dotted import set_values
 from epitui.config.editing import with_values
 from epitui.config.parsing import parse_config
+from epitui.config.schedule import RANDOM_PATCH
 from epitui.config.schema import Config
 from epitui.errors import InputError, NoTimeLimit
 from epitui.language.equations import symbol

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from epitui.charts.naming import key_title, settings_text
-from epitui.config.course import RANDOM_PATCH
 from epitui.config.families import model_names
+from epitui.config.schedule import RANDOM_PATCH
 from epitui.config.schema import Config
 from epitui.errors import Question
 from epitui.language.table import ModelTable

@@ -9,11 +9,11 @@ from epitui.config.file_kinds import Kind, carried_over, section_of
 from epitui.config.population_files import Cities, NetworkFile
 from epitui.config.schema import PATCHES, Config
 from epitui.errors import InputError
+from epitui.readers.tables.asking import asking_all
 from epitui.session.editing import edited
-from epitui.tables.asking import asking_all
 
 if TYPE_CHECKING:
-    from epitui.tables.report import Report
+    from epitui.readers.tables.report import Report
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def asking_for_travel(config: Config, changes: Mapping[str, Any]) -> Mapping[str
 
 def preview(config: Config, path: Path, answers: Mapping[str, Any]) -> Preview:
     """`answers` are those given to its questions, by dotted key."""
-    from epitui.populations.readers import describe_any
+    from epitui.readers.networks import describe_any
 
     of_people = config.nodes is not PATCHES
 
@@ -100,8 +100,8 @@ def preview(config: Config, path: Path, answers: Mapping[str, Any]) -> Preview:
 
 def likely_kind(path: Path, answers: Mapping[str, Any]) -> tuple[Kind, Mapping[str, Any]]:
     """What a file looks like, and these settings of `population` as settings of that kind."""
-    from epitui.fitting.cases.describing import looks_like_cases
-    from epitui.populations.groups.report import likely_role
+    from epitui.readers.cases.report import looks_like_cases
+    from epitui.readers.groups.report import likely_role
 
     reading = {key.removeprefix("population."): value for key, value in answers.items()}
     kind: Kind | None = "cases"
@@ -112,7 +112,7 @@ def likely_kind(path: Path, answers: Mapping[str, Any]) -> tuple[Kind, Mapping[s
 
 def headings(path: Path, kind: Kind, answers: Mapping[str, Any]) -> list[str]:
     """Of a file that can be read as a table, to choose from."""
-    from epitui.fitting.cases.table import columns_of
+    from epitui.readers.cases.table import columns_of
 
     try:
         data = section_of("cases", str(path), carried_over(answers, kind, "cases"))

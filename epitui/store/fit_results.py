@@ -19,8 +19,8 @@ from epitui.errors import InputError
 from epitui.files import replacing
 from epitui.fitting.report import Band, Estimate, Interval, Profile, Report, new_report
 from epitui.fitting.setting_up import observed_config
-from epitui.fitting.timeline import SeriesRows, Timeline
 from epitui.outputs.warnings import RunWarning
+from epitui.readers.cases.timeline import SeriesRows, Timeline
 from epitui.store import inputs
 from epitui.store.folder import FIT, RunFolder
 from epitui.store.units import unreadable

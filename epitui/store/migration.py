@@ -13,8 +13,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epitui.config.course import RANDOM_PATCH
 from epitui.config.scenarios import scenario_configs
+from epitui.config.schedule import RANDOM_PATCH
 from epitui.config.schema import Config
 from epitui.config.storage import input_paths
 from epitui.config.sweep import sweep_points

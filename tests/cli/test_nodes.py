@@ -289,7 +289,7 @@ _GEOGRAPHY = """
 import hashlib, sys
 from epitui.config.parsing import parse_config
 from epitui.populations.building import population_of
-from epitui.populations.travel import travel_of
+from epitui.patches.travel import travel_of
 for population in ({"kind": "cities", "path": sys.argv[1]}, {"kind": "small-world"}):
     built = population_of(parse_config({"model": "sir", "population": population}).population)
     print(hashlib.sha256(travel_of(built, "gravity").arc_rates.tobytes()).hexdigest())

@@ -12,8 +12,8 @@ import epitui as api
 from epitui.charts.fits import fit_choices
 from epitui.cli.export import FIT_TABLES
 from epitui.fitting import fitter
-from epitui.fitting.cases import observations
 from epitui.fitting.mcmc import sampler
+from epitui.readers.cases import observations
 from epitui.store.fit_results import results_path
 from epitui.store.fits import read_fit
 from epitui.store.folder import RunFolder

@@ -16,8 +16,9 @@ from epitui.engine.compartments import automatic_step, beta
 from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.engine.individuals.engine import IndividualsEngine
 from epitui.errors import InputError
-from epitui.populations import building, readers
-from epitui.populations.groups import building as grouping
+from epitui.populations import building
+from epitui.readers import networks
+from epitui.readers.groups import grouping as grouping
 from epitui.session import kept
 from epitui.session.exporting import Whole
 from epitui.session.opening import file_setup
@@ -52,7 +53,7 @@ def forget_readings():
 @pytest.fixture
 def change_readers(monkeypatch):
     """As a later release might."""
-    read = readers.read_population
+    read = networks.read_population
 
     def refusing(settings, *_):
         raise InputError("population.path", "a later release asks about this file.")
@@ -68,7 +69,7 @@ def change_readers(monkeypatch):
 
     def change(how):
         changed = {"refusing": refusing, "doubling": doubling, "reweighing": reweighing}[how]
-        monkeypatch.setattr(readers, "read_population", changed)
+        monkeypatch.setattr(networks, "read_population", changed)
         if how == "refusing":
             monkeypatch.setattr(grouping, "read_pyramid", refusing)
         forget_readings()
@@ -170,7 +171,7 @@ def test_a_misread_run_without_its_tables_opens_from_its_units(copy_of):
 
 def test_a_misreading_that_no_table_shows_is_found(copy_of, monkeypatch):
     """The same people in the same places, but one link runs only one way."""
-    read = readers.read_population
+    read = networks.read_population
 
     def one_way(settings):
         population = read(settings)
@@ -180,7 +181,7 @@ def test_a_misreading_that_no_table_shows_is_found(copy_of, monkeypatch):
         )
         return replace(population, network=replace(network, weights=old.weights[:1]))
 
-    monkeypatch.setattr(readers, "read_population", one_way)
+    monkeypatch.setattr(networks, "read_population", one_way)
     assert_stays_as_it_is(copy_of("misread-1/harmless"), "does not come out the same")
 
 

@@ -14,7 +14,7 @@ from epitui.engine.individuals.betweenness import betweenness_of
 from epitui.engine.individuals.engine import IndividualsEngine
 from epitui.engine.individuals.theory import predict
 from epitui.engine.protocol import Batch, new_flag
-from epitui.populations.network import Network
+from epitui.patches.network import Network
 from tests.literal import individuals as literal
 from tests.support import (
     LEAST_P_VALUE,

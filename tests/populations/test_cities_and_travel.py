@@ -6,8 +6,8 @@ from pytest import approx
 from scipy.spatial.distance import pdist, squareform
 
 from epitui.errors import InputError
+from epitui.patches.travel import travel_of
 from epitui.populations.cities import roads
-from epitui.populations.travel import travel_of
 from tests.literal.compartments import travel_matrix
 from tests.literal.populations import star, towns
 from tests.support import assert_within_error, plan

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from epitui.populations.geometry import distances, sine_and_cosine
+from epitui.patches.geometry import distances, sine_and_cosine
 
 EARTH_RADIUS_KM = 6371.0088
 

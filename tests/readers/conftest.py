@@ -2,7 +2,7 @@ import pytest
 
 from epitui.config.population_files import NetworkFile
 from epitui.errors import InputError, Question
-from epitui.populations.readers import describe_any, read_population
+from epitui.readers.networks import describe_any, read_population
 
 
 @pytest.fixture

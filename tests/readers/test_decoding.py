@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from epitui.tables.opening import open_source
-from epitui.tables.options import Options
+from epitui.readers.tables.opening import open_source
+from epitui.readers.tables.options import Options
 
 UNICODE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 WESTERN = {

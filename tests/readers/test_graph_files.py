@@ -3,7 +3,7 @@ import pytest
 
 from epitui.config.population_files import NetworkFile
 from epitui.errors import InputError
-from epitui.populations.readers import read_population, write_graph
+from epitui.readers.networks import read_population, write_graph
 
 VERTICES = '% a map\n*Vertices 3\n1 "New Town" 0.1 0.25\n2 b 0.5 0.5\n3 c 1 1\n'
 NODES = '<node id="a"/>\n<node id="b"/>\n<node id="c"/>\n'

@@ -4,8 +4,8 @@ import pytest
 
 from epitui.config.population_files import Cities
 from epitui.errors import Question
-from epitui.populations.readers import read_cities
-from epitui.populations.travel import travel_of
+from epitui.patches.travel import travel_of
+from epitui.readers.networks import read_cities
 
 ROADS = "from,to\nElm,Fir\nFir,Oak"
 GAZETTEER = (

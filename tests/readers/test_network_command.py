@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from epitui.cli.network import network
 from epitui.config.population_files import Cities, NetworkFile
 from epitui.errors import InputError, Questions
-from epitui.populations.readers import read_cities
+from epitui.readers.networks import read_cities
 from tests.cli.helpers import succeed
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "network"

@@ -3,7 +3,7 @@ import pytest
 import epitui
 from epitui.config.population_files import Cities, NetworkFile
 from epitui.errors import InputError
-from epitui.populations.readers import read_cities
+from epitui.readers.networks import read_cities
 
 LINKS = "from,to\n01,b\nb,c"
 CITIES = """City,State,Population,lat,lon

@@ -10,7 +10,7 @@ import epitui
 from epitui.config.parsing import parse_config
 from epitui.config.population_files import Cities, NetworkFile
 from epitui.errors import InputError
-from epitui.populations.readers import describe, read_cities
+from epitui.readers.networks import describe, read_cities
 
 SPLIT = "h_state,h_county,w_state,w_county,flow,moe\n07,001,007,012,5,1\n07,012,011,001,6,1\n"
 SPLIT_ENDS = {"source_column": ["h_state", "h_county"], "target_column": "w_state,w_county"}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.course import Every
+from epitui.config.schedule import Every
 from epitui.models.compartments import Compartments
 from epitui.outputs.sample import Floats
 

@@ -17,7 +17,7 @@ from epitui.language.equations import symbol
 from epitui.models.compartments import phases
 from epitui.models.predictions import Prediction, predict
 from epitui.numerals import brief
-from epitui.populations.network import Population
+from epitui.patches.network import Population
 from epitui.populations.strata import Strata
 
 

@@ -5,10 +5,10 @@ from epitui.engine.compartments.stability import usable_step
 from epitui.errors import Choice, InputError, Question
 from epitui.language.formulas import Level
 from epitui.models.compartments import Compartments
-from epitui.populations.groups.ages import told
-from epitui.populations.groups.building import Grouping
 from epitui.populations.strata import Strata
-from epitui.tables.source import counted, quoted
+from epitui.readers.groups.ages import told
+from epitui.readers.groups.grouping import Grouping
+from epitui.readers.tables.source import counted, quoted
 
 
 def check_lists(config: CompartmentConfig, strata: Strata) -> None:

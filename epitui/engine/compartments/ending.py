@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.course import LONGEST_RUN
+from epitui.config.schedule import LONGEST_RUN
 from epitui.engine.compartments.events import Events, elapsed
 from epitui.errors import NoTimeLimit
 from epitui.language.operations import ON_PARTLY_KNOWN, UNKNOWN

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.course import Every
+from epitui.config.schedule import Every
 from epitui.engine.charting import Charts
 from epitui.engine.compartments import (
     automatic_step,
@@ -50,10 +50,10 @@ from epitui.outputs.sample import Arrays, Floats, Rows
 from epitui.outputs.summary import Output
 from epitui.outputs.tables import COMMON_TABLES, PATCHES
 from epitui.outputs.warnings import RunWarning
+from epitui.patches.network import Population
+from epitui.patches.travel import Travel
 from epitui.populations import footprint
-from epitui.populations.network import Population
 from epitui.populations.strata import Strata, strata_of
-from epitui.populations.travel import Travel
 
 ONE_GROUP = {"sizes": {"all": 1}}
 _SURE_DECIMALS = 10  # the last digits of an eigenvalue differ between machines

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.course import Event
+from epitui.config.schedule import Event
 from epitui.outputs.sample import Floats
+from epitui.patches.network import Network
 from epitui.populations.building import find_patch
-from epitui.populations.network import Network
 from epitui.populations.strata import Strata
 
 BY_COUNT = -1.0  # in place of a share

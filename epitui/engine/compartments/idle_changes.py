@@ -3,7 +3,7 @@
 import math
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.course import Change
+from epitui.config.schedule import Change
 from epitui.outputs.warnings import WHERE, RunWarning
 
 _ROUNDING = 1 + 1e-14  # as the kernels allow in steps × τ

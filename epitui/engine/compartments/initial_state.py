@@ -6,13 +6,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.config.course import RANDOM_PATCH, Start
+from epitui.config.schedule import RANDOM_PATCH, Start
 from epitui.errors import InputError
 from epitui.models.compartments import Shape
 from epitui.models.next_generation import Mixture, PatchSizes
 from epitui.outputs.sample import Floats
+from epitui.patches.network import Population
 from epitui.populations.building import find_patch
-from epitui.populations.network import Population
 from epitui.populations.strata import Strata, shared_out
 from epitui.settings.messages import number_text
 

@@ -28,8 +28,8 @@ from epitui.engine.jit.primitives import Pointer, advance, pointer
 from epitui.engine.jit.simd import WIDTH, load, spread, store
 from epitui.language.formulas import Level
 from epitui.models.compartments import Compartments
+from epitui.patches.travel import Travel
 from epitui.populations.strata import Strata
-from epitui.populations.travel import Travel
 
 Floats = NDArray[np.float64]
 # The rows of `Mixing.work`, each with a value for each stratum.

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.course import USUAL_THRESHOLD, Every
+from epitui.config.schedule import USUAL_THRESHOLD, Every
 from epitui.engine.compartments.idle_changes import idle_changes
 from epitui.language.formulas import Level
 from epitui.models import theory
 from epitui.models.compartments import Compartments
 from epitui.models.rate_lints import rate_lints
 from epitui.outputs.warnings import WHERE, RunWarning
+from epitui.patches.travel import drift_note
 from epitui.populations.strata import Strata
-from epitui.populations.travel import drift_note
 
 SAFE_THRESHOLD = 1e-14
 _LEAST_THRESHOLD = 1e-100

@@ -17,7 +17,7 @@ from epitui.engine.jit.helpers import inline
 from epitui.engine.jit.kernels import Kernel
 from epitui.engine.jit.primitives import pointer
 from epitui.outputs.sample import Floats
-from epitui.populations.network import Network
+from epitui.patches.network import Network
 from epitui.populations.rng import Rng
 
 _HUGE = 2.0**400  # on a wide grid, a count of paths would overflow

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.outputs.sample import Floats
-from epitui.populations.network import Network
+from epitui.patches.network import Network
 
 _SEARCHED_ARCS = 200_000_000  # for betweenness; a few seconds
 _FEWEST_SOURCES = 50

@@ -23,9 +23,9 @@ from epitui.outputs.sample import EXTINCT, INCIDENCE, Arrays, Floats
 from epitui.outputs.summary import Output
 from epitui.outputs.tables import COMMON_TABLES
 from epitui.outputs.warnings import WHERE, RunWarning
+from epitui.patches.network import Network, Population
 from epitui.populations import footprint
 from epitui.populations.building import find_patch, population_of
-from epitui.populations.network import Network, Population
 
 if TYPE_CHECKING:
     from epitui.engine.individuals.kernel import Problem, Records

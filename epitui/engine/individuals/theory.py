@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.outputs.sample import Floats
-from epitui.populations.network import Network
+from epitui.patches.network import Network
 
 _NEGLIGIBLE = 28.0  # e to minus this is left out of an integral
 _MOST_NODES = 300

@@ -39,7 +39,7 @@ class ReadingActions(ViewingActions):
         uses: Sequence[tuple[str, Callable[[], None]]] = (),
     ) -> None:
         """`uses` are answers that take the file as it is."""
-        from epitui.tables.asking import merged
+        from epitui.readers.tables.asking import merged
         from epitui.ui.modals.picker import Item
         from epitui.ui.modals.reading import question_picker
 

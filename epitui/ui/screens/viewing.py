@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, cast
 
-from epitui.config.course import RANDOM_PATCH
 from epitui.config.editing import parse_value
+from epitui.config.schedule import RANDOM_PATCH
 from epitui.errors import InputError
 from epitui.session.editing import edited
 from epitui.session.view import Tab

@@ -12,7 +12,7 @@ from epitui.engine.jit.primitives import Pointer, advance, pointer
 from epitui.engine.random.alias_tables import DIRECT, joined_tables, lookup, tabulated
 from epitui.engine.random.binomial import binomial
 from epitui.engine.random.streams import Stream, exponential
-from epitui.populations.travel import Travel
+from epitui.patches.travel import Travel
 
 _RARE = 0.4  # travellers from a patch in a step, below which it pays to skip to the next one
 _MOST_TABLES = 48

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.course import USUAL_THRESHOLD
+from epitui.config.schedule import USUAL_THRESHOLD
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.births import with_births
 from epitui.engine.compartments.events import Events, events_of
@@ -59,8 +59,8 @@ from epitui.engine.protocol import Batch
 from epitui.language.formulas import Level
 from epitui.models.compartments import Compartments
 from epitui.outputs.sample import BELOW_THRESHOLD, OUT_OF_TIME
+from epitui.patches.travel import Travel
 from epitui.populations.strata import Strata
-from epitui.populations.travel import Travel
 
 # Where stability limits the step, the error gives no warning before it leaps. So after a failure
 # steps stay under a ceiling, which rises slowly.

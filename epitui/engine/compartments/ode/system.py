@@ -27,7 +27,7 @@ from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
 from epitui.engine.jit.simd import QUAD, WIDTH, load, spread, store
 from epitui.models.compartments import Compartments, Shape
-from epitui.populations.travel import Travel
+from epitui.patches.travel import Travel
 
 
 class Layout(NamedTuple):

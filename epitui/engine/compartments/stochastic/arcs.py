@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from epitui.engine.jit.helpers import inline
 from epitui.engine.jit.primitives import pointer
 from epitui.engine.random.streams import Stream, below, uniform
-from epitui.populations.travel import Travel
+from epitui.patches.travel import Travel
 
 
 class HasArcs(Protocol):

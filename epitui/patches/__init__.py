@@ -1,0 +1,1 @@
+"""Patches have people, positions and links, whatever their source, and people travel among them."""
