@@ -5,7 +5,7 @@ import pytest
 
 from docs.generate import FOLDER, pages
 from epitui.config.parsing import parse_config
-from epitui.session.modelling import edited_model
+from epitui.session.model_editor import edited_model
 from epitui.version import __version__
 from tests.support import plan
 

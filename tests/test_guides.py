@@ -14,7 +14,7 @@ import pytest
 
 from docs.generate import FOLDER
 from epitui.session.autosave import default_setup
-from epitui.session.opening import file_setup
+from epitui.session.setups import file_setup
 from tests.cli.helpers import rows, succeed
 from tests.ui.driving import opened
 

@@ -18,7 +18,7 @@ from epitui.runs.plan import SCENARIO, Plan, Point
 from epitui.runs.reports import run_notes, warning_texts, what_is_missing
 from epitui.runs.results import Results
 from epitui.runs.thresholds import DEFAULT_LEVEL, DEFAULT_OUTPUT, threshold_table
-from epitui.store.opening import begin_run, read_run
+from epitui.store.runs import begin_run, read_run
 
 
 class Result:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from epitui.charts import maps
-from epitui.charts.columns import column_choices
-from epitui.charts.contacts import contact_choices, contact_surface
+from epitui.charts.contact_heatmap import contact_choices, contact_surface
 from epitui.charts.distributions import distribution_chart, distribution_choices
-from epitui.charts.model import Figure, Shown
+from epitui.charts.figures import Figure, Shown
 from epitui.charts.options import ChartOptions
-from epitui.charts.responses import sweep_figure
+from epitui.charts.response_curve import sweep_figure
 from epitui.charts.sweeps import output_choices, x_choices
+from epitui.charts.time_columns import column_choices
 from epitui.charts.time_course import time_chart
 from epitui.errors import InputError, suggest
 from epitui.outputs.curves import R_EFF

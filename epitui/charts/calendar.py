@@ -3,7 +3,7 @@
 import datetime
 import math
 
-from epitui.charts.model import Axis
+from epitui.charts.figures import Axis
 from epitui.numerals import LAST_DAY, MONTHS, date_of, day_text
 
 

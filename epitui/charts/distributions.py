@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epitui.charts.model import Axis, Chart, Series, Shown
+from epitui.charts.figures import Axis, Chart, Series, Shown
 from epitui.charts.options import ChartOptions
 from epitui.charts.time_course import ensemble_caption
 from epitui.engine.charting import Histogram, Mark, Profile

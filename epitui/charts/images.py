@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from epitui.charts.model import Axis, Chart, Figure, Panels, PatchMap, Series, SiteMap, Surface
+from epitui.charts.figures import Axis, Chart, Figure, Panels, PatchMap, Series, SiteMap, Surface
 from epitui.charts.page import Page
 from epitui.charts.scales import chart_scales, colour_scale
 from epitui.charts.terminal.look import LIGHT_SERIES

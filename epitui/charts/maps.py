@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from epitui.charts.layouts import layout_of, plane_of
-from epitui.charts.model import Axis, PatchMap, Shown, SiteMap
+from epitui.charts.figures import Axis, PatchMap, Shown, SiteMap
+from epitui.charts.network_layout import layout_of, plane_of
 from epitui.charts.people import people_map, people_times
 from epitui.charts.viewpoint import REPLAY_FLAG
 from epitui.engine.replays import PatchReplay, PeopleReplay, Replay, SiteReplay

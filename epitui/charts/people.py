@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from epitui.charts.layouts import layout_of, plane_of
-from epitui.charts.model import PERSON_STATES, Axis, PatchMap
+from epitui.charts.figures import PERSON_STATES, Axis, PatchMap
+from epitui.charts.network_layout import layout_of, plane_of
 from epitui.engine.replays import PeopleReplay
 from epitui.numerals import brief
 from epitui.outputs.sample import Floats

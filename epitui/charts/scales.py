@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epitui.charts.calendar import date_ticks
-from epitui.charts.model import Axis, Chart, Floats
+from epitui.charts.figures import Axis, Chart, Floats
 from epitui.numerals import brief
 
 _HUGE = 1e300

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epitui.charts.model import Contour, Panels, Shown, Surface
-from epitui.charts.naming import settings_text
+from epitui.charts.figures import Contour, Panels, Shown, Surface
+from epitui.charts.legend_names import settings_text
 from epitui.charts.options import ChartOptions
 from epitui.charts.sweeps import cells_at, key_axis, shown_output, sweep_caption
 from epitui.numerals import brief

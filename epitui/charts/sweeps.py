@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from epitui.charts.model import Axis, Chart, Kind, Series, Shown
-from epitui.charts.naming import key_title, settings_text
+from epitui.charts.figures import Axis, Chart, Kind, Series, Shown
+from epitui.charts.legend_names import key_title, settings_text
 from epitui.charts.options import ChartOptions
 from epitui.config.r0 import held_r0
 from epitui.engine.charting import Covariate, Mark

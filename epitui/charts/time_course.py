@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from epitui.charts.calendar import time_axis
-from epitui.charts.columns import column_choices, column_values
+from epitui.charts.figures import Axis, Chart, Panels, Series, Shown
+from epitui.charts.legend_names import settings_text
 from epitui.charts.maps import replay_of, shown_replicate
-from epitui.charts.model import Axis, Chart, Panels, Series, Shown
-from epitui.charts.naming import settings_text
 from epitui.charts.options import ChartOptions
+from epitui.charts.time_columns import column_choices, column_values
 from epitui.config.data import as_date
 from epitui.engine.charting import Mark
 from epitui.engine.replays import PatchReplay
@@ -184,7 +184,7 @@ def time_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart | Panels:
     charts = first.engine.charts
     row = first.summary()
     if options.data and first.where.config.get("data"):
-        from epitui.charts.observed import data_chart
+        from epitui.charts.observations import data_chart
 
         return data_chart(runs, options)
     if options.curves == "patches" and charts.has_patch_curves:

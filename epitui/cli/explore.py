@@ -5,7 +5,7 @@ import os
 import click
 
 from epitui.cli.examples import check_example_is_here
-from epitui.cli.opening import open_app
+from epitui.cli.startup import open_app
 from epitui.errors import InputError, suggest
 from epitui.runs.resources import MOST_THREADS
 

@@ -11,7 +11,7 @@ from epitui.cli.console import say, tell, typed
 from epitui.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from epitui.charts.model import Figure
+    from epitui.charts.figures import Figure
     from epitui.store.folder import RunFolder
 
 # For the help alone, as importing the engines would slow it. A test keeps them in step.
@@ -109,10 +109,10 @@ def export(
     path: Path, table: str | None, chart: str | None, out: Path, ascii_only: bool, **drawing: Any
 ) -> None:
     """Write one of a run's tables or charts."""
+    from epitui.charts.figure_files import save_figure
     from epitui.charts.page import Page
-    from epitui.charts.saving import save_figure
-    from epitui.session.overwriting import export_target
-    from epitui.store.exporting import table_names
+    from epitui.session.export_targets import export_target
+    from epitui.store.csv_tables import table_names
     from epitui.store.folder import RunFolder, is_run_folder
 
     is_fit = is_run_folder(path) and RunFolder.open(path).is_fit
@@ -160,8 +160,8 @@ def _of_run(
     from epitui.charts.by_name import named_figure, options_of
     from epitui.runs.reports import what_is_missing
     from epitui.runs.thresholds import DEFAULT_LEVEL
-    from epitui.store.exporting import export_table
-    from epitui.store.opening import read_run
+    from epitui.store.csv_tables import export_table
+    from epitui.store.runs import read_run
 
     folder, results = read_run(folder.path)
     tell("Note", [*results.plan.notes, *folder.notes])
@@ -193,7 +193,7 @@ def _typed_options(drawing: dict[str, Any], but_for: set[str]) -> list[str]:
 def _of_fit(
     folder: "RunFolder", table: str, chart: str | None, out: Path, drawing: dict[str, Any]
 ) -> "Figure | None":
-    from epitui.charts.fits import fit_choices, fit_figure
+    from epitui.charts.fit_charts import fit_choices, fit_figure
     from epitui.charts.options import ChartOptions
     from epitui.store.fits import export_table, read_fit
 

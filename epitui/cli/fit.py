@@ -11,7 +11,7 @@ import click
 from epitui.cli.arguments import config_and_folder, out_option, set_option, threads_option
 from epitui.cli.console import aligned, say, tell, typed
 from epitui.cli.progress import ProgressDisplay
-from epitui.cli.stopping import Stopping, stoppable
+from epitui.cli.signals import Stopping, stoppable
 from epitui.runs.address_space import check_address_space
 from epitui.runs.resources import ThreadChoice, default_threads
 from epitui.text import printable

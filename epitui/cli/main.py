@@ -16,7 +16,7 @@ _NOT_THE_INPUT = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 def _run(arguments: list[str]) -> int:
     if not arguments:  # nothing to parse, and importing click would delay the first frame
-        from epitui.cli.opening import open_app
+        from epitui.cli.startup import open_app
 
         open_app()
     from epitui.cli.commands import run_command

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from epitui.cli.console import say, tell, typed
-from epitui.cli.stopping import stoppable
+from epitui.cli.signals import stoppable
 
 if TYPE_CHECKING:
     from epitui.runs.results import Results
@@ -24,7 +24,7 @@ def merge(path: Path) -> None:
     with stoppable("No finished work is lost. Merge again."):
         from epitui.runs.reports import what_is_missing
         from epitui.store.folder import RunFolder
-        from epitui.store.opening import read_run
+        from epitui.store.runs import read_run
 
         if (folder := RunFolder.open(path)).is_fit:
             folder.check_replaceable()

@@ -135,7 +135,7 @@ def _of_cases(file: str, given: Mapping[str, Any], is_level: bool) -> "Report":
 def _of_patches(file: str, given: Mapping[str, Any]) -> "Report":
     from epitui.config.file_kinds import dotted, section_of
     from epitui.readers.networks import describe_any
-    from epitui.readers.tables.asking import asking_all
+    from epitui.readers.tables.questions import asking_all
 
     stated = {dotted("patches", name): value for name, value in given.items()}
     return asking_all(lambda more: describe_any(section_of("patches", file, {**stated, **more})))
@@ -145,7 +145,7 @@ def _of_groups(file: str, given: dict[str, Any], role: Any, is_sure: bool) -> "l
     """A file that only looks like contacts or ages is described as patches too, if it can be."""
     from epitui.config.file_kinds import section_of
     from epitui.readers.groups.report import describe_groups, settings_for
-    from epitui.readers.tables.asking import asking_all
+    from epitui.readers.tables.questions import asking_all
 
     stated = {"groups.sizes": given.get("sizes_path")} | settings_for(role, given)
     patches = []

@@ -29,8 +29,8 @@ def reproduce(
 
     from epitui.runs.resources import default_threads
     from epitui.studies import report
-    from epitui.studies.checking import check
     from epitui.studies.quantities import Bench
+    from epitui.studies.verification import check
 
     bench = Bench(threads or default_threads().count)
     findings = []

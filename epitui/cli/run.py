@@ -10,7 +10,7 @@ from epitui.cli.console import say, tell, typed
 from epitui.cli.fit import tell_reading
 from epitui.cli.merge import write_results
 from epitui.cli.progress import ProgressDisplay
-from epitui.cli.stopping import Stopping, stoppable
+from epitui.cli.signals import Stopping, stoppable
 from epitui.errors import InputError
 from epitui.runs.address_space import check_address_space
 from epitui.runs.resources import ThreadChoice, default_threads
@@ -62,7 +62,7 @@ def _run(
     from epitui.runs.jobs import Job, finish
     from epitui.runs.machine import machine_notes
     from epitui.runs.reports import run_notes
-    from epitui.store.opening import begin_run
+    from epitui.store.runs import begin_run
 
     shard = None if shard_text is None else Shard.parse(shard_text)
     _tell_data(config, path)

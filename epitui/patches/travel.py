@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.config.choices import MEANINGS
+from epitui.config.choice_help import MEANINGS
 from epitui.config.compartments import PatchPopulation
 from epitui.config.population_files import NetworkFile
 from epitui.errors import Choice, InputError, Question

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pydantic.fields import FieldInfo
 
-from epitui.config.choices import MEANINGS
+from epitui.config.choice_help import MEANINGS
 from epitui.config.data import TIME_KEYS, as_date
 from epitui.config.editing import parse_number
 from epitui.config.families import model_names

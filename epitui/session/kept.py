@@ -19,7 +19,7 @@ from epitui.errors import InputError
 from epitui.files import stamps_of, write_error, write_text
 from epitui.folders import home_folder
 from epitui.store.folder import FolderStatus, RunFolder, delete_folder, is_run_folder
-from epitui.store.owning import CONFIG
+from epitui.store.ownership import CONFIG
 
 if TYPE_CHECKING:
     from epitui.runs.computing import UnitResult
@@ -73,7 +73,7 @@ def kept_folders(config: Config, is_fit: bool = False) -> list[RunFolder]:
 
 def kept_folder(plan: "Plan") -> RunFolder | None:
     """One whose numbers are those that the plan would give."""
-    from epitui.store.opening import why_outdated
+    from epitui.store.runs import why_outdated
 
     for folder in kept_folders(plan.config):
         if not why_outdated(folder, plan, computes=not folder.status().is_complete):

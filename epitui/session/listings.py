@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epitui.charts.model import Shown
-from epitui.charts.naming import key_symbol, scenario_names, settings_text
+from epitui.charts.figures import Shown
+from epitui.charts.legend_names import key_symbol, scenario_names, settings_text
 from epitui.config.editing import with_values
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
@@ -17,7 +17,7 @@ from epitui.numerals import brief, size_text, time_span, with_error
 from epitui.outputs.groups import group_columns
 from epitui.outputs.summary import charted
 from epitui.session import kept
-from epitui.session.readings import peak_of, settled_averted
+from epitui.session.readouts import peak_of, settled_averted
 
 if TYPE_CHECKING:
     from epitui.fitting.report import Report

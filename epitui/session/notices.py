@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from epitui.errors import InputError, Question
-from epitui.session.fits import FitRun
-from epitui.session.readings import Readings
+from epitui.session.fit_run import FitRun
+from epitui.session.readouts import Readings
 from epitui.session.workspace import Workspace
 
 

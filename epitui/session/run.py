@@ -124,7 +124,7 @@ class Run:
         from epitui.runs.results import Results, outdated_notice
         from epitui.session.kept import Keeper, kept_folder
         from epitui.store.folder import RunFolder
-        from epitui.store.opening import plan_in
+        from epitui.store.runs import plan_in
 
         def check() -> None:
             if self.is_dropped:
@@ -254,7 +254,7 @@ def _is_quick(plan: "Plan") -> bool:
 
 def _write_tables(folder: "RunFolder", results: "Results") -> None:
     """Those of a folder of scenarios wait for the last of them."""
-    from epitui.store.opening import read_run
+    from epitui.store.runs import read_run
 
     if not folder.config.scenarios:
         folder.write_outputs(results)

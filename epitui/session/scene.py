@@ -6,7 +6,7 @@ from epitui.session.view import View
 from epitui.session.workspace import Workspace
 
 if TYPE_CHECKING:
-    from epitui.charts.model import Shown
+    from epitui.charts.figures import Shown
     from epitui.fitting.report import Report
     from epitui.runs.results import Results
 
@@ -63,7 +63,7 @@ def scene_of(workspace: Workspace) -> Scene:
     waiting = str(run.failure or _WAITING.get(run.state, ""))
     if run.results is None:
         return Scene(run, workspace.view, waiting, fit=_fit_scene(workspace))
-    from epitui.charts.model import Shown
+    from epitui.charts.figures import Shown
 
     rows = zip(workspace.setup().entries, workspace.shown, workspace.names(), strict=True)
     is_alone = len(workspace.entries) == 1

@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from epitui.charts.naming import scenario_names
+from epitui.charts.legend_names import scenario_names
 from epitui.config.schema import Config
 from epitui.errors import InputError, NoTimeLimit
 from epitui.session.autosave import Autosave, Saved, Setup
-from epitui.session.editing import edited, edited_scenario
-from epitui.session.fits import FitRun, as_one, essence
-from epitui.session.response import ResponseSweep
+from epitui.session.edits import edited, edited_scenario
+from epitui.session.fit_run import FitRun, as_one, essence
+from epitui.session.response_sweep import ResponseSweep
 from epitui.session.run import BUSY_STATES, Entry, Run
 from epitui.session.view import View
 

@@ -19,7 +19,7 @@ from epitui.engine.stored import Basis, Places, values_of
 from epitui.errors import InputError
 from epitui.runs.plan import Plan
 from epitui.store.manifest import write_once
-from epitui.store.owning import BASIS
+from epitui.store.ownership import BASIS
 
 _ROUNDING = 1e-9
 

@@ -26,7 +26,7 @@ from epitui.store import fit_migration
 from epitui.store.fit_results import arrays_in, load_results, report_of, results_path, save_results
 from epitui.store.folder import FIT, FIT_SUMMARY, RunFolder, is_run_folder
 from epitui.store.heartbeats import BEAT_SECONDS, may_live
-from epitui.store.owning import check_replaceable, result_names
+from epitui.store.ownership import check_replaceable, result_names
 from epitui.store.units import unreadable
 
 _LOOK_SECONDS = 0.1

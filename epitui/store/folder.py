@@ -33,7 +33,7 @@ from epitui.settings.messages import shown
 from epitui.store import inputs, manifest, migration
 from epitui.store.blocks import intervals_of
 from epitui.store.heartbeats import is_beating
-from epitui.store.owning import (
+from epitui.store.ownership import (
     BASIS,
     CONFIG,
     FIT,
@@ -169,7 +169,7 @@ class RunFolder:
         from epitui.runs.computing import compute
         from epitui.runs.plan import Unit
         from epitui.runs.results import outdated_notice
-        from epitui.store.encoding import decode
+        from epitui.store.unit_codec import decode
 
         wanted = None if within is None else joined(within)
 
@@ -206,7 +206,7 @@ class RunFolder:
 
     def units(self) -> Iterator[UnitResult]:
         """As they are stored, repeats included."""
-        from epitui.store.encoding import decode
+        from epitui.store.unit_codec import decode
 
         return (result for block in self._units.blocks(set()) for result in decode(block))
 
@@ -232,7 +232,7 @@ class RunFolder:
 
     def write_outputs(self, results: Results) -> list[str]:
         """Write summary.csv and the other tables. Returns those left for `export` as too long."""
-        from epitui.store.exporting import write_tables
+        from epitui.store.csv_tables import write_tables
 
         return write_tables(results, self.path, self.has_full_summary())
 

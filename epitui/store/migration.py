@@ -19,7 +19,7 @@ from epitui.config.schema import Config
 from epitui.config.storage import input_paths
 from epitui.config.sweep import sweep_points
 from epitui.store.manifest import Manifest
-from epitui.store.owning import is_table
+from epitui.store.ownership import is_table
 from epitui.text import text_of_csv
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from epitui.errors import InputError
 from epitui.runs.intervals import Interval, joined, overlaps
 from epitui.store import blocks, inputs
 from epitui.store.blocks import Block, UnitFile
-from epitui.store.owning import FIT, SLURM, UNITS
+from epitui.store.ownership import FIT, SLURM, UNITS
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from epitui.errors import InputError
 from epitui.files import write_error
 from epitui.runs.computing import UnitResult
 from epitui.runs.intervals import Interval
-from epitui.store import blocks, encoding
+from epitui.store import blocks, unit_codec
 from epitui.store.blocks import UnitFile
 from epitui.store.heartbeats import BEAT_SECONDS
 
@@ -56,7 +56,7 @@ class UnitWriter:
     def keep(self, result: UnitResult) -> None:
         with self._lock:
             self._waiting.append(result)
-            self._waiting_bytes += sum(a.nbytes for a in encoding.arrays_of(result).values())
+            self._waiting_bytes += sum(a.nbytes for a in unit_codec.arrays_of(result).values())
             is_full = self._waiting_bytes > _MOST_WAITING_BYTES
         if self._error:
             raise self._error
@@ -99,7 +99,7 @@ class UnitWriter:
                 return
 
     def _save(self, batch: list[UnitResult]) -> None:
-        block = encoding.encode(batch, self._run)
+        block = unit_codec.encode(batch, self._run)
         intervals: list[Interval] = [result.unit for result in batch]
         try:
             self._save_with_earlier(block, intervals)

@@ -1,4 +1,4 @@
-"""What a study should show, as data. `checking` puts it to the test."""
+"""What a study should show, as data. `verification` puts it to the test."""
 
 from typing import Any, Literal
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from epitui.outputs.summary import Estimate
 from epitui.studies.catalogue import Study
-from epitui.studies.checking import Finding
+from epitui.studies.verification import Finding
 
 WIDTH = 80
 MARKDOWN_HEAD = "| study | claim | expected | computed | margin | verdict |\n" + "|---" * 6 + "|"

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from epitui.charts.model import Axis, Chart, Mark, Panels, Series, SiteMap, Surface
+from epitui.charts.figures import Axis, Chart, Mark, Panels, Series, SiteMap, Surface
 from epitui.charts.scales import Scale
 from epitui.charts.terminal.bands import TINT, draw_bands
 from epitui.charts.terminal.cursor import draw_plot, write_reading

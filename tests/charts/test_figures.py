@@ -8,11 +8,11 @@ import pytest
 
 from epitui.charts import maps
 from epitui.charts.distributions import distribution_chart
-from epitui.charts.model import RECOVERED, Shown
-from epitui.charts.naming import scenario_names
+from epitui.charts.figure_files import save_figure
+from epitui.charts.figures import RECOVERED, Shown
+from epitui.charts.legend_names import scenario_names
 from epitui.charts.page import Page
-from epitui.charts.responses import sweep_figure
-from epitui.charts.saving import save_figure
+from epitui.charts.response_curve import sweep_figure
 from epitui.charts.sweeps import crossing_text
 from epitui.charts.terminal.cursor import draw_plot
 from epitui.charts.terminal.grid import Grid

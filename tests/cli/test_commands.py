@@ -11,7 +11,7 @@ import pytest
 
 import epitui as package
 from epitui.cli import export
-from epitui.store import exporting
+from epitui.store import csv_tables
 from tests.cli.helpers import (
     LATTICE,
     PATCHES,
@@ -134,7 +134,7 @@ def test_a_bar_on_a_terminal_and_plain_lines_in_a_log(tmp_path):
 
 
 def test_exported_tables(tmp_path):
-    assert list(export.TABLES) == exporting.table_names()
+    assert list(export.TABLES) == csv_tables.table_names()
     out = tmp_path / "out"
     succeed("run", saved(tmp_path, PATCHES), "--out", out)
     for table in ("summary", "outcomes", "series", "patches", "curves"):
@@ -151,7 +151,7 @@ def test_exported_tables(tmp_path):
 
 
 def test_a_long_table_is_left_to_export(tmp_path, monkeypatch):
-    monkeypatch.setattr(exporting, "MOST_OUTCOMES", 60)
+    monkeypatch.setattr(csv_tables, "MOST_OUTCOMES", 60)
     out = tmp_path / "out"
     succeed("run", saved(tmp_path, LATTICE), "--out", out)
     assert len(rows(out / "outcomes.csv")) == 50

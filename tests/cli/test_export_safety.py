@@ -8,7 +8,7 @@ import pytest
 
 from epitui.cli.export import CHARTS, FIT_CHARTS, FIT_TABLES, TABLES
 from epitui.errors import InputError
-from epitui.session.overwriting import export_target
+from epitui.session.export_targets import export_target
 from tests.cli.helpers import LATTICE, PATCHES, SWEEP, epitui, rows, saved, succeed
 from tests.cli.test_export_charts import TWO_GROUPS
 from tests.fitting.examples import NOISY, school

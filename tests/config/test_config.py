@@ -12,7 +12,7 @@ from epitui.config.parsing import parse_config
 from epitui.config.storage import load_config, save_config
 from epitui.config.sweep import sweep_axes, sweep_points
 from epitui.errors import InputError
-from epitui.session.editing import edited
+from epitui.session.edits import edited
 from epitui.session.form import form_fields
 
 SIS = {

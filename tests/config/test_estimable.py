@@ -2,7 +2,7 @@ import pytest
 
 from epitui.config.editing import with_values
 from epitui.config.parsing import parse_config
-from epitui.session.cases import with_mark
+from epitui.session.case_edits import with_mark
 
 CONFIG = {
     "model": {

@@ -4,11 +4,11 @@ import pytest
 from pytest import approx
 
 import epitui
-from epitui.charts.model import Shown
+from epitui.charts.figures import Shown
 from epitui.charts.sweeps import sweep_caption
 from epitui.config.parsing import parse_config
 from epitui.config.scenarios import as_scenarios, scenario_configs
-from epitui.session.editing import edited, edited_scenario
+from epitui.session.edits import edited, edited_scenario
 from tests.support import plan, run
 
 LAYERS = {"home": [[3, 1], [0.5, 2]], "school": [[5, 0], [0, 0]]}

@@ -8,7 +8,7 @@ import epitui
 from epitui.config.parsing import parse_config
 from epitui.config.scenarios import as_scenarios, scenario_configs
 from epitui.outputs.sample import is_major
-from epitui.session.editing import edited
+from epitui.session.edits import edited
 from tests.cli.helpers import epitui as command
 from tests.cli.helpers import saved
 from tests.support import plan

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import epitui as api
-from epitui.charts.fits import fit_choices
+from epitui.charts.fit_charts import fit_choices
 from epitui.cli.export import FIT_TABLES
 from epitui.fitting import fitter
 from epitui.fitting.mcmc import sampler

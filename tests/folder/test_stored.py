@@ -20,9 +20,9 @@ from epitui.populations import building
 from epitui.readers import networks
 from epitui.readers.groups import grouping as grouping
 from epitui.session import kept
-from epitui.session.exporting import Whole
-from epitui.session.opening import file_setup
+from epitui.session.exports import Whole
 from epitui.session.run import Entry, Run
+from epitui.session.setups import file_setup
 from epitui.store.folder import RunFolder
 from tests.cli.helpers import epitui, rows, saved, state, succeed, tables
 from tests.folder.test_folder import contents

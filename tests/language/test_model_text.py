@@ -8,7 +8,7 @@ from epitui.config import builtin
 from epitui.config.gallery import GALLERY, gallery_config
 from epitui.config.parsing import parse_config
 from epitui.language.model_text import Mistake
-from epitui.session.modelling import edited_model, text_of
+from epitui.session.model_editor import edited_model, text_of
 from tests.literal import any_table
 
 SIR = parse_config({"model": "sir"})

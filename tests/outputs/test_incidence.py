@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import epitui
-from epitui.charts.columns import column_values
+from epitui.charts.time_columns import column_values
 from tests.engine.textbook import sir_with_births
 from tests.support import curves_of, plan, run
 

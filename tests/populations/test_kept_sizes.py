@@ -9,8 +9,8 @@ import pytest
 import epitui
 from epitui.config.parsing import parse_config
 from epitui.errors import Question
-from epitui.session.editing import edited
-from epitui.session.preview import asking_for_travel, preview
+from epitui.session.edits import edited
+from epitui.session.file_preview import asking_for_travel, preview
 from tests.cli.helpers import succeed
 from tests.support import plan
 

@@ -22,7 +22,7 @@ from scipy.io import savemat
 
 from epitui import limits
 from epitui.errors import InputError
-from epitui.readers.tables.opening import open_source
+from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.options import Options
 
 MATRIX = np.array([[0, 1.234, 0], [2, 0, 3], [0, 4, 0]])

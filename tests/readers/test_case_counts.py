@@ -11,8 +11,8 @@ from epitui.config.data import Data
 from epitui.errors import Question, Questions
 from epitui.readers.cases.observations import answered
 from epitui.readers.cases.report import described, previewed
-from epitui.readers.tables.asking import merged
-from epitui.session.cases import preview_cases
+from epitui.readers.tables.questions import merged
+from epitui.session.case_edits import preview_cases
 from epitui.settings.messages import validated
 from tests.readers.cases import answer, periods, read, rows
 

@@ -9,8 +9,8 @@ from epitui.errors import InputError
 from epitui.runs.plan import Plan
 from epitui.session.view import View
 from epitui.studies.catalogue import load_study, study_names
-from epitui.studies.checking import configs_of
 from epitui.studies.claims import Measure
+from epitui.studies.verification import configs_of
 
 
 def test_the_papers_come_in_reading_order():

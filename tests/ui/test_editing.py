@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from epitui.charts.model import Surface
+from epitui.charts.figures import Surface
 from epitui.runs import jobs
 from epitui.session import run as run_module
-from epitui.session.opening import file_setup, study_setup
+from epitui.session.setups import file_setup, study_setup
 from epitui.ui.keymap import COMMANDS
 from tests.ui.driving import SMALL, opened
 

@@ -11,7 +11,7 @@ from pytest import approx
 import epitui
 from epitui.config.parsing import parse_config
 from epitui.engine.registry import engine_for
-from epitui.session.opening import config_setup, study_setup
+from epitui.session.setups import config_setup, study_setup
 from tests.fitting.examples import IN_BED, school
 from tests.ui.driving import SMALL, opened
 

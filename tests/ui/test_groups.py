@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from epitui.charts.model import Panels, Surface
+from epitui.charts.figures import Panels, Surface
 from epitui.config.gallery import gallery_config
 from tests.literal.populations import from_files
 from tests.ui.driving import SIZES, opened

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epitui
-from epitui.charts.model import INFECTIOUS, PatchMap
+from epitui.charts.figures import INFECTIOUS, PatchMap
 from tests.ui.driving import SIZES, SMALL, opened
 
 

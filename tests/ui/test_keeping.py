@@ -11,9 +11,9 @@ from textual import events
 import epitui
 from epitui.config.parsing import parse_config
 from epitui.runs import jobs
-from epitui.session import autosave, exporting, kept
-from epitui.session.opening import file_setup
+from epitui.session import autosave, exports, kept
 from epitui.session.run import Entry
+from epitui.session.setups import file_setup
 from epitui.session.view import View
 from epitui.store.folder import RunFolder
 from epitui.ui.preferences import Preferences, load_preferences, save_preference
@@ -302,8 +302,8 @@ async def test_the_slurm_form_shows_its_script_and_explains_a_missing_sbatch(mon
 
 
 def test_the_configs_of_commands_keep_to_their_bound(monkeypatch):
-    monkeypatch.setattr(exporting, "_MOST_COMMAND_CONFIGS", 3)
-    paths = [exporting.shelve_config(parse_config({**SMALL, "seed": seed})) for seed in range(5)]
+    monkeypatch.setattr(exports, "_MOST_COMMAND_CONFIGS", 3)
+    paths = [exports.shelve_config(parse_config({**SMALL, "seed": seed})) for seed in range(5)]
     assert paths[-1].exists() and sum(path.exists() for path in paths) == 3
 
 

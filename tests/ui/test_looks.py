@@ -8,8 +8,8 @@ from types import ModuleType
 
 import pytest
 
-from epitui.session.opening import study_setup
 from epitui.session.scene import scene_of
+from epitui.session.setups import study_setup
 from epitui.studies.catalogue import study_names
 from epitui.ui import gate
 from epitui.ui.keymap import COMMANDS

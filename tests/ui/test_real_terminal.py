@@ -105,7 +105,7 @@ def test_no_color_sends_no_colour_but_still_marks_the_chosen_row(config):
 
 def test_the_first_frame_needs_no_numpy():
     check = (
-        "import sys, epitui.cli.main, epitui.cli.opening, epitui.ui.launch;"
+        "import sys, epitui.cli.main, epitui.cli.startup, epitui.ui.launch;"
         "sys.exit(bool({'numpy', 'click'} & set(sys.modules)))"
     )
     assert subprocess.run([APP[0], "-c", check]).returncode == 0

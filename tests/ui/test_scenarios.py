@@ -8,7 +8,7 @@ import pytest
 import epitui
 from epitui.config.parsing import parse_config
 from epitui.session import kept
-from epitui.session.opening import config_setup, file_setup, study_setup
+from epitui.session.setups import config_setup, file_setup, study_setup
 from epitui.store.folder import RunFolder
 from tests.ui.driving import SIZES, SMALL, opened
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epitui.charts.model import Chart, Panels, Series, Surface
+from epitui.charts.figures import Chart, Panels, Series, Surface
 from epitui.charts.scales import chart_scales
 from epitui.charts.terminal.frame import Area
 from epitui.charts.terminal.grid import Grid

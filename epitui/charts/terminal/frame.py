@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from rich.style import Style
 
-from epitui.charts.model import Floats
+from epitui.charts.figures import Floats
 from epitui.charts.scales import Scale
 from epitui.charts.terminal.grid import Grid, Span, wrapped
 from epitui.numerals import brief

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from epitui.charts.model import Chart, Panels, Surface
+from epitui.charts.figures import Chart, Panels, Surface
 from epitui.charts.scales import chart_scales
 from epitui.charts.terminal.frame import Area, write_caption, write_legend
 from epitui.charts.terminal.grid import Grid

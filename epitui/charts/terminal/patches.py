@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from rich.style import Style
 
-from epitui.charts.model import Floats, PatchMap
+from epitui.charts.figures import Floats, PatchMap
 from epitui.charts.scales import colour_scale
 from epitui.charts.terminal.frame import (
     Area,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epitui.charts import maps
-from epitui.charts.model import Floats, PatchMap, Shown, SiteMap
+from epitui.charts.figures import Floats, PatchMap, Shown, SiteMap
 from epitui.charts.people import person_text
 from epitui.charts.terminal.cursor import write_reading
 from epitui.charts.terminal.grid import Grid

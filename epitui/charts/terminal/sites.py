@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from rich.style import Style
 
-from epitui.charts.model import INFECTIOUS, RECOVERED, SUSCEPTIBLE, SiteMap
+from epitui.charts.figures import INFECTIOUS, RECOVERED, SUSCEPTIBLE, SiteMap
 from epitui.charts.scales import colour_scale
 from epitui.charts.terminal.frame import (
     Area,

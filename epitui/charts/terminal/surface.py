@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from rich.style import Style
 
-from epitui.charts.model import Axis, Contour, Floats, Surface
+from epitui.charts.figures import Axis, Contour, Floats, Surface
 from epitui.charts.scales import colour_scale
 from epitui.charts.terminal.frame import (
     Area,

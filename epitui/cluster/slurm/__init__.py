@@ -3,6 +3,6 @@
 from epitui.cluster.slurm.commands import SlurmUnavailable
 from epitui.cluster.slurm.options import SlurmOptions
 from epitui.cluster.slurm.queue import job_states
-from epitui.cluster.slurm.submitting import Submission, submit
+from epitui.cluster.slurm.submission import Submission, submit
 
 __all__ = ["SlurmOptions", "SlurmUnavailable", "Submission", "job_states", "submit"]

@@ -15,10 +15,10 @@ from epitui.errors import InputError, Question
 from epitui.files import stamps_of
 from epitui.readers.cases import headings
 from epitui.readers.cases.periods import DIGITS, Observed, Periods, Values
-from epitui.readers.cases.table import CaseTable, read_table
+from epitui.readers.cases.shapes import CaseTable, read_table
 from epitui.readers.cases.timeline import time_text
-from epitui.readers.tables.asking import Answers, asking_all, merged
 from epitui.readers.tables.names import made_unique, says
+from epitui.readers.tables.questions import Answers, asking_all, merged
 from epitui.readers.tables.source import Source, counted, quoted
 from epitui.settings.messages import validated
 

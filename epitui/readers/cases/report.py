@@ -17,12 +17,12 @@ from epitui.readers.cases.observations import (
     read_observations,
 )
 from epitui.readers.cases.periods import Observed
-from epitui.readers.cases.table import columns_of, date_columns
+from epitui.readers.cases.shapes import columns_of, date_columns
 from epitui.readers.tables import names
 from epitui.readers.tables.archives import unpacked_size
-from epitui.readers.tables.asking import Answers, asking_all
 from epitui.readers.tables.dates import mostly_dates
 from epitui.readers.tables.numbers import mostly_numbers
+from epitui.readers.tables.questions import Answers, asking_all
 from epitui.readers.tables.report import Line, Report, listed
 from epitui.readers.tables.source import counted, quoted
 from epitui.readers.tables.totals import which_rows

@@ -13,7 +13,7 @@ from epitui.files import stamps_of
 from epitui.patches.network import Breakdown
 from epitui.readers.groups import reciprocity
 from epitui.readers.groups.ages import age_labels, band_of, first_ages, misfit, told, youngest
-from epitui.readers.groups.matrices import ContactMatrix, read_contacts
+from epitui.readers.groups.contact_matrices import ContactMatrix, read_contacts
 from epitui.readers.groups.pyramids import Pyramid, read_pyramid
 from epitui.readers.tables.source import Row, quoted
 

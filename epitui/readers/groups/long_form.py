@@ -17,8 +17,8 @@ from epitui.readers.tables.amounts import Role, guess_column, read_amounts
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.header import heads_numbers, take_columns
 from epitui.readers.tables.numbers import is_number, mostly_numbers
+from epitui.readers.tables.row_filters import drop_incomplete, rows_with
 from epitui.readers.tables.rows import Table
-from epitui.readers.tables.selecting import drop_incomplete, rows_with
 from epitui.readers.tables.source import Row, counted, quoted
 from epitui.readers.tables.totals import drop_totals, total_words, which_rows
 

@@ -13,12 +13,12 @@ from epitui.readers.groups.ages import band_of, first_ages, misfit
 from epitui.readers.tables import names
 from epitui.readers.tables.amounts import Role, guess_column, read_amounts, read_columns
 from epitui.readers.tables.columns import Columns
+from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.header import take_columns
 from epitui.readers.tables.numbers import is_number
-from epitui.readers.tables.opening import open_source
 from epitui.readers.tables.options import Options
+from epitui.readers.tables.row_filters import coded, drop_incomplete, rows_with
 from epitui.readers.tables.rows import Table, split_table
-from epitui.readers.tables.selecting import coded, drop_incomplete, rows_with
 from epitui.readers.tables.source import Row, Source, counted, quoted
 from epitui.readers.tables.totals import drop_totals, settle_unnamed_totals, total_words, which_rows
 

@@ -10,8 +10,12 @@ from epitui.config.groups import Groups
 from epitui.errors import InputError
 from epitui.patches.network import Breakdown
 from epitui.readers.groups.ages import age_labels, band_of, first_ages, told
+from epitui.readers.groups.contact_matrices import (
+    ContactMatrix,
+    has_ages_on_both_sides,
+    read_contacts,
+)
 from epitui.readers.groups.grouping import grouping_of, spectral_radius, unlabelled_ages
-from epitui.readers.groups.matrices import ContactMatrix, has_ages_on_both_sides, read_contacts
 from epitui.readers.groups.pyramids import has_ages
 from epitui.readers.tables.archives import unpacked_size
 from epitui.readers.tables.report import Report, listed

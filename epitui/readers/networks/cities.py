@@ -10,7 +10,7 @@ from epitui.errors import InputError
 from epitui.patches.network import Breakdown
 from epitui.readers.networks.places import Places, check_distinct, read_places
 from epitui.readers.tables import names
-from epitui.readers.tables.opening import open_source
+from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.options import Options
 from epitui.readers.tables.source import counted, quoted
 

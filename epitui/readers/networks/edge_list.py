@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 
 from epitui.config.population_files import NetworkFile
 from epitui.patches.travel import RULES_WITH_WEIGHTS
-from epitui.readers.networks import ends
-from epitui.readers.networks.ends import Key
+from epitui.readers.networks import link_ends
+from epitui.readers.networks.link_ends import Key
 from epitui.readers.networks.links import Listing
-from epitui.readers.networks.weights import ROWS, SLICE_NAMES, read_weights
+from epitui.readers.networks.weight_columns import ROWS, SLICE_NAMES, read_weights
 from epitui.readers.tables import keys, names
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.header import take_columns
 from epitui.readers.tables.numbers import missing_words
+from epitui.readers.tables.row_filters import Mask, drop_incomplete, rows_with
 from epitui.readers.tables.rows import Table
-from epitui.readers.tables.selecting import Mask, drop_incomplete, rows_with
 from epitui.readers.tables.source import Source, quoted
 from epitui.readers.tables.totals import drop_totals, note_unnamed_totals, total_words
 
@@ -34,11 +34,11 @@ def read_edge_list(table: Table, settings: NetworkFile, known: KnownLabels) -> L
     chosen = [settings.source_column, settings.target_column]
     if settings.weight_column not in ("none", "rows"):
         chosen.append(settings.weight_column)
-    is_header = partial(ends.is_header, table, settings)
-    columns = take_columns(table, is_header, ends.first_row_is_header, chosen)
+    is_header = partial(link_ends.is_header, table, settings)
+    columns = take_columns(table, is_header, link_ends.first_row_is_header, chosen)
     if not (settings.source_column or settings.target_column or names.names_ends(columns.header)):
         _ask_if_sliced_first(columns, settings)
-    start, end = ends.end_columns(columns, settings)
+    start, end = link_ends.end_columns(columns, settings)
     source.facts["columns"] = f"from {columns.name(*start)} to {columns.name(*end)}"
     of_contacts = _lists_contacts(columns, settings, start, end)
     weights, weight_name = read_weights(columns, settings, start + end, of_contacts)
@@ -75,7 +75,7 @@ def _ask_if_sliced_first(columns: Columns, settings: NetworkFile) -> None:
     may_lose_weights = (
         not (columns.header or settings.weight_column) and max(numeric or [0]) > third
     )
-    if not is_likely or (ends.is_contact_list(columns) and not may_lose_weights):
+    if not is_likely or (link_ends.is_contact_list(columns) and not may_lose_weights):
         return
     choices = [
         columns.source.choice(
@@ -95,12 +95,12 @@ def _begins_with_slices(first: list[str], second: list[str], third: list[str]) -
     return (
         all(map(str.isdecimal, first))
         and len(set(zip(first, second, strict=True))) < len(first)
-        and ends.overlap(second, third) > max(ends.overlap(first, second), 0.3)
+        and link_ends.overlap(second, third) > max(link_ends.overlap(first, second), 0.3)
     )
 
 
 def _lists_contacts(columns: Columns, settings: NetworkFile, start: Key, end: Key) -> bool:
-    if sorted(start + end) != [1, 2] or not ends.is_contact_list(columns):
+    if sorted(start + end) != [1, 2] or not link_ends.is_contact_list(columns):
         return False
     if settings.weight_column:
         return settings.weight_column == "rows"

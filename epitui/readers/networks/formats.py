@@ -6,20 +6,20 @@ from epitui.config.population_files import NetworkFile
 from epitui.config.table_reading import TABLE_SETTINGS
 from epitui.errors import Question
 from epitui.readers.networks.edge_list import KONECT_HEADER, KnownLabels, read_edge_list
-from epitui.readers.networks.ends import twin_columns
 from epitui.readers.networks.gml import parse_gml
 from epitui.readers.networks.graphml import parse_graphml
+from epitui.readers.networks.link_ends import twin_columns
 from epitui.readers.networks.links import Listing
-from epitui.readers.networks.matrices import ONE_TRIANGLE, list_entries
+from epitui.readers.networks.matrix_links import ONE_TRIANGLE, list_entries
 from epitui.readers.networks.matrix_market import read_matrix_market
 from epitui.readers.networks.nodes import list_elements
 from epitui.readers.networks.pajek import read_pajek
 from epitui.readers.tables import names
-from epitui.readers.tables.arrays import is_square
 from epitui.readers.tables.header import find_header
-from epitui.readers.tables.layout import Layout, find_layout, keep_one_label_column
 from epitui.readers.tables.matrix import array_matrix, read_matrix
+from epitui.readers.tables.matrix_layout import Layout, find_layout, keep_one_label_column
 from epitui.readers.tables.numbers import is_number, mostly_numbers
+from epitui.readers.tables.numpy_files import is_square
 from epitui.readers.tables.rows import Table, split_table
 from epitui.readers.tables.source import Source
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from epitui import limits
 from epitui.readers.networks.links import Listing
-from epitui.readers.networks.matrices import settle_direction
+from epitui.readers.networks.matrix_links import settle_direction
 from epitui.readers.tables.source import Source, quoted
 
 _BANNER = re.compile(

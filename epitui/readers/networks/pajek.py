@@ -6,7 +6,7 @@ import numpy as np
 
 from epitui import limits
 from epitui.readers.networks.links import Listing
-from epitui.readers.networks.matrices import settle_direction
+from epitui.readers.networks.matrix_links import settle_direction
 from epitui.readers.networks.nodes import unique_labels
 from epitui.readers.tables.delimited import split_spaced
 from epitui.readers.tables.numbers import is_number, read_numbers

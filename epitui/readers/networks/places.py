@@ -16,8 +16,8 @@ from epitui.readers.tables.amounts import Role, guess_column, read_amounts, read
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.header import heads_numbers, take_columns
 from epitui.readers.tables.numbers import Quantity, is_number
+from epitui.readers.tables.row_filters import Mask, drop_incomplete, rows_with
 from epitui.readers.tables.rows import Table, split_table
-from epitui.readers.tables.selecting import Mask, drop_incomplete, rows_with
 from epitui.readers.tables.source import Source, counted, quoted
 from epitui.readers.tables.totals import drop_totals, settle_unnamed_totals, total_words
 

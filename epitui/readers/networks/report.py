@@ -14,7 +14,7 @@ from epitui.readers.networks.formats import NotANetworkError
 from epitui.readers.networks.links import Cleaning
 from epitui.readers.networks.places import read_places
 from epitui.readers.networks.population import read_files
-from epitui.readers.tables.opening import open_source
+from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.options import Options
 from epitui.readers.tables.report import Line, Report, how_read, listed
 from epitui.readers.tables.source import Source, counted, quoted

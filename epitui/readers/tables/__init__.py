@@ -1,6 +1,6 @@
 """Users' tables, whatever they hold and however they were saved.
 
-`opening` gives a Source, `rows` splits it, and `header` or `matrix` gives it a shape. A guess is
+`file_types` gives a Source, `rows` splits it, and `header` or `matrix` gives it a shape. A guess is
 made only where one reading is clearly right; otherwise a Question names the setting that decides.
 The Source's ledger records what became of every line.
 """

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from epitui.readers.tables import names
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.numbers import Quantity, read_numbers, without_value
-from epitui.readers.tables.selecting import rows_with
+from epitui.readers.tables.row_filters import rows_with
 from epitui.readers.tables.totals import total_words
 
 

@@ -6,8 +6,8 @@ from epitui.readers.tables import names
 from epitui.readers.tables.columns import Columns, Selection, counts_rows, parts_of
 from epitui.readers.tables.delimited import TITLE_ROWS, split_line
 from epitui.readers.tables.numbers import is_number, mostly_numbers
+from epitui.readers.tables.row_filters import apply_where
 from epitui.readers.tables.rows import Table
-from epitui.readers.tables.selecting import apply_where
 from epitui.readers.tables.source import Row, counted, quoted
 
 HeaderTest = Callable[[Row], bool]

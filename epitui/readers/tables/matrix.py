@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from epitui import limits
 from epitui.readers.tables.keys import unpadded
-from epitui.readers.tables.layout import NO_DIAGONAL, ZERO, Layout
-from epitui.readers.tables.ledger import Ledger
+from epitui.readers.tables.line_log import Ledger
+from epitui.readers.tables.matrix_layout import NO_DIAGONAL, ZERO, Layout
 from epitui.readers.tables.numbers import (
     is_number,
     missing_words,

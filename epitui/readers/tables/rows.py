@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import compress
 
 from epitui import limits
-from epitui.readers.tables.arrays import array_rows
 from epitui.readers.tables.delimited import (
     DELIMITERS,
     SAMPLE_ROWS,
@@ -16,8 +15,9 @@ from epitui.readers.tables.delimited import (
     split_lines,
     usual_width,
 )
-from epitui.readers.tables.ledger import Ledger
+from epitui.readers.tables.line_log import Ledger
 from epitui.readers.tables.numbers import is_number, without_value
+from epitui.readers.tables.numpy_files import array_rows
 from epitui.readers.tables.source import Row, Source, counted, quoted
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from epitui.errors import Choice, InputError, Question
-from epitui.readers.tables.ledger import Ledger
+from epitui.readers.tables.line_log import Ledger
 from epitui.readers.tables.options import Options, key_of
 from epitui.text import printable
 

@@ -11,7 +11,7 @@ from epitui.errors import Question
 from epitui.readers.tables import names
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.numbers import mostly_numbers
-from epitui.readers.tables.selecting import Mask, coded, rows_with
+from epitui.readers.tables.row_filters import Mask, coded, rows_with
 from epitui.readers.tables.source import quoted, some
 
 ABOUT = 0.03  # a published total may be rounded, or take in a few who are in none of its parts

@@ -11,8 +11,8 @@ from epitui.charts.page import Page
 from epitui.config.schema import Config
 from epitui.config.storage import absolute
 from epitui.errors import InputError
+from epitui.session.export_targets import export_target
 from epitui.session.form import FormField, section_fields
-from epitui.session.overwriting import export_target
 from epitui.settings.messages import validated
 from epitui.ui.modals.base import MessageModal
 from epitui.ui.modals.form import FormModal

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from epitui.charts.naming import config_text, scenario_names
+from epitui.charts.legend_names import config_text, scenario_names
 from epitui.numerals import time_span
 from epitui.session.autosave import Session
 from epitui.settings.messages import value_text

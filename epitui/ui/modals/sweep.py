@@ -6,14 +6,14 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from epitui.charts.naming import key_title
+from epitui.charts.legend_names import key_title
 from epitui.config.editing import parse_value
 from epitui.config.schema import Config, Range
 from epitui.config.sweep import sweep_points
 from epitui.errors import InputError
-from epitui.session.editing import edited
+from epitui.session.edits import edited
 from epitui.session.form import FormField, declared_field, form_fields
-from epitui.session.sweeping import Axis, span, suggested_axis
+from epitui.session.sweep_defaults import Axis, span, suggested_axis
 from epitui.settings.messages import validated, value_text
 from epitui.ui.modals.form import FormModal
 from epitui.ui.widgets.fields import BUTTON, button

@@ -9,8 +9,8 @@ from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
 from epitui.config.storage import absolute
 from epitui.errors import InputError
-from epitui.session import scenarios
-from epitui.session.editing import edited
+from epitui.session import scenario_edits
+from epitui.session.edits import edited
 from epitui.ui.chores import showing_errors
 from epitui.ui.screens.workbench import Workbench
 from epitui.ui.widgets.fields import FieldChanged, FieldStepped
@@ -67,7 +67,7 @@ class EditingActions(Workbench):
         self.ask(modal, self.run_sweep)
 
     def run_sweep(self, config: Config) -> None:
-        self.tell_refusals(scenarios.sweep_all(self.workspace, config))
+        self.tell_refusals(scenario_edits.sweep_all(self.workspace, config))
         self.show_tab("sweep" if config.sweep else "overview")
 
     def action_open_point(self) -> None:
@@ -75,7 +75,7 @@ class EditingActions(Workbench):
         if not run.results:
             return
         point = run.results.plan.points[run.point]
-        scenarios.open_point(self.workspace, point.values)
+        scenario_edits.open_point(self.workspace, point.values)
         fresh = ", with new random numbers" if point.config.is_stochastic and point.number else ""
         self.tell(f"This point is now a live run{fresh}; u returns to the sweep.")
         if self.tab == "sweep":
@@ -93,7 +93,7 @@ class EditingActions(Workbench):
 
     def action_reset(self) -> None:
         """To the study's values, or to what was opened; else to the model's defaults."""
-        from epitui.session.opening import study_setup
+        from epitui.session.setups import study_setup
 
         workspace = self.workspace
         opened = self.opened[0]
@@ -107,7 +107,7 @@ class EditingActions(Workbench):
 
     def action_new_seed(self) -> None:
         seed = secrets.randbelow(10**6)
-        scenarios.change_all(self.workspace, lambda _: {"seed": seed})
+        scenario_edits.change_all(self.workspace, lambda _: {"seed": seed})
         self.tell(f"Seed {seed}")
 
     def action_pin(self) -> None:
@@ -129,16 +129,16 @@ class EditingActions(Workbench):
         name = workspace.names()[workspace.active_index]
         advice = "Leave it empty to name the scenario by what sets it apart."
         prompt = PromptModal(
-            "Rename", name, advice, lambda new: scenarios.checked_name(workspace, new)
+            "Rename", name, advice, lambda new: scenario_edits.checked_name(workspace, new)
         )
-        self.ask(prompt, lambda new: scenarios.rename(workspace, new))
+        self.ask(prompt, lambda new: scenario_edits.rename(workspace, new))
 
     action_name_first = action_rename
 
     def action_delete_scenario(self) -> None:
         self._take_listed_scenario()
         name = self.workspace.names()[self.workspace.active_index]
-        scenarios.delete(self.workspace)
+        scenario_edits.delete(self.workspace)
         self.tell(f"Deleted “{name}”; u brings it back.")
 
     def _take_listed_scenario(self) -> None:
@@ -152,7 +152,7 @@ class EditingActions(Workbench):
         self.go_to_field(self.panel.current.key)
 
     def action_keep_only(self) -> None:
-        scenarios.keep_only_active(self.workspace)
+        scenario_edits.keep_only_active(self.workspace)
 
     def action_apply_to_all(self) -> None:
         field = self.panel.current
@@ -163,10 +163,10 @@ class EditingActions(Workbench):
         if value is None or key in self.parameters.derived:
             value = field.value
         self.tell(f"Every scenario now has {_WHOLE.get(key, f'this {field.title}')}.")
-        self.tell_refusals(scenarios.change_all(self.workspace, lambda _: {key: value}))
+        self.tell_refusals(scenario_edits.change_all(self.workspace, lambda _: {key: value}))
 
     def action_compare_methods(self) -> None:
-        from epitui.config.choices import MEANINGS
+        from epitui.config.choice_help import MEANINGS
         from epitui.ui.modals.picker import Item, PickerModal
 
         config = self.workspace.active.config
@@ -174,7 +174,7 @@ class EditingActions(Workbench):
         items = []
         for name in sorted(config.methods, key=lambda name: name != config.counterpart):
             with suppress(InputError):  # such as whole people, where there are fractions
-                is_shown = scenarios.by_method(config, name) in configs
+                is_shown = scenario_edits.by_method(config, name) in configs
                 if name != config.method:
                     hint = (
                         "Compared already; this takes it away."
@@ -184,7 +184,7 @@ class EditingActions(Workbench):
                     items.append(Item(name, name, hint))
         self.ask(
             PickerModal(f"Compare {config.method} with", items),
-            lambda item: scenarios.compare_methods(self.workspace, item.value),
+            lambda item: scenario_edits.compare_methods(self.workspace, item.value),
         )
 
     @property
@@ -198,7 +198,7 @@ class EditingActions(Workbench):
         if self._edits_the_baseline and not config.get("schedule"):
             self.action_add_intervention(name)  # what it was stays, to compare with
             return
-        self.workspace.edit(scenarios.with_change(config, name))
+        self.workspace.edit(scenario_edits.with_change(config, name))
         self._go_to_last("schedule")
 
     action_ban_travel = action_add_change
@@ -209,16 +209,16 @@ class EditingActions(Workbench):
         if first.get("schedule") is None:
             raise InputError("", "The first scenario's model has no schedule.")
         name = parameter if parameter in first.parameters else next(iter(first.parameters))
-        self.workspace.add(edited(first, scenarios.with_change(first, name)), activate=True)
+        self.workspace.add(edited(first, scenario_edits.with_change(first, name)), activate=True)
         self._go_to_last("schedule")
 
     def action_add_event(self) -> None:
         workspace = self.workspace
         config = workspace.edited_config
         if self._edits_the_baseline and not config.get("events"):
-            workspace.add(edited(config, scenarios.with_event(config)), activate=True)
+            workspace.add(edited(config, scenario_edits.with_event(config)), activate=True)
         else:
-            workspace.edit(scenarios.with_event(config))
+            workspace.edit(scenario_edits.with_event(config))
         self._go_to_last("events")
 
     def _go_to_last(self, key: str) -> None:
@@ -234,7 +234,7 @@ class EditingActions(Workbench):
         section, _, rest = self.panel.current.key.partition(".")
         key = section if section in _LISTS else "schedule" if config.get("schedule") else "events"
         index = int(rest.split(".")[0]) if section in _LISTS else len(config.get(key)) - 1
-        self.workspace.edit(scenarios.without_item(config, key, index))
+        self.workspace.edit(scenario_edits.without_item(config, key, index))
 
     def action_pause(self) -> None:
         for run in self.workspace.shown:

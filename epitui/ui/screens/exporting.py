@@ -16,7 +16,7 @@ from epitui.ui.views.charts import figure_of
 if TYPE_CHECKING:
     from epitui.charts.page import Page
     from epitui.cluster.slurm import SlurmOptions
-    from epitui.session.exporting import Whole
+    from epitui.session.exports import Whole
     from epitui.ui.modals.export import Export
 
 
@@ -31,7 +31,7 @@ class ExportActions(FileActions):
 
     def action_export(self) -> None:
         from epitui.charts.page import Page
-        from epitui.session.exporting import Whole
+        from epitui.session.exports import Whole
         from epitui.ui.modals.export import KINDS, ExportModal
 
         whole = Whole.of(self.workspace)
@@ -71,8 +71,8 @@ class ExportActions(FileActions):
         self.ask(modal, partial(self._export, whole))
 
     def _export(self, whole: "Whole", export: "Export") -> None:
-        from epitui.session.exporting import run_command
-        from epitui.session.opening import config_setup
+        from epitui.session.exports import run_command
+        from epitui.session.setups import config_setup
         from epitui.ui.modals.base import CommandModal
 
         path = absolute(export.name)
@@ -98,7 +98,7 @@ class ExportActions(FileActions):
                 return whole.save_folder(path)
             if not export.kind.startswith("chart"):
                 return whole.save_table(export.kind, path, scene.view, on_map)
-            from epitui.charts.saving import save_figure
+            from epitui.charts.figure_files import save_figure
 
             drawn = map_figure if view is self.map else figure_of(str(view.id), scene)
             if drawn is None:
@@ -129,7 +129,7 @@ class ExportActions(FileActions):
         start_chore(self, write, written, f"Writing {path.name}…")
 
     def action_command(self) -> None:
-        from epitui.session.exporting import Whole, run_command, shelve_config
+        from epitui.session.exports import Whole, run_command, shelve_config
         from epitui.ui.modals.base import CommandModal
 
         def show(path: Path) -> None:
@@ -148,7 +148,7 @@ class ExportActions(FileActions):
 
     def action_slurm(self) -> None:
         from epitui.cluster.slurm import SlurmOptions
-        from epitui.session.exporting import Whole
+        from epitui.session.exports import Whole
         from epitui.ui.modals.base import MessageModal
         from epitui.ui.modals.settings import SlurmModal, submission_text
 

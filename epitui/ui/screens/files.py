@@ -14,17 +14,17 @@ from epitui.ui.views.tables import TableView
 
 if TYPE_CHECKING:
     from epitui.config.file_kinds import Kind
-    from epitui.session.preview import Preview
+    from epitui.session.file_preview import Preview
 
 
 class FileActions(FittingActions):
     def open_study(self, name: str) -> None:
-        from epitui.session.opening import study_setup
+        from epitui.session.setups import study_setup
 
         self.open_setup(*study_setup(name))
 
     def open_path(self, path: Path, resumes: bool = False) -> None:
-        from epitui.session.opening import file_setup
+        from epitui.session.setups import file_setup
 
         start_chore(self, partial(file_setup, path, resumes), lambda found: self.open_setup(*found))
 
@@ -77,7 +77,7 @@ class FileActions(FittingActions):
         self.ask(FileModal("Choose a file"), lambda item: chosen(item.value))
 
     def preview(self, file: OpenFile) -> None:
-        from epitui.session.preview import likely_kind
+        from epitui.session.file_preview import likely_kind
 
         if file.is_guessed and file.kind == "patches":
             # An answer, such as the sheet, may have shown it to be of another kind.
@@ -86,7 +86,7 @@ class FileActions(FittingActions):
             self._preview_as(file, (file.kind, file.answers))
 
     def _preview_as(self, file: OpenFile, reading: "tuple[Kind, Changes]") -> None:
-        from epitui.session.preview import preview
+        from epitui.session.file_preview import preview
 
         file = file._replace(kind=reading[0], answers=reading[1])
         if file.kind == "cases":
@@ -136,7 +136,7 @@ class FileActions(FittingActions):
         self.show_reading(file, paragraphs, offers)
 
     def _use(self, changes: Changes) -> None:
-        from epitui.session.preview import asking_for_travel
+        from epitui.session.file_preview import asking_for_travel
 
         workspace = self.workspace
         if "file" not in workspace.edited_config.populations:

@@ -8,7 +8,7 @@ from epitui.config.editing import parse_number
 from epitui.config.estimable import can_estimate, estimable_keys
 from epitui.config.fit import ESTIMATE
 from epitui.errors import InputError, Question
-from epitui.session import cases, scenarios
+from epitui.session import case_edits, scenario_edits
 from epitui.session.notices import fit_remedies
 from epitui.ui.chores import start_chore
 from epitui.ui.screens.grouping import GroupingActions
@@ -43,7 +43,7 @@ class FittingActions(GroupingActions):
             again = partial(self.preview, OpenFile(Path(data.path), "cases", {}))
             items.insert(0, Item("read this file anew", again, "for another place or column"))
         for at in range(len(written) if len(written) > 1 else 0):
-            without = scenarios.without_series(config, at)
+            without = scenario_edits.without_series(config, at)
             items.append(Item(f"remove series {at + 1}", partial(edit, without)))
         items.append(Item("remove the data", partial(edit, {"data": None, "fit": None})))
         self.ask(PickerModal("Data", items), lambda item: item.value())
@@ -64,7 +64,7 @@ class FittingActions(GroupingActions):
             self.ask(PickerModal("Which column?", items), lambda item: add(item.value))
 
         start_chore(
-            self, partial(cases.other_columns, self.workspace.edited_config.get("data")), offer
+            self, partial(case_edits.other_columns, self.workspace.edited_config.get("data")), offer
         )
 
     def pick_case_file(self) -> None:
@@ -74,10 +74,10 @@ class FittingActions(GroupingActions):
         self.ask(modal, lambda item: self.preview(OpenFile(item.value, "cases", {})))
 
     def preview_cases(self, file: OpenFile) -> None:
-        read = partial(cases.preview_cases, file.path, file.answers)
+        read = partial(case_edits.preview_cases, file.path, file.answers)
         self.read_file(file, read, self._show_cases)
 
-    def _show_cases(self, file: OpenFile, found: cases.CasePreview) -> None:
+    def _show_cases(self, file: OpenFile, found: case_edits.CasePreview) -> None:
         if isinstance(found.error, Question):
             self.ask_about(file, found.error)
         elif found.error:
@@ -86,7 +86,7 @@ class FittingActions(GroupingActions):
             offers = self._uses_of(found) | self._readings_of(file, found)
             self.show_reading(file, [(*row, "") for row in found.rows], offers)
 
-    def _uses_of(self, found: cases.CasePreview) -> Offers:
+    def _uses_of(self, found: case_edits.CasePreview) -> Offers:
         """A population that the user has loaded stays, unless they ask otherwise."""
         config = self.workspace.edited_config
         single = "one population", partial(self._ask_for_people, found)
@@ -96,19 +96,19 @@ class FittingActions(GroupingActions):
         is_own = config.get("groups") or getattr(config.population, "path", None)
         return {"enter": present, "p": single} if is_own else {"enter": single, "p": present}
 
-    def _readings_of(self, file: OpenFile, found: cases.CasePreview) -> Offers:
+    def _readings_of(self, file: OpenFile, found: case_edits.CasePreview) -> Offers:
         config = self.workspace.edited_config
         table = getattr(config, "table", None)
         ill = next(reversed(table.infected), "I") if table else "I"
         readings = {
-            "c": ("counts", {cases.OF: "incidence", cases.CUMULATIVE: False}),
-            "t": ("totals", {cases.OF: "incidence", cases.CUMULATIVE: True}),
-            "l": (f"level of {ill}", {cases.OF: ill, cases.CUMULATIVE: False}),
+            "c": ("counts", {case_edits.OF: "incidence", case_edits.CUMULATIVE: False}),
+            "t": ("totals", {case_edits.OF: "incidence", case_edits.CUMULATIVE: True}),
+            "l": (f"level of {ill}", {case_edits.OF: ill, case_edits.CUMULATIVE: False}),
         }
         series = found.data["series"][0]
         now = {
-            cases.OF: series.get("of", "incidence"),
-            cases.CUMULATIVE: bool(series.get("cumulative")),
+            case_edits.OF: series.get("of", "incidence"),
+            case_edits.CUMULATIVE: bool(series.get("cumulative")),
         }
         return {
             key: (label, partial(self.preview, file._replace(answers={**file.answers, **changes})))
@@ -116,7 +116,7 @@ class FittingActions(GroupingActions):
             if changes != now
         }
 
-    def _ask_for_people(self, found: cases.CasePreview) -> None:
+    def _ask_for_people(self, found: case_edits.CasePreview) -> None:
         from epitui.ui.modals.picker import PromptModal
 
         size = getattr(self.workspace.edited_config.population, "size", None)
@@ -125,10 +125,10 @@ class FittingActions(GroupingActions):
         prompt = PromptModal("Population", f"{size:.0f}" if size else "", advice, check)
         self.ask(prompt, lambda text: self._use_cases(found, check(text)))
 
-    def _use_cases(self, found: cases.CasePreview, people: float | None) -> None:
+    def _use_cases(self, found: case_edits.CasePreview, people: float | None) -> None:
         workspace = self.workspace
-        changes = partial(cases.with_cases, found=found, people=people)
-        self.tell_refusals(scenarios.change_all(workspace, changes))
+        changes = partial(case_edits.with_cases, found=found, people=people)
+        self.tell_refusals(scenario_edits.change_all(workspace, changes))
         workspace.set_view(data=True, alone=None, hidden=[], log_time=None)
         self.show_tab("time")
 
@@ -140,7 +140,7 @@ class FittingActions(GroupingActions):
         if not can_estimate(key):
             self.tell(f"{field.title} cannot be estimated. Choose a rate, a time or an amount.")
             return
-        changes = cases.with_mark(config, key, field.value, field.high, self._patch_size)
+        changes = case_edits.with_mark(config, key, field.value, field.high, self._patch_size)
         self.workspace.edit(changes)
         if bounds := changes[ESTIMATE + key]:
             span = f"{bounds['min']:g} to {bounds['max']:g}"
@@ -154,9 +154,9 @@ class FittingActions(GroupingActions):
         if workspace.draft:
             self.tell("Mend the marked field first, or press Esc.")
             return
-        changes, reason = cases.ready_to_fit(workspace.edited_config, self._patch_size)
+        changes, reason = case_edits.ready_to_fit(workspace.edited_config, self._patch_size)
         if changes:
-            scenarios.change_all_at_once(workspace, lambda _: changes)
+            scenario_edits.change_all_at_once(workspace, lambda _: changes)
             self.tell(reason)
         workspace.start_fit()
         workspace.set_view(fit="fit")
@@ -181,11 +181,11 @@ class FittingActions(GroupingActions):
             return {k: v for k, v in at_values(own, config, keys, values).items() if k in known}
 
         self.tell(f"Adopted; u goes back.{report.verdict and f' The fit has {report.verdict}.'}")
-        self.tell_refusals(scenarios.change_all(workspace, changes))
+        self.tell_refusals(scenario_edits.change_all(workspace, changes))
 
     def action_turn_fit(self, direction: int) -> None:
         if self.workspace.fit and (report := self.workspace.fit.report):
-            from epitui.charts.fits import fit_choices
+            from epitui.charts.fit_charts import fit_choices
 
             choices = fit_choices(report)
             if not self.has_room_for_estimates:
@@ -204,11 +204,11 @@ class FittingActions(GroupingActions):
             self.workspace.fit.stop()
 
     def offer_fit_remedies(self) -> None:
-        from epitui.charts.naming import settings_text
+        from epitui.charts.legend_names import settings_text
         from epitui.ui.modals.picker import Item, PickerModal
 
         def apply(remedy: Changes) -> None:
-            self.tell_refusals(scenarios.change_all_at_once(self.workspace, lambda _: remedy))
+            self.tell_refusals(scenario_edits.change_all_at_once(self.workspace, lambda _: remedy))
             self.workspace.start_fit()
 
         config = self.workspace.edited_config

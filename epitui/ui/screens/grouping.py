@@ -11,14 +11,14 @@ from epitui.ui.screens.reading import Changes, Offers, OpenFile, ReadingActions
 from epitui.ui.screens.viewing import next_of
 
 if TYPE_CHECKING:
-    from epitui.session.grouping import GroupPreview, Use
+    from epitui.session.group_edits import GroupPreview, Use
 
 _TITLES = {"groups.sizes": "Choose the groups' sizes, such as an age pyramid"}
 
 
 class GroupingActions(ReadingActions):
     def action_groups(self) -> None:
-        from epitui.session.grouping import without_groups
+        from epitui.session.group_edits import without_groups
         from epitui.ui.modals.picker import Item, PickerModal
 
         config = self.workspace.edited_config
@@ -68,7 +68,7 @@ class GroupingActions(ReadingActions):
         self.ask(modal, lambda item: chosen(item.value))
 
     def preview_groups(self, file: OpenFile) -> None:
-        from epitui.session.grouping import preview_groups
+        from epitui.session.group_edits import preview_groups
 
         config = self.workspace.edited_config
         key = "groups.sizes" if file.kind == "sizes" else file.layer or "groups.contacts"

@@ -50,12 +50,12 @@ class ModellingActions(EditingActions):
         self.change_field("model", name)
 
     def open_from_gallery(self, name: str) -> None:
-        from epitui.session.opening import named_setup
+        from epitui.session.setups import named_setup
 
         self.open_setup(*named_setup(name))
 
     def action_edit_model(self) -> None:
-        from epitui.session.modelling import text_of
+        from epitui.session.model_editor import text_of
         from epitui.ui.modals.model import ModelModal
 
         workspace = self.workspace

@@ -39,7 +39,7 @@ class ReadingActions(ViewingActions):
         uses: Sequence[tuple[str, Callable[[], None]]] = (),
     ) -> None:
         """`uses` are answers that take the file as it is."""
-        from epitui.readers.tables.asking import merged
+        from epitui.readers.tables.questions import merged
         from epitui.ui.modals.picker import Item
         from epitui.ui.modals.reading import question_picker
 
@@ -66,7 +66,7 @@ class ReadingActions(ViewingActions):
         self.ask(modal, lambda key: offers[key][1]())
 
     def change_reading(self, file: OpenFile) -> None:
-        from epitui.session.preview import headings
+        from epitui.session.file_preview import headings
         from epitui.ui.modals.reading import ReadingModal
 
         def changed(reading: "tuple[Kind, Changes]") -> None:

@@ -7,7 +7,7 @@ from typing import Any, cast
 from epitui.config.editing import parse_value
 from epitui.config.schedule import RANDOM_PATCH
 from epitui.errors import InputError
-from epitui.session.editing import edited
+from epitui.session.edits import edited
 from epitui.session.view import Tab
 from epitui.ui.screens.modelling import ModellingActions
 from epitui.ui.screens.workbench import OVERVIEW_SIZE
@@ -143,7 +143,7 @@ class ViewingActions(ModellingActions):
         return view.curves, name, view.by_group
 
     def _curve_choices(self) -> dict[Curves, str]:
-        from epitui.charts.columns import column_choices
+        from epitui.charts.time_columns import column_choices
 
         engine = self._engine()
         has_groups = engine.config.get("groups") is not None
@@ -182,7 +182,7 @@ class ViewingActions(ModellingActions):
         self.ask(picker, lambda item: self._show_curves(item.value))
 
     def action_period(self) -> None:
-        from epitui.charts.columns import WEEK
+        from epitui.charts.time_columns import WEEK
 
         self.workspace.set_view(period=WEEK if self.workspace.view.period == 1 else 1.0)
 

@@ -14,15 +14,15 @@ from textual.screen import Screen
 from textual.timer import Timer
 from textual.widget import Widget
 
-from epitui.charts.naming import config_text
+from epitui.charts.legend_names import config_text
 from epitui.charts.terminal.look import Look
 from epitui.session import view as views
 from epitui.session.autosave import Setup
 from epitui.session.form import FormField
 from epitui.session.notices import Notice, notices_of
-from epitui.session.parameters import Parameters
-from epitui.session.readings import Readings, read
-from epitui.session.response import can_vary
+from epitui.session.parameter_panel import Parameters
+from epitui.session.readouts import Readings, read
+from epitui.session.response_sweep import can_vary
 from epitui.session.scene import Scene, scene_of
 from epitui.session.workspace import Workspace
 from epitui.ui.chores import Fault, in_thread, showing_errors

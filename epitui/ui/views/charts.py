@@ -11,24 +11,24 @@ from epitui.ui.painting import LIVE_SECONDS, Painter
 from epitui.ui.views.base import PaintedView
 
 if TYPE_CHECKING:
-    from epitui.charts.model import Chart, Panels, Surface
+    from epitui.charts.figures import Chart, Panels, Surface
     from epitui.charts.terminal.cursor import Cursor, Plot, Window
 
 
 def figure_of(name: str, scene: Scene) -> "Chart | Surface | Panels":
     """That of the view with this name. The scene has results."""
     if name in ("fit", "estimates") and scene.fit.report:
-        from epitui.charts.fits import fit_figure
+        from epitui.charts.fit_charts import fit_figure
 
         return fit_figure(scene.fit.report, scene.view)
     if name == "sweep":
-        from epitui.charts.responses import Response, sweep_figure
+        from epitui.charts.response_curve import Response, sweep_figure
 
         return sweep_figure(
             scene.active_first, scene.view, scene.response and Response(*scene.response)
         )
     if name in ("contacts", "groups") and scene.active:
-        from epitui.charts.contacts import contact_surface
+        from epitui.charts.contact_heatmap import contact_surface
 
         return contact_surface(scene.active, scene.view.contacts or "", scene.view.log_output)
     if name == "distributions":

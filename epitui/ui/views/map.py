@@ -15,7 +15,7 @@ from epitui.ui.painting import Painter
 from epitui.ui.views.base import PaintedView
 
 if TYPE_CHECKING:
-    from epitui.charts.model import Figure
+    from epitui.charts.figures import Figure
     from epitui.charts.terminal.playback import Frame
 
 _PLAY_SECONDS = 12.0

@@ -9,8 +9,8 @@ from epitui.config.file_kinds import Kind, carried_over, section_of
 from epitui.config.population_files import Cities, NetworkFile
 from epitui.config.schema import PATCHES, Config
 from epitui.errors import InputError
-from epitui.readers.tables.asking import asking_all
-from epitui.session.editing import edited
+from epitui.readers.tables.questions import asking_all
+from epitui.session.edits import edited
 
 if TYPE_CHECKING:
     from epitui.readers.tables.report import Report
@@ -112,7 +112,7 @@ def likely_kind(path: Path, answers: Mapping[str, Any]) -> tuple[Kind, Mapping[s
 
 def headings(path: Path, kind: Kind, answers: Mapping[str, Any]) -> list[str]:
     """Of a file that can be read as a table, to choose from."""
-    from epitui.readers.cases.table import columns_of
+    from epitui.readers.cases.shapes import columns_of
 
     try:
         data = section_of("cases", str(path), carried_over(answers, kind, "cases"))

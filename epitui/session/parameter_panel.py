@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from epitui.charts.naming import key_title, settings_text
+from epitui.charts.legend_names import key_title, settings_text
 from epitui.config.families import model_names
 from epitui.config.schedule import RANDOM_PATCH
 from epitui.config.schema import Config
 from epitui.errors import Question
 from epitui.language.table import ModelTable
 from epitui.numerals import brief, day_text
-from epitui.session.cases import marked
+from epitui.session.case_edits import marked
 from epitui.session.form import FormField, Sheet, form_fields
 from epitui.session.workspace import Draft, Workspace
 from epitui.settings.messages import value_text

@@ -13,9 +13,9 @@ from epitui.errors import InputError
 from epitui.outputs.summary import Estimate
 from epitui.studies import catalogue
 from epitui.studies.catalogue import StudyRun, load_study, study_names
-from epitui.studies.checking import Finding, check, configs_of
 from epitui.studies.claims import Claim, Measure
 from epitui.studies.quantities import Bench
+from epitui.studies.verification import Finding, check, configs_of
 from tests.support import assert_within_error
 
 QUICK = ["kudo-4b", "mizuno-1", "mizuno-2", "book-3", "book-4", "book-5a", "book-5b"]

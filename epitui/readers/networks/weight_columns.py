@@ -7,12 +7,12 @@ import numpy as np
 from epitui.config.population_files import NetworkFile
 from epitui.errors import Question
 from epitui.patches.travel import RULES_WITH_WEIGHTS
-from epitui.readers.networks.ends import UNIX_TIME
+from epitui.readers.networks.link_ends import UNIX_TIME
 from epitui.readers.tables import names
 from epitui.readers.tables.amounts import Role, guess_column, read_amounts
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.numbers import read_numbers
-from epitui.readers.tables.selecting import coded
+from epitui.readers.tables.row_filters import coded
 
 ROWS = "the number of rows"
 _NETWORKX_WEIGHT = re.compile(r"""['"]weight['"]:\s*(?:np\.\w+\()?([^,})\s]+)""")

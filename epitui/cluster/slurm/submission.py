@@ -45,7 +45,7 @@ def submit(
     if earlier:
         earlier.check_accepts(config, is_fit)
     if earlier and not is_fit:
-        from epitui.store.opening import check_resumable
+        from epitui.store.runs import check_resumable
 
         check_resumable(earlier, config)
     work = FitWork(config, options) if is_fit else RunWork(config, options)

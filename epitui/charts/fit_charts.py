@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from epitui.charts.model import Axis, Chart, Panels, Series
-from epitui.charts.observed import axes_of, per_period, points_of, until_marks
+from epitui.charts.figures import Axis, Chart, Panels, Series
+from epitui.charts.observations import axes_of, per_period, points_of, until_marks
 from epitui.charts.options import ChartOptions
 from epitui.config.editing import with_values
 from epitui.engine.charting import Mark

@@ -33,7 +33,7 @@ def open_app(
 
     opened = None
     if target:
-        from epitui.session.opening import file_setup, named_setup
+        from epitui.session.setups import file_setup, named_setup
 
         opened = file_setup(Path(target)) if os.path.lexists(target) else named_setup(target)
     overrides = {"characters": "ascii"} if ascii_only else {}

@@ -12,7 +12,7 @@ from epitui.errors import InputError
 from epitui.files import remove_oldest, write_error
 from epitui.folders import home_folder
 from epitui.session import kept
-from epitui.session.fits import as_one
+from epitui.session.fit_run import as_one
 from epitui.session.run import Entry, Run
 from epitui.session.workspace import Workspace
 from epitui.store.folder import RunFolder, is_run_folder
@@ -85,14 +85,14 @@ class Whole:
         plans = [run.results.plan for run in self.runs if run.results and run.results.done]
         if not plans:
             return {}
-        from epitui.store.exporting import titled_tables
+        from epitui.store.csv_tables import titled_tables
 
         return {name: title for plan in plans for name, title in titled_tables(plan).items()}
 
     def save_table(self, name: str, path: Path, options: ChartOptions, on_map: int | None) -> None:
         """`on_map` is the replicate that the map plays."""
         from epitui.engine.registry import all_tables
-        from epitui.store.exporting import THRESHOLDS, export_table
+        from epitui.store.csv_tables import THRESHOLDS, export_table
 
         if name == THRESHOLDS and options.output not in options.levels:
             raise InputError(
@@ -105,7 +105,7 @@ class Whole:
 
     def save_folder(self, path: Path) -> RunFolder:
         from epitui.runs.results import outdated_notice
-        from epitui.store.opening import check_resumable
+        from epitui.store.runs import check_resumable
 
         results = self.results()
         if notice := outdated_notice(results.plan):  # the copy would pass for this release's

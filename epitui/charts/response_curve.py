@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epitui.charts.model import Axis, Chart, Panels, Series, Shown, Surface
-from epitui.charts.naming import key_title
+from epitui.charts.figures import Axis, Chart, Panels, Series, Shown, Surface
+from epitui.charts.legend_names import key_title
 from epitui.charts.options import ChartOptions
 from epitui.charts.surfaces import surfaces
 from epitui.charts.sweeps import cells_at, shown_output, sweep_curves, wants_surface

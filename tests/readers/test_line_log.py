@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from epitui.readers.tables.ledger import UNEXPLAINED
+from epitui.readers.tables.line_log import UNEXPLAINED
 
 # Each kind of line in a table of trips, and the reason for which it is skipped.
 LINES = {

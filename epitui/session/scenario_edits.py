@@ -7,7 +7,7 @@ from typing import Any
 from epitui.config.schema import Config
 from epitui.config.sweep import point_config
 from epitui.errors import InputError
-from epitui.session.editing import edited
+from epitui.session.edits import edited
 from epitui.session.workspace import Workspace
 from epitui.text import printable
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epitui.charts.model import Axis, Chart, Figure, Panels, PatchMap, SiteMap, Surface
+from epitui.charts.figures import Axis, Chart, Figure, Panels, PatchMap, SiteMap, Surface
 from epitui.files import write_rows
 from epitui.readers.tables.dates import date_text
 

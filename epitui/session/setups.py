@@ -9,7 +9,7 @@ from epitui.config.schema import Config
 from epitui.config.storage import load_config
 from epitui.session import kept
 from epitui.session.autosave import Setup
-from epitui.session.fits import observed_place
+from epitui.session.fit_run import observed_place
 from epitui.session.run import Entry
 from epitui.session.view import View
 from epitui.store.folder import RunFolder, replicates_by_point

@@ -11,7 +11,7 @@ from epitui.config.groups import mean_of
 from epitui.config.schema import Config, Range
 from epitui.errors import InputError
 from epitui.session.form import FormField
-from epitui.session.sweeping import span, suggested_axis
+from epitui.session.sweep_defaults import span, suggested_axis
 
 if TYPE_CHECKING:
     from epitui.runs.jobs import Job, Workers

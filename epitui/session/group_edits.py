@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from epitui.config.dotted import set_values
 from epitui.config.groups import CURVES_WITH_GROUPS, ONLY_LAYER, Groups, mean_of
 from epitui.errors import InputError
-from epitui.readers.tables.asking import asking_all, merged
-from epitui.session.editing import edited
+from epitui.readers.tables.questions import asking_all, merged
+from epitui.session.edits import edited
 from epitui.settings.messages import number_text, validated
 
 Changes = Mapping[str, Any]

@@ -14,10 +14,10 @@ from epitui.errors import InputError, NoTimeLimit
 from epitui.language.equations import symbol
 from epitui.language.formulas import formulas_of
 from epitui.language.model_text import NEW_VALUE, Written, model_text, read_model
-from epitui.session.editing import forget_what_is_gone, with_automatic_step
+from epitui.session.edits import forget_what_is_gone, with_automatic_step
 
 if TYPE_CHECKING:
-    from epitui.charts.model import Chart
+    from epitui.charts.figures import Chart
     from epitui.engine.protocol import Flag
 
 _FIELDS = {"R0": "R0", "r0": "R0", "N": "Size"}
@@ -109,7 +109,7 @@ def quick_look(
     config: Any, patch_size: float, cancelled: "Flag"
 ) -> "tuple[list[str], Chart] | None":
     """Theory, and the ODE's curves in one patch of this size. None if it was cancelled."""
-    from epitui.charts.model import Chart, Shown
+    from epitui.charts.figures import Chart, Shown
     from epitui.charts.options import ChartOptions
     from epitui.charts.time_course import time_chart
     from epitui.runs.computing import compute

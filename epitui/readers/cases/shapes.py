@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from epitui.arrays import Floats
 from epitui.config.data import ROWS, Data, Series, as_date
 from epitui.readers.cases import headings
-from epitui.readers.cases.counting import repeated, summed, value_column
+from epitui.readers.cases.counts import repeated, summed, value_column
 from epitui.readers.cases.periods import Values, usual_gap
 from epitui.readers.cases.timeline import time_text
 from epitui.readers.cases.times import SERIALS, TimeReader, ask_about_far_dates, time_columns
@@ -20,13 +20,13 @@ from epitui.readers.tables.amounts import read_columns
 from epitui.readers.tables.cells import row_of
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.dates import is_date, mostly_dates
+from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.header import heads_numbers, take_columns
-from epitui.readers.tables.ledger import Ledger
+from epitui.readers.tables.line_log import Ledger
 from epitui.readers.tables.numbers import is_number, without_value
-from epitui.readers.tables.opening import open_source
 from epitui.readers.tables.options import Options
+from epitui.readers.tables.row_filters import Mask, apply_where, coded, rows_with
 from epitui.readers.tables.rows import Table, split_table
-from epitui.readers.tables.selecting import Mask, apply_where, coded, rows_with
 from epitui.readers.tables.source import Row, Source, quoted
 from epitui.readers.tables.totals import leave_out_totals, total_words
 

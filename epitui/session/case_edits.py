@@ -110,8 +110,8 @@ def ready_to_fit(config: Any, people: float) -> tuple[Changes, str]:
 
 def other_columns(data: Data) -> list[tuple[str, str]]:
     """Those that may be a further series, each with its first values."""
-    from epitui.readers.cases.counting import count_columns
-    from epitui.readers.cases.table import columns_of, date_columns
+    from epitui.readers.cases.counts import count_columns
+    from epitui.readers.cases.shapes import columns_of, date_columns
     from epitui.readers.tables.source import some
 
     columns = columns_of(data)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epitui.charts.model import Axis, Shown, Surface
+from epitui.charts.figures import Axis, Shown, Surface
 from epitui.errors import InputError
 from epitui.readers.groups.grouping import spectral_radius
 from epitui.readers.groups.reciprocity import reciprocity_gap

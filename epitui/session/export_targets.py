@@ -13,20 +13,20 @@ from epitui.config.schema import Config
 from epitui.config.storage import absolute, config_text, input_paths, load_config
 from epitui.errors import InputError
 from epitui.files import decoded, write_error
-from epitui.store import inputs, manifest, owning
+from epitui.store import inputs, manifest, ownership
 from epitui.store.folder import is_run_folder
 
 _HEAD_BYTES = 2**20
 _FOREIGN = "is not an earlier export and may be an input"
 _IMAGES = (".png", ".pdf", ".svg")
 _PARTS_OF_A_RUN = (
-    *(manifest.NAME, inputs.FOLDER, owning.CONFIG, owning.BASIS),
-    *(owning.UNITS, owning.FIT, owning.SLURM),
-    *owning.result_names(None, is_fit=False),
-    *owning.result_names(None, is_fit=True),
+    *(manifest.NAME, inputs.FOLDER, ownership.CONFIG, ownership.BASIS),
+    *(ownership.UNITS, ownership.FIT, ownership.SLURM),
+    *ownership.result_names(None, is_fit=False),
+    *ownership.result_names(None, is_fit=True),
 )
 _EXPORTED_COLUMNS = (
-    *owning.TABLE_COLUMNS.values(),
+    *ownership.TABLE_COLUMNS.values(),
     # Of the tables that no run folder holds, and of the charts' data.
     "replicate,time,infected",
     "replicate,person,infector",
@@ -96,7 +96,7 @@ def _foreign_content(path: Path) -> str:
     # Counted in bytes, as text in an unknown code page may be decoded to a single line.
     is_short = len(head.strip().splitlines()) < 2
     header = text.strip().partition("\n")[0].strip()
-    is_table = any(owning.has_columns(header, columns) for columns in _EXPORTED_COLUMNS)
+    is_table = any(ownership.has_columns(header, columns) for columns in _EXPORTED_COLUMNS)
     return "" if is_short or is_table or _is_chart(text) else _FOREIGN
 
 

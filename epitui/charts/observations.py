@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from epitui.charts.calendar import time_axis
-from epitui.charts.model import Axis, Chart, Series, Shown
+from epitui.charts.figures import Axis, Chart, Series, Shown
 from epitui.charts.options import ChartOptions
 from epitui.engine.charting import Mark
 from epitui.fitting.preview import glance

@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from epitui.charts.naming import settings_text
+from epitui.charts.legend_names import settings_text
 from epitui.errors import InputError
 from epitui.numerals import brief, with_error
 
 if TYPE_CHECKING:
-    from epitui.charts.model import Shown
+    from epitui.charts.figures import Shown
     from epitui.outputs.summary import Estimate
 
 _ENOUGH = 100  # replicates

@@ -9,7 +9,7 @@ import epitui as api
 from epitui.engine.registry import all_tables
 from epitui.fitting.tables import TABLES
 from epitui.session import kept
-from epitui.store import exporting, owning
+from epitui.store import csv_tables, ownership
 from epitui.store.folder import RunFolder
 from tests.cli.helpers import LATTICE, epitui, saved, succeed, tables
 from tests.folder.test_folder import contents
@@ -106,7 +106,7 @@ def test_a_users_file_is_not_taken_for_a_table_that_grew_too_long(tmp_path, monk
     out = tmp_path / "out"
     succeed("run", saved(tmp_path, LATTICE), "--out", out, "--shard", "0/2")
     (out / "outcomes.csv").write_text("mine")
-    monkeypatch.setattr(exporting, "MOST_OUTCOMES", 10)
+    monkeypatch.setattr(csv_tables, "MOST_OUTCOMES", 10)
     succeed("run", out)
     assert tables(out)["outcomes.csv"] == b"mine"
 
@@ -127,5 +127,5 @@ def test_a_run_may_begin_beside_other_engines_names(tmp_path):
 
 def test_every_table_is_known_by_its_columns():
     of_runs = {f"{name}.csv" for name, table in all_tables().items() if table.is_in_folder}
-    assert set(owning.result_names(None, is_fit=False)) == {"summary.csv", *of_runs}
-    assert set(owning.result_names(None, is_fit=True)) >= {f"{name}.csv" for name in TABLES}
+    assert set(ownership.result_names(None, is_fit=False)) == {"summary.csv", *of_runs}
+    assert set(ownership.result_names(None, is_fit=True)) >= {f"{name}.csv" for name in TABLES}

@@ -14,7 +14,7 @@ from epitui.outputs.tables import Table, of_replicate
 from epitui.runs.plan import Plan
 from epitui.runs.results import Results, outdated_notice
 from epitui.runs.thresholds import DEFAULT_LEVEL, DEFAULT_OUTPUT, threshold_table
-from epitui.store.owning import check_replaceable, is_table
+from epitui.store.ownership import check_replaceable, is_table
 
 SUMMARY = "summary"
 THRESHOLDS = "thresholds"

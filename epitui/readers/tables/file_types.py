@@ -4,10 +4,10 @@ from pathlib import Path
 
 from epitui import limits
 from epitui.files import read_bytes
-from epitui.readers.tables import archives, arrays
+from epitui.readers.tables import archives, numpy_files
 from epitui.readers.tables.decoding import plain_text
 from epitui.readers.tables.foreign import foreign_archive, foreign_format
-from epitui.readers.tables.ledger import Ledger
+from epitui.readers.tables.line_log import Ledger
 from epitui.readers.tables.options import Options
 from epitui.readers.tables.parquet import PARQUET, read_parquet
 from epitui.readers.tables.source import Source
@@ -42,9 +42,9 @@ def _take_content(source: Source, data: bytes) -> bytes | None:
         return archives.gunzip(source, data)
     if data.startswith(archives.ZIP):
         return _take_zip(source, data)
-    if data.startswith(arrays.NPY):
+    if data.startswith(numpy_files.NPY):
         source.facts["stored as"] = "a NumPy array"
-        source.array = arrays.read_array(source, data)
+        source.array = numpy_files.read_array(source, data)
         source.has_header = bool(source.array.dtype.names)
     elif data.startswith(PARQUET) and b"\0" in data:
         source.facts["stored as"] = "Parquet"
@@ -63,7 +63,7 @@ def _take_zip(source: Source, data: bytes) -> bytes | None:
     if problem := foreign_archive(members):
         raise source.error(problem)
     is_workbook = "xl/workbook.xml" in members
-    if not is_workbook and not arrays.is_sparse_matrix(members):
+    if not is_workbook and not numpy_files.is_sparse_matrix(members):
         if "member" in source.facts:
             raise source.error("is an archive within an archive. Unzip the outer one.")
         return archives.unzip(source, archive)
@@ -72,5 +72,5 @@ def _take_zip(source: Source, data: bytes) -> bytes | None:
         source.grid = read_workbook(source, data)
     else:
         source.facts["stored as"] = "a sparse matrix"
-        source.array = arrays.read_sparse(source, data)
+        source.array = numpy_files.read_sparse(source, data)
     return None
