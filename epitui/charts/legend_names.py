@@ -122,7 +122,7 @@ def _is_own_choice(key: str, values: Sequence[Any]) -> bool:
     return None not in values or key.startswith(tuple(_WITHOUT))
 
 
-def _telling_keys(config: Config, other: Config) -> list[str]:
+def _distinguishing_keys(config: Config, other: Config) -> list[str]:
     """The keys that differ, less those that differ only because another does."""
     found = differences(config, other)
     keys = [key for key in found if key not in ("replicates", "step") or "method" not in found]
@@ -165,11 +165,12 @@ def scenario_names(configs: Sequence[Config], given: Sequence[str] = ()) -> list
     Names that are `given` stay. No two are the same.
     """
     first = configs[0]
-    telling = [_telling_keys(config, first) for config in configs]
+    distinguishing = [_distinguishing_keys(config, first) for config in configs]
     names = [
-        _name(config, keys, first) or "copy" for config, keys in zip(configs, telling, strict=True)
+        _name(config, keys, first) or "copy"
+        for config, keys in zip(configs, distinguishing, strict=True)
     ]
-    differing = dict.fromkeys(key for keys in telling for key in keys)
+    differing = dict.fromkeys(key for keys in distinguishing for key in keys)
     plain = first.model_copy(update={"schedule": [], "events": []})
     for listed in _WITHOUT:
         if not first.get(listed):

@@ -32,7 +32,7 @@ _MOST_PATCH_PANELS = 6  # smaller ones cannot hold a curve for each compartment
 _BAND_SHARE = 0.95  # with fewer major outbreaks than this, the band's lower edge is 0
 
 
-class _Course(NamedTuple):
+class _Quantiles(NamedTuple):
     times: Floats
     quantiles: list[dict[str, Floats]]  # of each column
     singles: list[Floats]  # likewise, each outbreak × time
@@ -40,7 +40,7 @@ class _Course(NamedTuple):
 
 
 @lru_cache(maxsize=48)
-def _course(
+def _quantiles_of(
     results: Results,
     point: int,
     kept: int,  # only so that more curves miss the cache
@@ -48,7 +48,7 @@ def _course(
     names: tuple[str, ...],
     period: float,
     by_group: bool,
-) -> _Course | None:
+) -> _Quantiles | None:
     curves = ensemble(results.sample(point), major_only, by_group or R_EFF in names)
     if curves is None:
         return None
@@ -57,7 +57,7 @@ def _course(
     columns = [column_values(part, name, start, period) for part in parts for name in names]
     singles = [values[:_SINGLE_OUTBREAKS].astype(float) for _, values in columns]
     times, first = columns[0]
-    return _Course(times, [quantiles(values) for _, values in columns], singles, len(first))
+    return _Quantiles(times, [quantiles(values) for _, values in columns], singles, len(first))
 
 
 def _shown_columns(run: Shown, options: ChartOptions) -> tuple[str, ...]:
@@ -98,20 +98,20 @@ def _series(
         names = list(run.engine.groups)
     where = run.results, run.point, run.results.curves_at(run.point)
     what = _shown_columns(run, options), options.period, options.by_group
-    course = _course(*where, major_only, *what) or _course(*where, False, *what)
-    if course is None:
+    curves = _quantiles_of(*where, major_only, *what) or _quantiles_of(*where, False, *what)
+    if curves is None:
         return []
     series = []
-    for index, each in enumerate(course.quantiles):
+    for index, each in enumerate(curves.quantiles):
         if not names:
-            name = run.label or ("median" if course.outbreaks > 1 else "")
-            line = Series(name, course.times, each["median"], "line", run.colour)
+            name = run.label or ("median" if curves.outbreaks > 1 else "")
+            line = Series(name, curves.times, each["median"], "line", run.colour)
         elif is_first:
-            line = Series(names[index], course.times, each["median"], "line", index)
+            line = Series(names[index], curves.times, each["median"], "line", index)
         else:
             name = f"{names[index]}, {run.label}"
-            line = Series(name, course.times, each["median"], "theory", index, belongs_to=run.label)
-        is_spread = course.outbreaks > 1 and has_spread and line.kind == "line"
+            line = Series(name, curves.times, each["median"], "theory", index, belongs_to=run.label)
+        is_spread = curves.outbreaks > 1 and has_spread and line.kind == "line"
         if is_spread and options.spread == "band":
             line = replace(line, low=each["q05"], high=each["q95"])
         series.append(line)
@@ -124,7 +124,7 @@ def _series(
                     kind="outbreak",
                     belongs_to=line.name,
                 )
-                for n, y in enumerate(course.singles[index], 1)
+                for n, y in enumerate(curves.singles[index], 1)
             ]
     return series
 

@@ -16,20 +16,20 @@ _EDITED_IN_PART = ("parameters", "start", "stop", "quarantine")
 _LISTS = ("schedule", "events")
 
 
-class Losses(NamedTuple):
+class DroppedSettings(NamedTuple):
     """Dotted keys that are not at their defaults, and that the changes remove without naming."""
 
     refused: list[str]
     superseded: list[str]  # they described the model, the layer or the population that is replaced
 
 
-def losses(config: Config, changes: Mapping[str, Any]) -> Losses:
+def losses(config: Config, changes: Mapping[str, Any]) -> DroppedSettings:
     before = config.to_dict()
     after = dict(flatten(set_values(before, changes)))
     rivals = {rival for key in changes for rival in rivals_of(key, before)}
     if len(part_of(part_of(before, "start"), "people")) > 1:
         rivals.discard("start.people")  # a count cannot stand for them all
-    found = Losses([], [])
+    found = DroppedSettings([], [])
     gone = dict(flatten(before)).keys() - after.keys()
     for key in _chosen(config):
         if key not in gone or _is_named(key, {**dict.fromkeys(rivals), **changes}):

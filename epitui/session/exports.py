@@ -24,7 +24,7 @@ _MOST_COMMAND_CONFIGS = 200
 
 
 @dataclass(frozen=True)
-class Whole:
+class CombinedRun:
     """The scenarios as they were at one moment. Its methods may be called from any thread."""
 
     names: tuple[str, ...]  # one scenario alone has none, unless a person gave it
@@ -33,7 +33,7 @@ class Whole:
     active: int
 
     @classmethod
-    def of(cls, workspace: Workspace) -> "Whole":
+    def of(cls, workspace: Workspace) -> "CombinedRun":
         entries = workspace.setup().entries
         is_plain = len(entries) == 1 and not entries[0].keeps_label
         return cls(

@@ -33,7 +33,7 @@ def as_one(names: Sequence[str], configs: Sequence[Config], active: int) -> Conf
     return as_scenarios(dict(zip(names, configs, strict=True)))
 
 
-def essence(configs: Sequence[Config], active: int) -> Any:
+def fit_inputs(configs: Sequence[Config], active: int) -> Any:
     """What a fit depends on. The present values of what it estimates are only a first guess."""
     estimated = set(getattr(configs[active].get("fit"), "estimate", ()))
     if estimated & {"r0", "parameters.beta"}:
@@ -61,7 +61,7 @@ class FitRun:
         self.config = config
         self.folder = folder
         self.made_at = time.monotonic()
-        self.essence = essence(list(scenario_configs(config).values()), observed_place(config))
+        self.inputs = fit_inputs(list(scenario_configs(config).values()), observed_place(config))
         self._fitter: Fitter | None = None
         self._stored: Standing | None = None
         self.journal: Journal | None = None

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from epitui.errors import InputError, Question
 from epitui.session.fit_run import FitRun
-from epitui.session.readouts import Readings
+from epitui.session.readouts import Readouts
 from epitui.session.workspace import Workspace
 
 
@@ -13,7 +13,7 @@ class Notice(NamedTuple):
     role: str = "dim"
 
 
-def notices_of(workspace: Workspace, readings: Readings) -> list[Notice]:
+def notices_of(workspace: Workspace, readouts: Readouts) -> list[Notice]:
     found = []
     if draft := workspace.draft:
         found.append(
@@ -34,7 +34,7 @@ def notices_of(workspace: Workspace, readings: Readings) -> list[Notice]:
         return [*found, *_of_fit(workspace, workspace.fit)]
     active = workspace.active
     problems = [run.keeper.problem for run in workspace.shown if run.keeper]
-    warnings = [*readings.warnings, *problems, workspace.autosave.problem, *active.machine_notes]
+    warnings = [*readouts.warnings, *problems, workspace.autosave.problem, *active.machine_notes]
     found += [Notice(text, "warning") for text in dict.fromkeys(warnings) if text]
     limit = workspace.filled_limit
     if limit and limit == getattr(active.config.get("stop"), "stated_limit", None):
@@ -43,7 +43,7 @@ def notices_of(workspace: Workspace, readings: Readings) -> list[Notice]:
         found.append(Notice("Following this folder; space computes the rest here."))
     if active.keeper and active.keeper.folder:
         found += map(Notice, active.keeper.folder.notes)
-    return [*found, *map(Notice, readings.notes)]
+    return [*found, *map(Notice, readouts.notes)]
 
 
 def fit_remedies(workspace: Workspace) -> list[tuple[str, dict[str, Any]]]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _ENOUGH = 100  # replicates
 
 
-class Readings(NamedTuple):
+class Readouts(NamedTuple):
     """Each list begins with what matters most; a narrow screen drops the rest."""
 
     theory: Sequence[str] = ()
@@ -25,7 +25,7 @@ class Readings(NamedTuple):
     remedy: Mapping[str, Any] = {}
 
 
-def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readings:
+def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readouts:
     """`baseline` is the first scenario, and `compared` those whose methods it may differ from."""
     from epitui.outputs.warnings import RunWarning
     from epitui.runs.reports import warnings_of
@@ -71,7 +71,7 @@ def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readin
             or getattr(config.get("quarantine"), "rule", "none") != "none"
         )
         theory[0] = f"{known.title}{' without interventions' if has_changes else ''}: {theory[0]}"
-    return Readings(theory, estimates, texts, notes, remedy)
+    return Readouts(theory, estimates, texts, notes, remedy)
 
 
 def peak_of(run: "Shown") -> tuple[float, float, bool]:

@@ -13,7 +13,7 @@ from epitui.config.schema import Config
 from epitui.errors import InputError, NoTimeLimit
 from epitui.session.autosave import Autosave, Saved, Setup
 from epitui.session.edits import edited, edited_scenario
-from epitui.session.fit_run import FitRun, as_one, essence
+from epitui.session.fit_run import FitRun, as_one, fit_inputs
 from epitui.session.response_sweep import ResponseSweep
 from epitui.session.run import BUSY_STATES, Entry, Run
 from epitui.session.view import View
@@ -62,7 +62,7 @@ class Workspace:
         self.autosave = Autosave()
         self.fit: FitRun | None = None
         self.filled_limit: float | None = None  # the time limit that it last gave a model
-        self._essence: tuple[Any, Any] = None, None
+        self._fit_inputs: tuple[Any, Any] = None, None
         self.past: list[Setup] = []
         self.undone: list[Setup] = []
         self._pending: Run | None = None  # will replace the active run if it passes its checks
@@ -161,10 +161,10 @@ class Workspace:
         """Whether the fit is of what is open, the values that it estimates aside."""
         configs = [entry.config for entry in self.setup().entries]
         subject = *map(id, configs), self.active_index
-        if self.fit and subject != self._essence[0]:
+        if self.fit and subject != self._fit_inputs[0]:
             # The configs are held, so that their ids stay their own.
-            self._essence = subject, (essence(configs, self.active_index), configs)
-        return self.fit is not None and self.fit.essence == self._essence[1][0]
+            self._fit_inputs = subject, (fit_inputs(configs, self.active_index), configs)
+        return self.fit is not None and self.fit.inputs == self._fit_inputs[1][0]
 
     def start_fit(self, folder: Path | None = None, resumes: bool = False) -> None:
         """Of the active scenario, in place of any other fit; or the fit in a folder."""

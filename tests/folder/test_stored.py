@@ -20,7 +20,7 @@ from epitui.populations import building
 from epitui.readers import networks
 from epitui.readers.groups import grouping as grouping
 from epitui.session import kept
-from epitui.session.exports import Whole
+from epitui.session.exports import CombinedRun
 from epitui.session.run import Entry, Run
 from epitui.session.setups import file_setup
 from epitui.store.folder import RunFolder
@@ -283,7 +283,7 @@ def test_the_app_does_not_save_from_or_into_an_outdated_folder(
     target = tmp_path / "copy" if is_source_outdated else folder
     before = contents(target)
     with pytest.raises(InputError, match=NOTICE):
-        Whole(("",), (entry,), (run,), 0).save_folder(target)
+        CombinedRun(("",), (entry,), (run,), 0).save_folder(target)
     assert contents(target) == before
 
 

@@ -191,7 +191,7 @@ def test_rows_outside_first_and_last_cannot_spoil_a_file():
     after = "2020-03-09,1e300\n,7\n2202-03-10,4\n"
     found = read(f"date,cases\n{before}{inside}{after}", first="2020-03-01", last="2020-03-05")
     assert periods(found) == [("2020-03-01", "2020-03-01", 3), ("2020-03-02", "2020-03-02", 8)]
-    assert "2 of 11 used" in str(found.source.ledger.account())
+    assert "2 of 11 used" in str(found.source.line_log.counts())
     with pytest.raises(InputError, match="line 3: '2020-02-30' is not a date"):
         read("date,cases\n2020-03-01,3\n2020-02-30,4\n2020-03-02,8\n", first="2020-03-01")
 

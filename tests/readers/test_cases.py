@@ -105,7 +105,7 @@ def test_each_series_may_have_its_own_rows():
         ("S", [2, 8]),
         ("N", [1, 4]),
     ]
-    assert found.source.ledger.account().used == 4
+    assert found.source.line_log.counts().used == 4
 
 
 def test_a_wide_tables_rows_are_added_up():

@@ -109,14 +109,14 @@ def repeated(
     if data.series[index].column is None:
         choices.append(_line_list(source, index))
         remedy += f". For a line list, set series.{index}.column to '{ROWS}'"
-    telling = [
+    differing = [
         column
         for column in columns.usable()
         if column not in taken and len({columns.cells[column][row] for row in rows}) > 1
     ]
-    if not telling:
+    if not differing:
         return source.question(f"{problem}. Keep one, or {remedy}.", choices)
-    asked = which_rows(columns, telling, f"{problem}, which differ")
+    asked = which_rows(columns, differing, f"{problem}, which differ")
     return source.question(f"{asked.problem} Or {remedy}.", [*asked.choices, *choices])
 
 

@@ -99,7 +99,7 @@ def read_observations(data: Data, are_counts: Sequence[bool]) -> Observations:
         whole = periods[index].observed(first + shift, last + shift)
         whole = replace(whole, name=label, times=whole.times - shift, since=whole.since - shift)
         kept = whole.keeping((whole.times >= first) & (whole.times <= last))
-        series.append(_Mending(source, data, origin).mended(kept, are_counts[index]))
+        series.append(_Cleaner(source, data, origin).cleaned(kept, are_counts[index]))
     source.check_limit(sum(len(each.times) for each in series), limits.OBSERVATIONS, "observations")
     date = None if origin is None else datetime.date.fromordinal(int(origin))
     return Observations(source, date, tuple(series), tuple(totals))
@@ -163,14 +163,14 @@ def _origin(
 
 
 @dataclass(frozen=True)
-class _Mending:
+class _Cleaner:
     """Of one series: its bins, and its negative counts."""
 
     source: Source
     data: Data
     origin: float | None
 
-    def mended(self, series: Observed, is_count: bool) -> Observed:
+    def cleaned(self, series: Observed, is_count: bool) -> Observed:
         name = quoted(series.name)
         if not len(series.times):
             raise self.source.error(

@@ -101,11 +101,11 @@ def described(data: Data, observations: Observations, are_counts: Sequence[bool]
     ]
     for own in series:
         lines += _lines(own)
-    account = source.ledger.account()
-    lines += [("Read as", listed(facts))] * bool(facts) + [("Lines", str(account))]
+    counts = source.line_log.counts()
+    lines += [("Read as", listed(facts))] * bool(facts) + [("Lines", str(counts))]
     origin = observations.origin and observations.origin.isoformat()
     found = {"format": "cases", "shape": shape, "origin": origin, "series": series}
-    return Report(lines, found | {"file": source.facts, "lines": asdict(account)}, source.notes)
+    return Report(lines, found | {"file": source.facts, "lines": asdict(counts)}, source.notes)
 
 
 def _about_times(facts: dict[str, str]) -> list[str]:

@@ -22,7 +22,7 @@ from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.dates import is_date, mostly_dates
 from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.header import heads_numbers, take_columns
-from epitui.readers.tables.line_log import Ledger
+from epitui.readers.tables.line_log import LineLog
 from epitui.readers.tables.numbers import is_number, without_value
 from epitui.readers.tables.options import Options
 from epitui.readers.tables.row_filters import Mask, apply_where, coded, rows_with
@@ -106,15 +106,15 @@ def read_table(data: Data, are_counts: Sequence[bool]) -> CaseTable:
         is_used[own.lines] = True
     unused = np.array(columns.lines)[~is_used[columns.lines]]
     is_outside = np.isin(unused, reader.outside)
-    columns.source.ledger.skip(unused[~is_outside], "in no series")
-    columns.source.ledger.skip(unused[is_outside], "outside first and last")
+    columns.source.line_log.skip(unused[~is_outside], "in no series")
+    columns.source.line_log.skip(unused[is_outside], "outside first and last")
     return CaseTable(columns.source, reader.has_dates, series)
 
 
 def _own_rows(columns: Columns, series: Series, index: int) -> Columns:
     """A copy, whose losses are not the other series'."""
     source = columns.source
-    own = replace(columns, source=replace(source, ledger=Ledger(columns.lines[-1])))
+    own = replace(columns, source=replace(source, line_log=LineLog(columns.lines[-1])))
     if series.where:
         own.source.options = source.options.changed(where=series.where, prefix=f"series.{index}.")
         apply_where(own)
@@ -342,8 +342,8 @@ def _of_the_same_times(everything: Columns) -> Columns:
 
     where = {name: rule for name, rule in (source.options.where or {}).items() if is_of_times(name)}
     options = source.options.changed(where=where)
-    ledger = Ledger(everything.lines[-1])
-    columns = replace(everything, source=replace(source, options=options, ledger=ledger))
+    line_log = LineLog(everything.lines[-1])
+    columns = replace(everything, source=replace(source, options=options, line_log=line_log))
     apply_where(columns)
     return columns
 

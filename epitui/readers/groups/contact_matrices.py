@@ -88,7 +88,7 @@ def _trim(table: Table) -> None:
     if len(table.rows[0]) > 2 and table.rows[0][-1].casefold() in TOTAL:
         source.note("left out the last column, of totals.")
         table.rows = [row[:-1] or row for row in table.rows]  # no row is ever empty
-    elif source.options.totals == "drop" and not source.ledger.has_skipped("totals"):
+    elif source.options.totals == "drop" and not source.line_log.has_skipped("totals"):
         source.note("no last row or column is called a total, so totals has no effect.")
 
 
@@ -124,7 +124,7 @@ def _square(table: Table) -> ContactMatrix:
                 "contact_column.",
                 line,
             )
-    source.ledger.use(table.lines)
+    source.line_log.use(table.lines)
     down = tuple(row[0] for row in table.rows) if has_row_labels else ()
     entries = _entries(source, [row[has_row_labels:] for row in table.rows], table.lines)
     if across and len(across) not in (size, size + has_row_labels):

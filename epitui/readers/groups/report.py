@@ -69,7 +69,7 @@ def _report(
 ) -> Report:
     """A fact is None where the files that were given cannot tell it."""
     files = {
-        source.path.name: listed(source.facts | {"lines": str(source.ledger.account())})
+        source.path.name: listed(source.facts | {"lines": str(source.line_log.counts())})
         for source in filter(None, sources)
     }
     is_transposed = settings.transposed == "yes"

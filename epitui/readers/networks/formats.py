@@ -73,8 +73,8 @@ def _read_graph(source: Source, format: str, settings: NetworkFile) -> Listing:
         return read_pajek(source)
     # A parser has been through every line, and refuses what it does not understand.
     texts = source.text.removesuffix("\n").split("\n")
-    source.ledger.skip(range(1, len(texts) + 1), "blank")
-    source.ledger.use([line for line, text in enumerate(texts, 1) if text.strip()])
+    source.line_log.skip(range(1, len(texts) + 1), "blank")
+    source.line_log.use([line for line, text in enumerate(texts, 1) if text.strip()])
     if format == "graphml":
         return list_elements(source, "GraphML", parse_graphml(source), settings)
     return list_elements(source, "GML", parse_gml(source), settings)

@@ -41,9 +41,9 @@ class Listing:
     key_widths: Widths | None = None  # where a label is made of several columns
 
     def skip(self, source: Source, links: NDArray[np.bool_], reason: str) -> None:
-        """Enters links that are dropped in the ledger, where each has a line to itself."""
+        """Logs the lines of links that are dropped, where each has a line to itself."""
         if self.one_link_a_line:
-            source.ledger.skip(self.lines[links], reason)
+            source.line_log.skip(self.lines[links], reason)
 
     def within(self, source: Source, has_size: NDArray[np.bool_]) -> "Listing":
         """Without the patches that have no size, and their links."""

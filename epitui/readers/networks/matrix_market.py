@@ -39,8 +39,8 @@ def read_matrix_market(source: Source) -> Listing:
             texts.append(text)
             lines.append(line)
         else:
-            source.ledger.skip([line], "comment" if text else "blank")
-    source.ledger.use([1, *lines])
+            source.line_log.skip([line], "comment" if text else "blank")
+    source.line_log.use([1, *lines])
     patches = _check_size_line(source, texts, lines, sparse, symmetry == "symmetric")
     fields = {"row": _INDEX, "column": _INDEX} if sparse else {}
     fields |= {} if pattern else {"value": _VALUE}

@@ -82,20 +82,20 @@ def read_pajek(source: Source) -> Listing:
     pajek = _Pajek(source)
     section = ""
     texts = source.text.removesuffix("\n").split("\n")
-    source.ledger.use(range(1, len(texts) + 1))
+    source.line_log.use(range(1, len(texts) + 1))
     for line, text in enumerate(texts, 1):
         if text.lstrip()[:1] in ("", "%", "#") or not (row := split_spaced(text)):
-            source.ledger.skip([line], "comment" if text.strip() else "blank")
+            source.line_log.skip([line], "comment" if text.strip() else "blank")
             continue
         if not row[0].startswith("*"):
             if section and section != "*network":
                 pajek.read_row(section, row, line)
             else:
-                source.ledger.skip([line], "title")
+                source.line_log.skip([line], "title")
             continue
         section = row[0].lower()
         if section in _OTHER_DATA:
-            source.ledger.skip(range(line, len(texts) + 1), f"{row[0]} and what follows")
+            source.line_log.skip(range(line, len(texts) + 1), f"{row[0]} and what follows")
             break
         if section == "*vertices":
             pajek.begin_vertices(row, line)

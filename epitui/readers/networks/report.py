@@ -48,7 +48,7 @@ def describe(settings: NetworkFile) -> Report:
         ("People", f"{int(population.total):,} (sizes: {settings.sizes})"),
     ]
     if table:
-        lines += [("Size table", listed(table.facts)), ("Its lines", str(table.ledger.account()))]
+        lines += [("Size table", listed(table.facts)), ("Its lines", str(table.line_log.counts()))]
     lines.append(("Travel", f"{travel}: {_travel_verdict(travel, network)}"))
     facts = {
         "format": reading.format,
@@ -72,7 +72,7 @@ def describe(settings: NetworkFile) -> Report:
         "population": int(population.total),
         **_file_facts(reading.file, network.labels),
         "size_table": table.facts if table else {},
-        "size_lines": asdict(table.ledger.account()) if table else None,
+        "size_lines": asdict(table.line_log.counts()) if table else None,
     }
     return Report(lines, facts, (*population.notes, *_travel_refusal(population, settings)))
 
@@ -190,5 +190,5 @@ def _file_facts(source: Source, labels: Sequence[str]) -> dict[str, object]:
     return {
         "first_labels": list(labels[:_LABELS_SHOWN]),
         "file": source.facts,
-        "lines": asdict(source.ledger.account()),
+        "lines": asdict(source.line_log.counts()),
     }

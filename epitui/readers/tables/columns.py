@@ -160,7 +160,7 @@ class Columns:
         )
 
     def skip(self, rows: NDArray[np.bool_], reason: str) -> None:
-        self.source.ledger.skip(list(compress(self.lines, rows)), reason)
+        self.source.line_log.skip(list(compress(self.lines, rows)), reason)
         self.keep_only(~rows)
         if not self.lines:
             raise self.source.error(f"has no rows left: the last were skipped ({reason}).")

@@ -92,7 +92,7 @@ class _QuotedText:
                     raise self._unclosed(start)
                 rows.append(trimmed(cells))
                 if end > start + 1:
-                    self.source.ledger.join(self.lines[start:end])
+                    self.source.line_log.join(self.lines[start:end])
                 start = end
         return rows, first_lines
 

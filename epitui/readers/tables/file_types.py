@@ -7,7 +7,7 @@ from epitui.files import read_bytes
 from epitui.readers.tables import archives, numpy_files
 from epitui.readers.tables.decoding import plain_text
 from epitui.readers.tables.foreign import foreign_archive, foreign_format
-from epitui.readers.tables.line_log import Ledger
+from epitui.readers.tables.line_log import LineLog
 from epitui.readers.tables.options import Options
 from epitui.readers.tables.parquet import PARQUET, read_parquet
 from epitui.readers.tables.source import Source
@@ -30,7 +30,7 @@ def open_source(path: str, options: Options) -> Source:
     if "sheet" not in source.facts:
         source.has_no_use_for(["sheet"], "no workbook")
     if source.text:
-        source.ledger = Ledger(source.text.count("\n") + (not source.text.endswith("\n")))
+        source.line_log = LineLog(source.text.count("\n") + (not source.text.endswith("\n")))
     else:
         source.has_no_use_for(_OF_TEXT, "not text")
     return source

@@ -33,7 +33,7 @@ def take_columns(
     width = len(header) or table.width
     _check_rows(table, header, width)
     cells = [[row[c] if c < len(row) else "" for row in table.rows] for c in range(width)]
-    source.ledger.use(table.lines)
+    source.line_log.use(table.lines)
     is_numbered = header[:1] == ("",) and counts_rows(cells[0])
     columns = Columns(source, header, cells, table.lines, is_numbered)
     apply_where(columns)

@@ -20,7 +20,7 @@ class Skipped:
 
 
 @dataclass(frozen=True)
-class Account:
+class LineCounts:
     total: int
     used: int
     skipped: list[Skipped]
@@ -34,7 +34,7 @@ class Account:
         return "; ".join(parts)
 
 
-class Ledger:
+class LineLog:
     """A later entry for a line replaces an earlier one."""
 
     def __init__(self, lines: int = 0) -> None:
@@ -57,7 +57,7 @@ class Ledger:
         """These lines are one row, and share the fate of the first."""
         self._first_lines.update(dict.fromkeys(lines[1:], lines[0]))
 
-    def account(self) -> Account:
+    def counts(self) -> LineCounts:
         fates = self._fates.copy()
         fates[list(self._first_lines)] = fates[list(self._first_lines.values())]
         by_reason = {
@@ -70,4 +70,4 @@ class Ledger:
             for reason, lines in by_reason.items()
             if len(lines)
         ]
-        return Account(len(fates) - 1, used, sorted(skipped, key=lambda each: each.first_lines))
+        return LineCounts(len(fates) - 1, used, sorted(skipped, key=lambda each: each.first_lines))

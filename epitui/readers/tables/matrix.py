@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from epitui import limits
 from epitui.readers.tables.keys import unpadded
-from epitui.readers.tables.line_log import Ledger
+from epitui.readers.tables.line_log import LineLog
 from epitui.readers.tables.matrix_layout import NO_DIAGONAL, ZERO, Layout
 from epitui.readers.tables.numbers import (
     is_number,
@@ -59,7 +59,7 @@ def read_matrix(table: Table, layout: Layout | None) -> Matrix:
         raise source.error("has a header but no rows below it. Is it the right file?")
     if not layout.row_labels and across and all(map(is_number, across)):
         source.note(f"line {header_line} is read as labels. If it is not, a column is missing.")
-    source.ledger.use(table.lines)
+    source.line_log.use(table.lines)
     down: Row = ()
     corner = ""
     if layout.row_labels:
@@ -107,8 +107,8 @@ def array_matrix(source: Source) -> Matrix:
             rows[entry] + 1,
         )
     _note_absent(source, (rows[is_absent & (rows != columns)] + 1).tolist())
-    source.ledger = Ledger(size)
-    source.ledger.use(np.arange(1, size + 1))
+    source.line_log = LineLog(size)
+    source.line_log.use(np.arange(1, size + 1))
     kept = (entries.data != 0) & ~is_absent
     values = entries.data[kept]
     return Matrix(_numbers(size), False, rows[kept], columns[kept], values, rows[kept] + 1)

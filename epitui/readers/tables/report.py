@@ -29,4 +29,4 @@ def listed(facts: Mapping[str, str]) -> str:
 
 
 def how_read(source: Source) -> list[Line]:
-    return [("Read as", listed(source.facts)), ("Lines", str(source.ledger.account()))]
+    return [("Read as", listed(source.facts)), ("Lines", str(source.line_log.counts()))]

@@ -15,7 +15,7 @@ from epitui.readers.tables.delimited import (
     split_lines,
     usual_width,
 )
-from epitui.readers.tables.line_log import Ledger
+from epitui.readers.tables.line_log import LineLog
 from epitui.readers.tables.numbers import is_number, without_value
 from epitui.readers.tables.numpy_files import array_rows
 from epitui.readers.tables.source import Row, Source, counted, quoted
@@ -46,13 +46,13 @@ class Table:
         return "yes" if self.source.has_header else self.source.options.header
 
     def skip(self, rows: slice, reason: str) -> None:
-        self.source.ledger.skip(self.lines[rows], reason)
+        self.source.line_log.skip(self.lines[rows], reason)
         del self.rows[rows], self.lines[rows]
 
     def keep(self, kept: Sequence[object], reason: str) -> None:
         if not all(kept):
             skipped = [line for line, stays in zip(self.lines, kept, strict=True) if not stays]
-            self.source.ledger.skip(skipped, reason)
+            self.source.line_log.skip(skipped, reason)
             self.lines = list(compress(self.lines, kept))
             self.rows = list(compress(self.rows, kept))
 
@@ -79,19 +79,19 @@ def split_table(source: Source) -> Table:
 def _unskipped(source: Source, filled: list[bool]) -> list[int]:
     """The lines that are neither blank nor among those that the user skips."""
     options = source.options
-    source.ledger.skip([line for line, full in enumerate(filled, 1) if not full], "blank")
+    source.line_log.skip([line for line, full in enumerate(filled, 1) if not full], "blank")
     top = min(options.skip_rows, len(filled))
-    source.ledger.skip(range(1, top + 1), source.setting("skip_rows"))
+    source.line_log.skip(range(1, top + 1), source.setting("skip_rows"))
     lines = list(compress(range(top + 1, len(filled) + 1), filled[top:]))
     end = max(len(lines) - options.skip_last_rows, 0)
-    source.ledger.skip(lines[end:], source.setting("skip_last_rows"))
+    source.line_log.skip(lines[end:], source.setting("skip_last_rows"))
     source.check_limit(end, limits.LINKS + TITLE_ROWS, "rows")
     return lines[:end]
 
 
 def _grid_table(source: Source) -> Table:
     grid = array_rows(source) if source.grid is None else source.grid
-    source.ledger = Ledger(len(grid))
+    source.line_log = LineLog(len(grid))
     if source.has_header:
         source.has_no_use_for(["skip_rows", "header"], "a table with named columns")
     lines = _unskipped(source, list(map(bool, grid)))
@@ -110,10 +110,10 @@ def _text_table(source: Source) -> Table:
         else:
             texts.append(text)
             lines.append(line)
-    source.ledger.skip(list(comments), "comment")
+    source.line_log.skip(list(comments), "comment")
     delimiter: str = source.options.delimiter
     if texts and (hint := _EXCEL_HINT.fullmatch(texts[0])):
-        source.ledger.skip(lines[:1], "names the delimiter")
+        source.line_log.skip(lines[:1], "names the delimiter")
         del texts[0], lines[0]
         if delimiter == "auto":
             delimiter = {mark: name for name, mark in DELIMITERS.items()}.get(hint[1], "auto")

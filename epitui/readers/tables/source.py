@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from epitui.errors import Choice, InputError, Question
-from epitui.readers.tables.line_log import Ledger
+from epitui.readers.tables.line_log import LineLog
 from epitui.readers.tables.options import Options, key_of
 from epitui.text import printable
 
@@ -29,7 +29,7 @@ class Source:
     part: str = ""  # the member or the sheet, as messages name it
     facts: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    ledger: Ledger = field(default_factory=Ledger)
+    line_log: LineLog = field(default_factory=LineLog)
 
     @property
     def line_name(self) -> str:

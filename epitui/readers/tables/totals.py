@@ -132,7 +132,7 @@ def note_unnamed_totals(columns: Columns) -> None:
 
 def _is_settled(columns: Columns) -> bool:
     source = columns.source
-    if source.options.totals == "keep" or source.ledger.has_skipped("totals"):
+    if source.options.totals == "keep" or source.line_log.has_skipped("totals"):
         return True
     if source.options.totals == "drop":
         setting = source.setting("totals")

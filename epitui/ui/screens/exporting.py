@@ -16,7 +16,7 @@ from epitui.ui.views.charts import figure_of
 if TYPE_CHECKING:
     from epitui.charts.page import Page
     from epitui.cluster.slurm import SlurmOptions
-    from epitui.session.exports import Whole
+    from epitui.session.exports import CombinedRun
     from epitui.ui.modals.export import Export
 
 
@@ -31,10 +31,10 @@ class ExportActions(FileActions):
 
     def action_export(self) -> None:
         from epitui.charts.page import Page
-        from epitui.session.exports import Whole
+        from epitui.session.exports import CombinedRun
         from epitui.ui.modals.export import KINDS, ExportModal
 
-        whole = Whole.of(self.workspace)
+        whole = CombinedRun.of(self.workspace)
         plans = [run.results.plan for run in whole.runs if run.results]
         has = {"config": True, "thresholds": any(plan.axes for plan in plans)}
         charts = [each for each in KINDS if each.startswith("chart")]
@@ -70,7 +70,7 @@ class ExportActions(FileActions):
         modal = ExportModal(kinds, kind, stem, self._page or Page(), configs, chart)
         self.ask(modal, partial(self._export, whole))
 
-    def _export(self, whole: "Whole", export: "Export") -> None:
+    def _export(self, whole: "CombinedRun", export: "Export") -> None:
         from epitui.session.exports import run_command
         from epitui.session.setups import config_setup
         from epitui.ui.modals.base import CommandModal
@@ -129,7 +129,7 @@ class ExportActions(FileActions):
         start_chore(self, write, written, f"Writing {path.name}…")
 
     def action_command(self) -> None:
-        from epitui.session.exports import Whole, run_command, shelve_config
+        from epitui.session.exports import CombinedRun, run_command, shelve_config
         from epitui.ui.modals.base import CommandModal
 
         def show(path: Path) -> None:
@@ -142,17 +142,17 @@ class ExportActions(FileActions):
                 )
             )
 
-        whole = Whole.of(self.workspace)
+        whole = CombinedRun.of(self.workspace)
         fit = self.workspace.fit if self.tab == "fit" else None
         start_chore(self, lambda: shelve_config(fit.config if fit else whole.config()), show)
 
     def action_slurm(self) -> None:
         from epitui.cluster.slurm import SlurmOptions
-        from epitui.session.exports import Whole
+        from epitui.session.exports import CombinedRun
         from epitui.ui.modals.base import MessageModal
         from epitui.ui.modals.settings import SlurmModal, submission_text
 
-        whole = Whole.of(self.workspace)
+        whole = CombinedRun.of(self.workspace)
         modal = SlurmModal(whole.config, whole.folder, self._slurm_options or SlurmOptions())
 
         def closed(submitted: Any) -> None:

@@ -21,7 +21,7 @@ from epitui.session.autosave import Setup
 from epitui.session.form import FormField
 from epitui.session.notices import Notice, notices_of
 from epitui.session.parameter_panel import Parameters
-from epitui.session.readouts import Readings, read
+from epitui.session.readouts import Readouts, read
 from epitui.session.response_sweep import can_vary
 from epitui.session.scene import Scene, scene_of
 from epitui.session.workspace import Workspace
@@ -59,7 +59,7 @@ class Workbench(Screen[None], inherit_bindings=False):
         self.workspace = Workspace(threads, self._from_thread)
         self.painter = Painter()
         self.parameters = Parameters(self.workspace)
-        self.readings = Readings()
+        self.readings = Readouts()
         self.panel = FieldPanel("parameters")
         self.map = MapView("map", self.painter)
         self.views: dict[str, PaintedView[Any]] = {
@@ -311,7 +311,7 @@ class Workbench(Screen[None], inherit_bindings=False):
     def _order_readings(self, scene: Scene) -> None:
         if scene.subject is not self._subject:
             self._subject = scene.subject
-            self.readings = Readings()
+            self.readings = Readouts()
         if scene.active is None:
             self._easel.want(None)
             return
