@@ -1,6 +1,8 @@
 """The one error that users are meant to see, and help with wording it."""
 
 import difflib
+import shlex
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -87,3 +89,7 @@ def suggest(wrong: str, valid: Iterable[str]) -> str:
     if len(names) > _MOST_LISTED:
         return f"{hint}There are {len(names):,}, such as: {', '.join(names[:5])}."
     return f"{hint}Choose from: {', '.join(names)}."
+
+
+def install_advice(package: str) -> str:
+    return f"Install it with: {shlex.quote(sys.executable)} -m pip install {package}"

@@ -5,7 +5,7 @@ from pathlib import Path
 from epitui.charts import images
 from epitui.charts.csv_data import write_figure_data
 from epitui.charts.figures import Chart, Figure, Panels, PatchMap, SiteMap, Surface
-from epitui.charts.page import TEXT_SIZE, Page
+from epitui.charts.options import TEXT_SIZE, Page
 from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.lines import draw_chart
 from epitui.charts.terminal.look import Look

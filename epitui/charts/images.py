@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from epitui.charts.figures import Axis, Chart, Figure, Panels, PatchMap, Series, SiteMap, Surface
-from epitui.charts.page import Page
+from epitui.charts.options import Page
 from epitui.charts.scales import chart_scales, colour_scale
 from epitui.charts.terminal.look import LIGHT_SERIES
 from epitui.engine.charting import Mark
-from epitui.errors import InputError
+from epitui.errors import InputError, install_advice
 from epitui.files import replacing
-from epitui.installing import install_advice
 from epitui.text import printable
 
 Legend = dict[str, Any]  # the artists, by their names

@@ -7,9 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from epitui.charts.figures import Axis, PatchMap, Shown, SiteMap
+from epitui.charts.figures import PERSON_STATES, Axis, PatchMap, Shown, SiteMap
 from epitui.charts.network_layout import layout_of, plane_of
-from epitui.charts.people import people_map, people_times
 from epitui.charts.viewpoint import REPLAY_FLAG
 from epitui.engine.replays import PatchReplay, PeopleReplay, Replay, SiteReplay
 from epitui.numerals import brief
@@ -20,6 +19,8 @@ from epitui.runs.plan import Point
 _MOST_NAMED = 8
 _MOST_EVEN_FRAMES = 3000
 _TAIL_FRAMES = 40
+_PEOPLE_FRAMES = 120
+_PEOPLE_TAIL_FRAMES = 30
 
 
 def shown_replicate(run: Shown, after: int = -1, major_only: bool = True) -> int | None:
@@ -59,7 +60,7 @@ def outcome_of(run: Shown, replicate: int) -> dict[str, float]:
 def frame_times(run: Shown, replicate: int) -> Floats:
     replay = replay_of(run, replicate)
     if isinstance(replay, PeopleReplay):
-        return people_times(replay)
+        return _people_times(replay)
     return _site_times(replay) if isinstance(replay, SiteReplay) else replay.times
 
 
@@ -147,3 +148,68 @@ def _patch_map(replay: PatchReplay, time: float, layer: str) -> PatchMap:
         stretches=network.positions is None,
         largest=tuple(largest if has_names else ()),
     )
+
+
+@lru_cache(maxsize=1)
+def _people_times(replay: PeopleReplay) -> Floats:
+    """Most of them while the outbreak spreads, and a few while its last cases recover."""
+    is_case = np.isfinite(replay.infected_at)
+    busy = np.quantile(replay.infected_at[is_case], 0.99)
+    tail = np.linspace(busy, replay.recovered_at[is_case].max(), _PEOPLE_TAIL_FRAMES)
+    return np.unique(np.append(np.linspace(0, busy, _PEOPLE_FRAMES), tail))
+
+
+def _person_states(replay: PeopleReplay, time: float, who: int | slice = slice(None)) -> Floats:
+    holds = {
+        "immunised": replay.is_immune[who],
+        "recovered": replay.recovered_at[who] <= time,
+        "infectious": replay.infectious_at[who] <= time,
+        "exposed": replay.infected_at[who] <= time,
+    }
+    return np.select(list(holds.values()), list(map(PERSON_STATES.index, holds)), np.nan)
+
+
+def people_map(replay: PeopleReplay, time: float, layer: str, first: int) -> PatchMap:
+    network = replay.network
+    labels, positions, links, remark = layout_of(network, of_people=True)
+    is_reached = replay.infected_at <= time
+    if not remark:  # the network's own links would hide those that the infection took
+        cases = np.flatnonzero(is_reached & (replay.infectors >= 0))
+        cases = cases[np.argsort(-replay.infected_at[cases])]
+        links = replay.infectors[cases], cases
+        remark = "; lines: infections"
+    if layer == "arrival":
+        values = np.where(is_reached, replay.infected_at, np.nan)
+        last = replay.infected_at[np.isfinite(replay.infected_at)].max()
+        scale = Axis("time of infection", low=0, high=float(last) or 1.0)
+        title = f"Time of infection, by time {brief(time)}"
+    else:
+        values = _person_states(replay, time)
+        scale = Axis("state", names=PERSON_STATES)
+        title = f"State at time {brief(time)}"
+    return PatchMap(
+        title + remark,
+        labels,
+        positions,
+        links,
+        values,
+        np.zeros(network.patches, bool),
+        scale,
+        *plane_of(network),
+        stretches=network.positions is None,
+        first=first,
+        node="person",
+    )
+
+
+def person_text(replay: PeopleReplay, person: int, time: float) -> str:
+    network = replay.network
+    state = float(_person_states(replay, time, person))
+    text = f"{network.titles[person]}: "
+    text += "susceptible" if np.isnan(state) else PERSON_STATES[int(state)]
+    if replay.infected_at[person] > time:
+        return text
+    infector = int(replay.infectors[person])
+    if infector >= 0:
+        text += f", infected at {brief(replay.infected_at[person])} by {network.titles[infector]}"
+    return f"{text}; infects {np.count_nonzero(replay.infectors == person)} in all"

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from epitui.charts.calendar import time_axis
 from epitui.charts.figures import Axis, Chart, Series, Shown
 from epitui.charts.options import ChartOptions
+from epitui.charts.scales import time_axis
 from epitui.engine.charting import Mark
 from epitui.fitting.preview import glance
 from epitui.numerals import brief

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epitui.charts.calendar import time_axis
 from epitui.charts.figures import Axis, Chart, Panels, Series, Shown
 from epitui.charts.legend_names import settings_text
 from epitui.charts.maps import replay_of, shown_replicate
 from epitui.charts.options import ChartOptions
+from epitui.charts.scales import time_axis
 from epitui.charts.time_columns import column_choices, column_values
 from epitui.config.data import as_date
 from epitui.engine.charting import Mark

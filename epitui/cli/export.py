@@ -110,7 +110,7 @@ def export(
 ) -> None:
     """Write one of a run's tables or charts."""
     from epitui.charts.figure_files import save_figure
-    from epitui.charts.page import Page
+    from epitui.charts.options import Page
     from epitui.session.export_targets import export_target
     from epitui.store.csv_tables import table_names
     from epitui.store.folder import RunFolder, is_run_folder

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from epitui.charts.page import TEXT_SIZE
+from epitui.charts.options import TEXT_SIZE
 from epitui.config.schema import Config
 from epitui.config.storage import absolute, config_text, input_paths, load_config
 from epitui.errors import InputError

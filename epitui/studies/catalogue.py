@@ -1,18 +1,20 @@
-"""The studies that ship with epitui, one JSON file each. Importing this does not import NumPy."""
+"""Each study is a JSON file of runs and claims. Importing this does not import NumPy."""
 
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
+
+from pydantic import Field
 
 from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
 from epitui.config.scenarios import as_scenarios
 from epitui.config.schema import Config
 from epitui.errors import InputError, suggest
-from epitui.studies.claims import Claim
+from epitui.settings.section import Section
 
 _FOLDER = Path(__file__).with_name("data")
 
@@ -30,6 +32,40 @@ _PUBLICATIONS = {
     "school": "Anonymous, Influenza in a boarding school, BMJ 1, 578 (1978)",
     "eyam": "G. F. Raggett, A stochastic model of the Eyam plague, J. Appl. Stat. 9, 212 (1982)",
 }
+
+
+class Measure(Section):
+    """A quantity at each sweep point of some of a study's runs."""
+
+    of: str = Field(
+        description="A summary output, a quantity, or a name after `theory.` or `fit.`."
+    )
+    runs: list[str] = Field([], description="Labels of runs; by default the first run.")
+    at: dict[str, Any] = Field(
+        {},
+        description="Changes by dotted key: a value fixes the key and a list sweeps it. "
+        "`travellers` sets w by w·N̄.",
+    )
+
+
+class Claim(Section):
+    """A statement that holds if every point of `computed` stands in `relation` to `expected`."""
+
+    says: str
+    computed: Measure
+    relation: Literal["=", "<", ">"] = "="
+    expected: float | Measure = Field(description="A measure is matched point by point, in cycles.")
+    source: Literal["paper", "criterion", "theory", "reference", "run"] = Field(
+        "paper",
+        description="Where `expected` is from: printed in the paper, a number put to its words, "
+        "theory, an independent literal implementation, or another run.",
+    )
+    error: float = Field(0.0, ge=0, description="The standard error of an expected number.")
+    precision: float = Field(0.0, ge=0, description="How closely it was printed or drawn.")
+    one_trait_set: bool = Field(
+        False, description="It comes from a single draw of the lattice's traits."
+    )
+    irreproducible: str = Field("", description="Why the claim is known to fail.")
 
 
 @dataclass(frozen=True)

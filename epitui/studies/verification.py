@@ -11,8 +11,7 @@ from epitui.config.editing import with_values
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
 from epitui.outputs.summary import Estimate
-from epitui.studies.catalogue import Study
-from epitui.studies.claims import Claim, Measure
+from epitui.studies.catalogue import Claim, Measure, Study
 from epitui.studies.quantities import Bench
 
 # Hundreds of points are compared, and none should fail by chance.

@@ -11,7 +11,7 @@ from epitui.charts.distributions import distribution_chart
 from epitui.charts.figure_files import save_figure
 from epitui.charts.figures import RECOVERED, Shown
 from epitui.charts.legend_names import scenario_names
-from epitui.charts.page import Page
+from epitui.charts.options import Page
 from epitui.charts.response_curve import sweep_figure
 from epitui.charts.sweeps import crossing_text
 from epitui.charts.terminal.cursor import draw_plot

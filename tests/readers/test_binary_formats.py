@@ -23,7 +23,7 @@ from scipy.io import savemat
 from epitui import limits
 from epitui.errors import InputError
 from epitui.readers.tables.file_types import open_source
-from epitui.readers.tables.options import Options
+from epitui.readers.tables.source import Options
 
 MATRIX = np.array([[0, 1.234, 0], [2, 0, 3], [0, 4, 0]])
 NUMBERED = {"1>2": 1.234, "2>1": 2, "2>3": 3, "3>2": 4}

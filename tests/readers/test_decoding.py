@@ -3,7 +3,7 @@ import random
 import pytest
 
 from epitui.readers.tables.file_types import open_source
-from epitui.readers.tables.options import Options
+from epitui.readers.tables.source import Options
 
 UNICODE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 WESTERN = {

@@ -8,8 +8,7 @@ from epitui.charts.sweeps import output_choices, x_choices
 from epitui.errors import InputError
 from epitui.runs.plan import Plan
 from epitui.session.view import View
-from epitui.studies.catalogue import load_study, study_names
-from epitui.studies.claims import Measure
+from epitui.studies.catalogue import Measure, load_study, study_names
 from epitui.studies.verification import configs_of
 
 

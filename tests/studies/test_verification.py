@@ -12,8 +12,7 @@ from epitui.config.editing import with_values
 from epitui.errors import InputError
 from epitui.outputs.summary import Estimate
 from epitui.studies import catalogue
-from epitui.studies.catalogue import StudyRun, load_study, study_names
-from epitui.studies.claims import Claim, Measure
+from epitui.studies.catalogue import Claim, Measure, StudyRun, load_study, study_names
 from epitui.studies.quantities import Bench
 from epitui.studies.verification import Finding, check, configs_of
 from tests.support import assert_within_error

@@ -7,7 +7,7 @@ import numpy as np
 
 from epitui.charts import maps
 from epitui.charts.figures import Floats, PatchMap, Shown, SiteMap
-from epitui.charts.people import person_text
+from epitui.charts.maps import person_text
 from epitui.charts.terminal.cursor import write_reading
 from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.patches import draw_patches

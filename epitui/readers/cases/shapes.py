@@ -24,10 +24,9 @@ from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.header import heads_numbers, take_columns
 from epitui.readers.tables.line_log import LineLog
 from epitui.readers.tables.numbers import is_number, without_value
-from epitui.readers.tables.options import Options
 from epitui.readers.tables.row_filters import Mask, apply_where, coded, rows_with
 from epitui.readers.tables.rows import Table, split_table
-from epitui.readers.tables.source import Row, Source, quoted
+from epitui.readers.tables.source import Options, Row, Source, quoted
 from epitui.readers.tables.totals import leave_out_totals, total_words
 
 _LEAST_DATE_COLUMNS = 2

@@ -21,9 +21,8 @@ from epitui.readers.tables.columns import counts_rows
 from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.names import GROUP, TOTAL, named
 from epitui.readers.tables.numbers import is_number, mostly_numbers, read_numbers, without_value
-from epitui.readers.tables.options import Options
 from epitui.readers.tables.rows import Table, split_table
-from epitui.readers.tables.source import Row, Source, counted, quoted
+from epitui.readers.tables.source import Options, Row, Source, counted, quoted
 
 
 @dataclass(frozen=True, eq=False)

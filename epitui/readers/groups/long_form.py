@@ -227,8 +227,8 @@ def _which_matrix(
     columns: Columns, sides: list[int], others: list[int], pair: tuple[str, str], rows: int
 ) -> InputError:
     problem = f"has {rows:,} rows for {quoted(pair[0])} with {quoted(pair[1])}"
-    if telling := [column for column in others if 1 < len(set(columns.cells[column])) <= rows]:
-        return which_rows(columns, telling, f"{problem}, which differ")
+    if differing := [column for column in others if 1 < len(set(columns.cells[column])) <= rows]:
+        return which_rows(columns, differing, f"{problem}, which differ")
     lines = [n for n, own in zip(columns.lines, _pairs(columns, sides), strict=True) if own == pair]
     return columns.source.error(f"{problem}. Keep one, with one person's mean contacts.", lines[1])
 

@@ -16,10 +16,9 @@ from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.header import take_columns
 from epitui.readers.tables.numbers import is_number
-from epitui.readers.tables.options import Options
 from epitui.readers.tables.row_filters import coded, drop_incomplete, rows_with
 from epitui.readers.tables.rows import Table, split_table
-from epitui.readers.tables.source import Row, Source, counted, quoted
+from epitui.readers.tables.source import Options, Row, Source, counted, quoted
 from epitui.readers.tables.totals import drop_totals, settle_unnamed_totals, total_words, which_rows
 
 _LEAST_AGE_COLUMNS = 3
@@ -157,8 +156,8 @@ def _which_row(columns: Columns, others: list[int]) -> Question:
     duplicates = source.setting("duplicates")
     problem = f"has {counted(len(columns.lines), 'row')} of sizes"
     asked = source.question(f"{problem}. Keep one for each group.", [])
-    if telling := [column for column in others if len(set(columns.cells[column])) > 1]:
-        asked = which_rows(columns, telling, f"{problem}, which differ")
+    if differing := [column for column in others if len(set(columns.cells[column])) > 1]:
+        asked = which_rows(columns, differing, f"{problem}, which differ")
     return source.question(
         f"{asked.problem} Or set {duplicates} to 'sum'.",
         [*asked.choices, source.choice("Add them all up", {duplicates: "sum"})],

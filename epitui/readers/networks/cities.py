@@ -11,8 +11,7 @@ from epitui.patches.network import Breakdown
 from epitui.readers.networks.places import Places, check_distinct, read_places
 from epitui.readers.tables import names
 from epitui.readers.tables.file_types import open_source
-from epitui.readers.tables.options import Options
-from epitui.readers.tables.source import counted, quoted
+from epitui.readers.tables.source import Options, counted, quoted
 
 
 @dataclass(frozen=True, eq=False)

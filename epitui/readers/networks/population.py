@@ -14,8 +14,7 @@ from epitui.readers.networks.shares import as_people, ask_if_shares
 from epitui.readers.networks.sizes import join_sizes, match_sizes
 from epitui.readers.tables import names
 from epitui.readers.tables.file_types import open_source
-from epitui.readers.tables.options import Options
-from epitui.readers.tables.source import Source, counted
+from epitui.readers.tables.source import Options, Source, counted
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,8 @@ from epitui.readers.networks.links import Cleaning
 from epitui.readers.networks.places import read_places
 from epitui.readers.networks.population import read_files
 from epitui.readers.tables.file_types import open_source
-from epitui.readers.tables.options import Options
 from epitui.readers.tables.report import Line, Report, how_read, listed
-from epitui.readers.tables.source import Source, counted, quoted
+from epitui.readers.tables.source import Options, Source, counted, quoted
 
 _LABELS_SHOWN = 5
 

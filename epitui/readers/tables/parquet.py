@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epitui import limits
-from epitui.errors import InputError
-from epitui.installing import install_advice
+from epitui.errors import InputError, install_advice
 from epitui.readers.tables.cells import row_of
 from epitui.readers.tables.source import Row, Source, quoted
 

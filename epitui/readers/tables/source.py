@@ -1,19 +1,51 @@
-"""A user's file while it is read: its content, what was understood, and what must be said."""
+"""A Source is a user's file while it is read, with the options given and the notes made."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+from epitui.config.table_reading import TableReading
 from epitui.errors import Choice, InputError, Question
 from epitui.readers.tables.line_log import LineLog
-from epitui.readers.tables.options import Options, key_of
+from epitui.settings.section import Section
 from epitui.text import printable
 
 Row = tuple[str, ...]
 _LONGEST_QUOTE = 40
 # A config may set these where they have no effect, and gets a note instead of an error.
 _ONLY_NOTED = ("encoding", "delimiter", "decimal", "header")
+
+
+class Options(TableReading):
+    """Each is the config key `section`.`prefix``name`."""
+
+    section: str = "population"
+    prefix: str = ""
+    duplicates: str = "auto"
+    transposed: str = "auto"
+    weights: str = "auto"
+    padding: str = "auto"
+
+    @classmethod
+    def of(cls, settings: Section, prefix: str = "", section: str = "population") -> Self:
+        values: dict[str, Any] = {
+            name: getattr(settings, key_of(name, prefix), field.default)
+            for name, field in cls.model_fields.items()
+        }
+        values |= {"section": section, "prefix": prefix}
+        return cls.model_construct(**values)
+
+    def changed(self, **values: Any) -> Self:
+        return self.model_copy(update=values)
+
+    def is_set(self, name: str) -> bool:
+        return bool(getattr(self, name) != type(self).model_fields[name].default)
+
+
+def key_of(name: str, prefix: str) -> str:
+    """Padding holds for all the files of a section."""
+    return name if name == "padding" else prefix + name
 
 
 @dataclass

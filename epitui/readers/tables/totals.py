@@ -158,11 +158,11 @@ def _told(columns: Columns, found: Sum) -> str:
     )
 
 
-def which_rows(columns: Columns, telling: list[int], problem: str) -> Question:
+def which_rows(columns: Columns, differing: list[int], problem: str) -> Question:
     """Asks for a value of one of the columns that tell several tables in one file apart."""
     source = columns.source
     where = source.setting("where")
-    column = min(telling, key=lambda each: mostly_numbers(columns.cells[each]))
+    column = min(differing, key=lambda each: mostly_numbers(columns.cells[each]))
     name = columns.spelling(column)
     values = list(dict.fromkeys(filter(None, columns.cells[column])))
     values.sort(key=lambda value: not total_words([value]))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from epitui.charts.page import Page
+from epitui.charts.options import Page
 from epitui.config.schema import Config
 from epitui.config.storage import absolute
 from epitui.errors import InputError

@@ -14,7 +14,7 @@ from epitui.ui.screens.files import FileActions
 from epitui.ui.views.charts import figure_of
 
 if TYPE_CHECKING:
-    from epitui.charts.page import Page
+    from epitui.charts.options import Page
     from epitui.cluster.slurm import SlurmOptions
     from epitui.session.exports import CombinedRun
     from epitui.ui.modals.export import Export
@@ -30,7 +30,7 @@ class ExportActions(FileActions):
         return "fit" if self.tab == "fit" else "run"
 
     def action_export(self) -> None:
-        from epitui.charts.page import Page
+        from epitui.charts.options import Page
         from epitui.session.exports import CombinedRun
         from epitui.ui.modals.export import KINDS, ExportModal
 
