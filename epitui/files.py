@@ -65,6 +65,13 @@ def write_error(path: Path, error: OSError) -> InputError:
     return InputError(str(path), f"cannot be written ({error.strerror or error}). {remedy}")
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_error(path, error) from error
+
+
 def _copy_permissions(earlier: Path, descriptor: int) -> None:
     """As far as this user and this file system allow."""
     try:
@@ -79,16 +86,10 @@ def _copy_permissions(earlier: Path, descriptor: int) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """Write a file that appears whole or not at all, also to other nodes on NFS or Lustre."""
+def _draft_of(path: Path) -> Iterator[Path]:
     draft = new_draft(path)
     try:
-        with draft.open("xb") as file:
-            _copy_permissions(path, file.fileno())
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        yield draft
     except OSError as error:
         raise write_error(path, error) from error
     finally:
@@ -96,9 +97,35 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             draft.unlink()
 
 
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write a file that appears whole or not at all, also to other nodes on NFS or Lustre."""
+    with _draft_of(path) as draft:
+        with draft.open("xb") as file:
+            _copy_permissions(path, file.fileno())
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+
+
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as file:
         file.write(text.encode("utf-8"))
+
+
+def write_once(path: Path, text: str) -> None:
+    """Of several processes, the first one wins. A hard link is atomic on NFS too."""
+    with _draft_of(path) as draft:
+        try:
+            write_text(draft, text)
+        except InputError as error:
+            raise InputError(str(path), error.problem) from error.__cause__
+        try:
+            os.link(draft, path)
+        except OSError:
+            if not path.exists():  # a file system without hard links
+                draft.replace(path)
 
 
 def _cell(value: Any) -> str:

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.charts.figures import Axis, Chart, Series, Shown
 from epitui.charts.options import ChartOptions
 from epitui.charts.time_course import ensemble_caption
 from epitui.engine.charting import Histogram, Mark, Profile
 from epitui.engine.protocol import Engine
-from epitui.outputs.sample import Floats, is_major
+from epitui.outputs.sample import is_major
 from epitui.runs.thresholds import theory_at
 
 _BINS = 40

@@ -7,10 +7,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.charting import Mark
 from epitui.engine.protocol import Engine
 from epitui.outputs.crossings import Crossing
-from epitui.outputs.sample import Floats, Sample
+from epitui.outputs.sample import Sample
 from epitui.runs.plan import Point
 from epitui.runs.results import Results
 
@@ -137,7 +138,7 @@ class Surface:
     output: Axis
     values: Floats
     errors: Floats
-    points: NDArray[np.int64]
+    points: Ints
     caption: str = ""
     contours: tuple[Contour, ...] = ()
     crossings: tuple[Crossing, ...] = ()  # of the level, along x
@@ -184,9 +185,9 @@ class PatchMap:
     title: str
     labels: list[str]
     positions: Floats
-    links: tuple[NDArray[np.int64], NDArray[np.int64]] | None
+    links: tuple[Ints, Ints] | None
     values: Floats
-    closed: NDArray[np.bool_]
+    closed: Mask
     scale: Axis
     axes: tuple[str, str] = ("", "")
     aspect: float = 1.0  # the length of a unit of x over that of y

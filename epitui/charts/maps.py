@@ -7,12 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.charts.figures import PERSON_STATES, Axis, PatchMap, Shown, SiteMap
 from epitui.charts.network_layout import layout_of, plane_of
 from epitui.charts.viewpoint import REPLAY_FLAG
 from epitui.engine.replays import PatchReplay, PeopleReplay, Replay, SiteReplay
 from epitui.numerals import brief
-from epitui.outputs.sample import Floats, is_major
+from epitui.outputs.sample import is_major
 from epitui.runs import computing
 from epitui.runs.plan import Point
 

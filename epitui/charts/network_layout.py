@@ -5,12 +5,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from epitui.outputs.sample import Floats
+from epitui.arrays import Floats, Ints
 from epitui.patches.network import Network, component_labels
 
-Links = tuple[NDArray[np.int64], NDArray[np.int64]]
+Links = tuple[Ints, Ints]
 _MOST_BY_SPRINGS = 120
 _MOST_PEOPLE_BY_SPRINGS = 400
 _MOST_AS_A_TREE = 3000

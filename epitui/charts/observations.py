@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.charts.figures import Axis, Chart, Series, Shown
 from epitui.charts.options import ChartOptions
 from epitui.charts.scales import time_axis
 from epitui.engine.charting import Mark
 from epitui.fitting.preview import glance
 from epitui.numerals import brief
-from epitui.outputs.sample import Floats
 from epitui.readers.cases.timeline import SeriesRows, Timeline
 
 _HEADROOM = 2.5  # a curve is cut off at so many times the highest observation

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epitui.charts.figures import Axis, Chart, Floats
+from epitui.arrays import Floats
+from epitui.charts.figures import Axis, Chart
 from epitui.numerals import LAST_DAY, MONTHS, brief, date_of, day_text
 
 _HUGE = 1e300

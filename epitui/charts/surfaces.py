@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.charts.figures import Contour, Panels, Shown, Surface
 from epitui.charts.legend_names import settings_text
 from epitui.charts.options import ChartOptions
 from epitui.charts.sweeps import cells_at, key_axis, shown_output, sweep_caption
 from epitui.numerals import brief
 from epitui.outputs.crossings import first_crossing
-from epitui.outputs.sample import Floats
 from epitui.runs.thresholds import CRITERIA, column_at, point_grid
 
 _MOST_THEORY_POINTS = 2500

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.charts.figures import Axis, Chart, Kind, Series, Shown
 from epitui.charts.legend_names import key_title, settings_text
 from epitui.charts.options import ChartOptions
@@ -14,7 +15,6 @@ from epitui.engine.charting import Covariate, Mark
 from epitui.engine.protocol import Engine
 from epitui.numerals import brief
 from epitui.outputs.crossings import Crossing, first_crossing, is_geometric
-from epitui.outputs.sample import Floats
 from epitui.outputs.summary import charted
 from epitui.runs.plan import Plan
 from epitui.runs.thresholds import column_at, point_grid, theory_at

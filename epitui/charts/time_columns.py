@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.engine.protocol import Engine
 from epitui.numerals import brief
 from epitui.outputs.curves import R_EFF, Ensemble
-from epitui.outputs.sample import Floats
 
 WEEK = 7.0
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.charts.figures import Axis, Chart, Panels, Series, Shown
 from epitui.charts.legend_names import settings_text
 from epitui.charts.maps import replay_of, shown_replicate
@@ -18,7 +19,6 @@ from epitui.engine.charting import Mark
 from epitui.engine.replays import PatchReplay
 from epitui.numerals import brief
 from epitui.outputs.curves import INFECTED, R_EFF, ensemble, quantiles
-from epitui.outputs.sample import Floats
 from epitui.runs.results import Results
 
 _MOST_POINTS = 5  # a sweep of no more than this shows a curve for each point

@@ -18,17 +18,14 @@ def examples(folder: Path) -> None:
 
     Files that are there already are left as they are.
     """
-    from epitui.files import replacing, write_error
+    from epitui.files import make_folder, replacing
 
     for source in sorted(filter(Path.is_file, EXAMPLES.rglob("*"))):
         target = folder / source.relative_to(EXAMPLES)
         if os.path.lexists(target):
             say(f"Kept {typed(target)}.")
             continue
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise write_error(target.parent, error) from error
+        make_folder(target.parent)
         with replacing(target) as file:
             file.write(source.read_bytes())
         say(f"Wrote {typed(target)}.")

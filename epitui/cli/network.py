@@ -94,8 +94,7 @@ def _reports(
     file: str, given: dict[str, Any], kind: "Kind | None", is_level: bool
 ) -> "list[Report]":
     from epitui.config.file_kinds import all_settings
-    from epitui.readers.cases.report import looks_like_cases
-    from epitui.readers.groups.report import likely_role
+    from epitui.readers.kinds import likely_kind
 
     of_cases, of_patches, of_groups = (
         {each.key for each in all_settings(each_kind)}
@@ -104,9 +103,9 @@ def _reports(
     of_patches |= {"sizes_path"}
     of_groups |= {"sizes_path", "bands"}
     may_be_cases = kind is None and given.keys() <= of_cases
-    if may_be_cases and (given.keys() - of_patches or looks_like_cases(file, given)):
+    if may_be_cases and given.keys() - of_patches:
         kind = "cases"
-    role = kind or likely_role(file, given) or "patches"
+    role = kind or likely_kind(file, given, may_be_cases)
     known = {"cases": of_cases, "patches": of_patches}.get(role, of_groups | of_patches)
     for name in given.keys() - known:
         problem = f"this has no meaning for a file of {role}. Leave it out, or give another --kind."

@@ -3,6 +3,7 @@
 import click
 
 from epitui.cli.arguments import threads_option
+from epitui.cli.console import aligned
 
 
 @click.command()
@@ -22,9 +23,7 @@ def reproduce(
 
     studies = [load_study(name, full) for name in dict.fromkeys(names or study_names())]
     if only_list:
-        width = max(len(study.name) for study in studies)
-        for study in studies:
-            click.echo(f"{study.name:<{width}}  {study.title}")
+        click.echo("\n".join(aligned([(study.name, study.title) for study in studies])))
         return
 
     from epitui.runs.resources import default_threads

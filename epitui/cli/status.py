@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from epitui.cli.console import tell, typed
+from epitui.cli.console import aligned, tell, typed
 from epitui.errors import InputError
 from epitui.numerals import size_text, time_span
 from epitui.text import printable
@@ -88,9 +88,8 @@ def status(path: str, as_json: bool) -> None:
         ("Written", f"{size_text(found.bytes)}, {time_span(time.time() - found.modified)} ago"),
         *_job_rows(jobs),
     ]
-    width = max(len(name) for name, _ in rows)
-    for name, text in rows:
-        click.echo(printable(f"{name:<{width}}  {text}"))
+    for line in aligned(rows):
+        click.echo(printable(line))
 
 
 def _job_rows(jobs: list["JobState"]) -> list[tuple[str, str]]:

@@ -9,10 +9,10 @@ from typing import Any, Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.patches.network import Population
 
 Arrays = dict[str, NDArray[Any]]
-Floats = NDArray[np.float64]
 # A curve's rows are the engine's choice; or the config's, at even times or at listed ones.
 Rows = Literal["usual", "even", "listed"]
 

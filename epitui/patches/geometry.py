@@ -8,9 +8,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from epitui.arrays import Floats
+
 EARTH_RADIUS_KM = 6371.0088
 # Enough terms for double precision, up to 45° and up to a sine of ½.
 _SINE = [(-1) ** n / math.factorial(2 * n + 1) for n in range(9)]

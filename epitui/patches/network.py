@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -18,11 +20,11 @@ class Network:
     """
 
     labels: Sequence[str]
-    sources: NDArray[np.int64]
-    targets: NDArray[np.int64]
-    weights: NDArray[np.float64] | None = None
+    sources: Ints
+    targets: Ints
+    weights: Floats | None = None
     directed: bool = False
-    positions: NDArray[np.float64] | None = None
+    positions: Floats | None = None
     geographic: bool = False
     names: Sequence[str] | None = None  # from a size table, where the labels are codes
 
@@ -38,11 +40,11 @@ class Network:
         return [f"{label} {name}" for label, name in zip(self.labels, self.names, strict=True)]
 
     @cached_property
-    def out_degrees(self) -> NDArray[np.int64]:
+    def out_degrees(self) -> Ints:
         return np.bincount(self.sources, minlength=self.patches)
 
     @cached_property
-    def links(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def links(self) -> tuple[Ints, Ints]:
         """The two ends of each distinct pair, whatever its direction."""
         if not self.directed:
             forward = self.sources < self.targets
@@ -50,7 +52,7 @@ class Network:
         return distinct_pairs(self.sources, self.targets, self.patches)
 
     @cached_property
-    def degrees(self) -> NDArray[np.int64]:
+    def degrees(self) -> Ints:
         """Distinct neighbours of each patch, whatever the direction."""
         return np.bincount(np.concatenate(self.links), minlength=self.patches)
 
@@ -64,7 +66,7 @@ class Breakdown:
     """The parts that a size table adds up to each patch's size, such as ages."""
 
     labels: tuple[str, ...]
-    people: NDArray[np.float64]  # patch × part
+    people: Floats  # patch × part
 
     def of(self, rows: Sequence[int]) -> "Breakdown":
         return Breakdown(self.labels, self.people[rows])
@@ -84,25 +86,19 @@ class Population:
         return self.sizes.sum().item()
 
 
-def distinct_pairs(
-    ends: NDArray[np.int64], other_ends: NDArray[np.int64], patches: int
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def distinct_pairs(ends: Ints, other_ends: Ints, patches: int) -> tuple[Ints, Ints]:
     codes = np.sort(np.minimum(ends, other_ends) * patches + np.maximum(ends, other_ends))
     low, high = np.divmod(codes[np.diff(codes, prepend=-1) != 0], patches)
     return low[low != high], high[low != high]
 
 
-def both_ways(
-    ends: NDArray[np.int64], other_ends: NDArray[np.int64], patches: int
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def both_ways(ends: Ints, other_ends: Ints, patches: int) -> tuple[Ints, Ints]:
     """The sorted arcs of these links, without loops and repeats."""
     low, high = distinct_pairs(ends, other_ends, patches)
     return np.divmod(np.sort(np.concatenate([low * patches + high, high * patches + low])), patches)
 
 
-def component_labels(
-    ends: NDArray[np.int64], other_ends: NDArray[np.int64], patches: int
-) -> NDArray[np.int32]:
+def component_labels(ends: Ints, other_ends: Ints, patches: int) -> NDArray[np.int32]:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -110,7 +106,7 @@ def component_labels(
     return connected_components(links, directed=False)[1]
 
 
-def shared_sizes(network: Network, rule: str, mean_size: float) -> NDArray[np.int64]:
+def shared_sizes(network: Network, rule: str, mean_size: float) -> Ints:
     """Whole sizes by the `degree` or `uniform` rule, which add up to patches × mean_size."""
     by_degree = rule == "degree" and len(network.sources) > 0
     shares = network.degrees if by_degree else np.ones(network.patches)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.config.choice_help import MEANINGS
 from epitui.config.compartments import PatchPopulation
 from epitui.config.population_files import NetworkFile
@@ -27,8 +27,8 @@ _ROUNDING = 1e-9
 @dataclass(frozen=True, eq=False)
 class Travel:
     population: Population
-    arc_rates: NDArray[np.float64]
-    leaving_rates: NDArray[np.float64]  # summed over each patch's arcs
+    arc_rates: Floats
+    leaving_rates: Floats  # summed over each patch's arcs
     even: bool  # all the arcs out of a patch have the same rate
 
     @cached_property
@@ -118,7 +118,7 @@ def _drift(travel: Travel, least: float) -> str:
     )
 
 
-def _by_weight(population: Population, rule: str) -> NDArray[np.float64]:
+def _by_weight(population: Population, rule: str) -> Floats:
     network = population.network
     if network.weights is None:
         raise InputError(
@@ -139,7 +139,7 @@ def _by_weight(population: Population, rule: str) -> NDArray[np.float64]:
     return np.divide(network.weights, divisors, out=np.zeros(len(divisors)), where=divisors > 0)
 
 
-def _gravity(population: Population) -> NDArray[np.float64]:
+def _gravity(population: Population) -> Floats:
     network = population.network
     if network.positions is None:
         raise InputError(

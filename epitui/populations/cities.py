@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Floats, Ints
 from epitui.config.population_files import Cities
 from epitui.errors import InputError
 from epitui.patches.geometry import distances, rough_distances
@@ -31,7 +31,7 @@ def drawn_cities(settings: Cities) -> Population:
     return Population(roads(labels, whole, positions, False, settings.road_scale), whole)
 
 
-def _scattered(settings: Cities, rng: Rng) -> NDArray[np.float64]:
+def _scattered(settings: Cities, rng: Rng) -> Floats:
     side = settings.spacing * math.sqrt(settings.patches)
     least = settings.min_distance
     placed: list[list[float]] = []
@@ -54,8 +54,8 @@ def _scattered(settings: Cities, rng: Rng) -> NDArray[np.float64]:
 
 def roads(
     labels: Sequence[str],
-    sizes: NDArray[np.int64],
-    positions: NDArray[np.float64],
+    sizes: Ints,
+    positions: Floats,
     geographic: bool,
     scale: float,
 ) -> Network:

@@ -5,16 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Ints
 from epitui.config.population import Grid, RandomLinks, ScaleFree, SmallWorld
 from epitui.errors import InputError
 from epitui.patches.geometry import sine_and_cosine
 from epitui.patches.network import Network, both_ways, component_labels, distinct_pairs
 from epitui.populations.rng import Rng
-
-Ends = NDArray[np.int64]
 
 
 class Numbered(Sequence[str]):
@@ -31,7 +29,7 @@ class Numbered(Sequence[str]):
         return [str(number) for number in found] if isinstance(found, range) else str(found)
 
 
-def _network(patches: int, ends: Ends, other_ends: Ends, positions: Any = None) -> Network:
+def _network(patches: int, ends: Ints, other_ends: Ints, positions: Any = None) -> Network:
     return Network(Numbered(patches), *both_ways(ends, other_ends, patches), positions=positions)
 
 
@@ -43,7 +41,7 @@ def _check_links(key: str, links: float) -> None:
         )
 
 
-def _faulty(links: Ends, patches: int) -> Ends:
+def _faulty(links: Ints, patches: int) -> Ints:
     """The rows that are loops, or repeat an earlier row."""
     codes = links.min(axis=1) * patches + links.max(axis=1)
     order = np.argsort(codes, kind="stable")
@@ -85,7 +83,7 @@ def scale_free(settings: ScaleFree) -> Network:
             return _network(patches, links[:, 0], links[:, 1])
 
 
-def _join_components(links: Ends, patches: int) -> bool:
+def _join_components(links: Ints, patches: int) -> bool:
     """Swap links on cycles with links of other parts. Says whether there was anything to join."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import minimum_spanning_tree

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Floats, Mask
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.population import Single
 from epitui.errors import Choice, InputError, Question
@@ -20,7 +20,6 @@ from epitui.populations.building import population_of
 from epitui.readers.groups.grouping import Grouping, grouping_of
 from epitui.readers.tables import names
 
-Floats = NDArray[np.float64]
 _NO_ARCS = np.zeros(0, np.int64)
 
 
@@ -76,7 +75,7 @@ class Strata:
         population = Population(spread, self.sizes.ravel())
         return Travel(population, moves.arc_rates[arcs], leaving_rates, moves.even)
 
-    def chosen(self, groups: str | list[str] | None, where: str) -> NDArray[np.bool_]:
+    def chosen(self, groups: str | list[str] | None, where: str) -> Mask:
         return self.grouping.chosen(groups, where) if self.grouping else np.ones(1, bool)
 
 

@@ -9,7 +9,7 @@ from epitui.charts.options import ChartOptions
 from epitui.config.schema import Config
 from epitui.config.storage import save_config
 from epitui.errors import InputError
-from epitui.files import remove_oldest, write_error
+from epitui.files import make_folder, remove_oldest
 from epitui.folders import home_folder
 from epitui.session import kept
 from epitui.session.fit_run import as_one
@@ -131,10 +131,7 @@ class CombinedRun:
 def shelve_config(config: Config) -> Path:
     """To a file of its own, so that a command that names it stays true after further edits."""
     shelf = home_folder() / "configs"
-    try:
-        shelf.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise write_error(shelf, error) from error
+    make_folder(shelf)
     path = shelf / f"{kept.fingerprint(config)}.json"
     save_config(config, path)
     remove_oldest(shelf, r"[0-9a-f]+\.json", _MOST_COMMAND_CONFIGS, spared=path)

@@ -100,14 +100,11 @@ def preview(config: Config, path: Path, answers: Mapping[str, Any]) -> Preview:
 
 def likely_kind(path: Path, answers: Mapping[str, Any]) -> tuple[Kind, Mapping[str, Any]]:
     """What a file looks like, and these settings of `population` as settings of that kind."""
-    from epitui.readers.cases.report import looks_like_cases
-    from epitui.readers.groups.report import likely_role
+    from epitui.readers import kinds
 
     reading = {key.removeprefix("population."): value for key, value in answers.items()}
-    kind: Kind | None = "cases"
-    if not looks_like_cases(str(path), reading):
-        kind = likely_role(str(path), reading)
-    return (kind, carried_over(answers, "patches", kind)) if kind else ("patches", answers)
+    kind = kinds.likely_kind(str(path), reading)
+    return kind, answers if kind == "patches" else carried_over(answers, "patches", kind)
 
 
 def headings(path: Path, kind: Kind, answers: Mapping[str, Any]) -> list[str]:

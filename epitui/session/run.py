@@ -50,6 +50,10 @@ class Entry:
         label = self.label if self.keeps_label else ""
         return Entry(config, label, colour=self.colour, keeps_label=self.keeps_label)
 
+    def changed_alike(self, config: Config) -> "Entry":
+        """All the scenarios change alike, so their names still tell them apart."""
+        return replace(self.with_config(config), label=self.label)
+
 
 class Superseded(Exception):
     """A newer edit has made this run's preparation pointless."""

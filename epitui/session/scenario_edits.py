@@ -61,8 +61,7 @@ def compare_methods(workspace: Workspace, method: str) -> None:
 
 def change_all(workspace: Workspace, changes: Callable[[Config], Mapping[str, Any]]) -> list[str]:
     """Returns the names of the other scenarios that cannot take their changes, and stay."""
-    setup = workspace.setup()
-    if len(setup.entries) == 1:
+    if len(workspace.entries) == 1:
         workspace.edit(changes(workspace.edited_config))
         return []
     return change_all_at_once(workspace, changes)
@@ -84,8 +83,7 @@ def change_all_at_once(
             config = entry.config
             refusing.append(name)
         is_same = config.to_dict() == entry.config.to_dict()
-        # All change alike, so their names still tell them apart.
-        entries.append(entry if is_same else replace(entry.with_config(config), label=entry.label))
+        entries.append(entry if is_same else entry.changed_alike(config))
     workspace.open(replace(setup, entries=tuple(entries)))
     return refusing
 
@@ -115,7 +113,7 @@ def open_point(workspace: Workspace, values: Mapping[str, Any]) -> None:
     for entry, run in zip(setup.entries, workspace.shown, strict=True):
         if run.sweeps_like(workspace.active):
             at_point = point_config(entry.config, values)
-            entry = replace(entry.with_config(at_point), label=entry.label)
+            entry = entry.changed_alike(at_point)
         entries.append(entry)
     workspace.open(replace(setup, entries=tuple(entries)))
 

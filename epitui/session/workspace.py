@@ -335,7 +335,7 @@ class Workspace:
             if place != self.active_index:
                 with suppress(InputError):
                     config = edited(entry.config, changes)
-                    entries[place] = replace(entry.with_config(config), label=entry.label)
+                    entries[place] = entry.changed_alike(config)
         draft = self.draft
         self._restore(Setup(tuple(entries), self.active_index, self.study))
         self.draft = draft
@@ -349,7 +349,7 @@ class Workspace:
             stop = entry.config.get("stop")
             if stop and stop.stated_limit is None:
                 config = edited(entry.config, limit)
-                entry = replace(entry.with_config(config), label=entry.label)
+                entry = entry.changed_alike(config)
             entries.append(entry)
         if is_an_edit:
             self._note_history(replace(setup, entries=tuple(self.entries)))

@@ -17,8 +17,8 @@ from epitui.config.storage import input_paths
 from epitui.engine.protocol import Engine
 from epitui.engine.stored import Basis, Places, values_of
 from epitui.errors import InputError
+from epitui.files import write_once
 from epitui.runs.plan import Plan
-from epitui.store.manifest import write_once
 from epitui.store.ownership import BASIS
 
 _ROUNDING = 1e-9

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.config.r0 import EACH
 from epitui.config.storage import read_json
 from epitui.errors import InputError
@@ -20,7 +21,6 @@ from epitui.fitting.fitter import NOT_RESUMED
 from epitui.fitting.noise import noise_of
 from epitui.fitting.setting_up import Modelled, Setup, observed_config
 from epitui.fitting.steps import shortening
-from epitui.outputs.sample import Floats
 from epitui.store import migration
 from epitui.store.fit_results import FORMAT, Document, arrays_in
 from epitui.store.folder import FIT, FIT_SUMMARY, RunFolder

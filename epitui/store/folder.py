@@ -27,7 +27,7 @@ from epitui.config.storage import (
 )
 from epitui.config.sweep import sweep_axes
 from epitui.errors import InputError
-from epitui.files import write_error
+from epitui.files import write_error, write_once
 from epitui.runs.intervals import Interval, joined, overlaps
 from epitui.settings.messages import shown
 from epitui.store import inputs, manifest, migration
@@ -114,7 +114,7 @@ class RunFolder:
         folder._check_same_run(wanted, is_fit)
         inputs.copy_inputs(digests, input_paths(folder.config))
         if not (path / CONFIG).exists():
-            manifest.write_once(path / CONFIG, config_text(folder.config, path))
+            write_once(path / CONFIG, config_text(folder.config, path))
         if wanted.replicates > folder.config.replicates:
             folder.config = folder.config.model_copy(update={"replicates": wanted.replicates})
             save_config(folder.config, path / CONFIG)

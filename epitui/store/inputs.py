@@ -8,7 +8,7 @@ from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
 from epitui.config.storage import input_paths, map_paths
 from epitui.errors import InputError
-from epitui.files import read_bytes, replacing, write_error
+from epitui.files import make_folder, read_bytes, replacing
 
 FOLDER = "inputs"
 
@@ -42,10 +42,7 @@ def copy_inputs(digests: dict[str, str], copies: list[Path]) -> None:
         data = _content(source)
         if _digest(data) != copy.parent.name:
             raise InputError(str(source), "changed while it was being copied. Try again.")
-        try:
-            copy.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise write_error(copy.parent, error) from error
+        make_folder(copy.parent)
         with replacing(copy) as file:
             file.write(data)
 

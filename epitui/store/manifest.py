@@ -2,10 +2,8 @@
 
 import hashlib
 import json
-import os
 import platform
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,9 +11,8 @@ from typing import Any
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
 from epitui.config.storage import anchored, config_text, read_json
-from epitui.drafts import new_draft
 from epitui.errors import InputError
-from epitui.files import write_error, write_text
+from epitui.files import write_once
 from epitui.store.blocks import FORMAT, check_format
 from epitui.store.inputs import by_content
 from epitui.version import __version__
@@ -64,23 +61,3 @@ def create_manifest(folder: Path, config: Config, is_fit: bool) -> None:
         "config": json.loads(config_text(config, folder)),
     }
     write_once(folder / NAME, json.dumps(manifest, indent=2) + "\n")
-
-
-def write_once(path: Path, text: str) -> None:
-    """Of several processes, the first one wins. A hard link is atomic on NFS too."""
-    draft = new_draft(path)
-    try:
-        write_text(draft, text)
-    except InputError as error:
-        raise InputError(str(path), error.problem) from error.__cause__
-    try:
-        try:
-            os.link(draft, path)
-        except OSError:
-            if not path.exists():  # a file system without hard links
-                draft.replace(path)
-    except OSError as error:
-        raise write_error(path, error) from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from epitui.errors import InputError, Question
-from epitui.readers.cases.report import looks_like_cases
+from epitui.readers.kinds import looks_like_cases
 from epitui.readers.tables.dates import date_text, span_of
 from tests.readers.cases import of_file, read, rows
 

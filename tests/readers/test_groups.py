@@ -17,7 +17,7 @@ from epitui.errors import InputError, Question
 from epitui.populations.strata import strata_of
 from epitui.readers.groups.ages import band_of
 from epitui.readers.groups.grouping import grouping_of
-from epitui.readers.groups.report import likely_role
+from epitui.readers.kinds import likely_role
 from tests.support import plan
 
 C = np.array([[6, 2, 0.5], [1, 5, 1.5], [0.25, 3, 2]])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from rich.style import Style
 
-from epitui.charts.figures import Floats
+from epitui.arrays import Floats
 from epitui.charts.terminal.frame import Area
 from epitui.charts.terminal.grid import Grid
 

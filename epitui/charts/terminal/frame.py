@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from rich.style import Style
 
-from epitui.charts.figures import Floats
+from epitui.arrays import Floats, Ints
 from epitui.charts.scales import Scale
 from epitui.charts.terminal.grid import Grid, Span, wrapped
 from epitui.numerals import brief
@@ -116,7 +115,7 @@ def draw_x_ticks(grid: Grid, area: Area, ticks: Ticks) -> None:
             free = grid.write(start, y + 1, label, "dim") + 1
 
 
-def levels_of(grid: Grid, scale: Scale, values: Floats) -> NDArray[np.int64]:
+def levels_of(grid: Grid, scale: Scale, values: Floats) -> Ints:
     """Each value's place in `Look.ramp`, or −1."""
     count = len(grid.look.ramp)
     places = np.where(np.isfinite(values), np.nan_to_num(scale.place(values), nan=0.0), np.nan)
@@ -128,9 +127,7 @@ def colour_bar(ramp: Sequence[tuple[str, str]], scale: Scale) -> list[Span]:
     return [(f"{brief(scale.low, 2)} ", "dim"), *swatches, (f" {brief(scale.high, 2)}", "dim")]
 
 
-def draw_pixels(
-    grid: Grid, area: Area, levels: NDArray[np.int64], palette: Sequence[tuple[str, str]]
-) -> None:
+def draw_pixels(grid: Grid, area: Area, levels: Ints, palette: Sequence[tuple[str, str]]) -> None:
     """`levels` has two rows for each row of cells if the look has pixels, else one."""
     if grid.look.has_pixels:
         count = len(palette)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from rich.style import Style
 
-from epitui.charts.figures import Chart, Floats, Mark, Series
+from epitui.arrays import Floats
+from epitui.charts.figures import Chart, Mark, Series
 from epitui.charts.scales import Scale, chart_scales
 from epitui.charts.terminal.bands import TINT, draw_bands
 from epitui.charts.terminal.frame import (

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from rich.style import Style
 
-from epitui.charts.figures import Floats, PatchMap
+from epitui.arrays import Floats, Ints
+from epitui.charts.figures import PatchMap
 from epitui.charts.scales import colour_scale
 from epitui.charts.terminal.frame import (
     Area,
@@ -98,7 +98,7 @@ def draw_patches(
         grid.write(int(cells[cursor, 0]), int(cells[cursor, 1]), "+", "cursor")
 
 
-def _name_places(grid: Grid, area: Area, patches: PatchMap, cells: NDArray[np.int64]) -> None:
+def _name_places(grid: Grid, area: Area, patches: PatchMap, cells: Ints) -> None:
     """The largest, as far as their names cover neither each other nor those places."""
     wanted = patches.largest[: area.columns * area.rows // _CELLS_FOR_A_NAME + 1]
     kept_free = (*wanted, *([] if patches.first is None else [patches.first]))
@@ -119,9 +119,7 @@ def _name_places(grid: Grid, area: Area, patches: PatchMap, cells: NDArray[np.in
                 break
 
 
-def _draw_tiles(
-    grid: Grid, area: Area, patches: PatchMap, ramp: Palette, levels: Any
-) -> NDArray[np.int64]:
+def _draw_tiles(grid: Grid, area: Area, patches: PatchMap, ramp: Palette, levels: Any) -> Ints:
     """Returns each patch's cell. A pixel shows its highest patch, or any one of its people."""
     places = np.abs(patches.positions).astype(np.int64)
     across, down = places.max(axis=0) + 1
@@ -175,7 +173,7 @@ def _draw_network(
     levels: Any,
     zoom: int,
     cursor: int | None,
-) -> NDArray[np.int64]:
+) -> Ints:
     assert patches.links is not None
     look = grid.look
     placed = _placed(area, patches, zoom, cursor)
@@ -206,9 +204,7 @@ def _draw_network(
     return cells + np.array([0, area.top])
 
 
-def _roads(
-    starts: Floats, stops: Floats, columns: int, rows: int, keeps_order: bool
-) -> NDArray[np.int64]:
+def _roads(starts: Floats, stops: Floats, columns: int, rows: int, keeps_order: bool) -> Ints:
     """The braille dots of each cell. Where not all links fit, the first or else the shortest do."""
     size = np.array([2 * columns, 4 * rows])
     # Links within one cell would not show, and of those between the same two cells one is enough.

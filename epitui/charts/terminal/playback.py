@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.charts import maps
-from epitui.charts.figures import Floats, PatchMap, Shown, SiteMap
+from epitui.charts.figures import PatchMap, Shown, SiteMap
 from epitui.charts.maps import person_text
 from epitui.charts.terminal.cursor import write_reading
 from epitui.charts.terminal.grid import Grid

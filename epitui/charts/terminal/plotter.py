@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import plotext
 
-from epitui.charts.figures import Floats
+from epitui.arrays import Floats
 
 _COLOUR = re.compile(r"\x1b\[(?:38;5;(\d+)|[\d;]*)m")
 _ONE_FIGURE = threading.Lock()  # plotext has one global figure

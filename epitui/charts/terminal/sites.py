@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from rich.style import Style
 
+from epitui.arrays import Ints
 from epitui.charts.figures import INFECTIOUS, RECOVERED, SUSCEPTIBLE, SiteMap
 from epitui.charts.scales import colour_scale
 from epitui.charts.terminal.frame import (
@@ -30,7 +31,7 @@ class Magnified:
     is_closest: bool
 
 
-def _edges(side: int, pixels: int, per_pixel: float, centre: int) -> NDArray[np.int64]:
+def _edges(side: int, pixels: int, per_pixel: float, centre: int) -> Ints:
     """The first site of each pixel, then the end of the last."""
     count = max(min(pixels, round(side / per_pixel)), 1)
     span = min(int(np.ceil(count * per_pixel - 1e-9)), side)
@@ -39,14 +40,14 @@ def _edges(side: int, pixels: int, per_pixel: float, centre: int) -> NDArray[np.
     return np.append(starts, first + span)
 
 
-def _block_sums(values: NDArray[Any], rows: NDArray[np.int64], columns: NDArray[np.int64]) -> Any:
+def _block_sums(values: NDArray[Any], rows: Ints, columns: Ints) -> Any:
     """Pixels that share a site each get its value, as that is what reduceat does."""
     kind = float if values.dtype.kind == "f" else np.int32
     across = np.add.reduceat(values, columns[:-1] - columns[0], axis=1, dtype=kind)
     return np.add.reduceat(across, rows[:-1] - rows[0], axis=0)
 
 
-def _merged_states(states: NDArray[np.int8], rows: Any, columns: Any) -> NDArray[np.int64]:
+def _merged_states(states: NDArray[np.int8], rows: Any, columns: Any) -> Ints:
     """A front stays visible however thin, while a few lingering cases do not hide the recovered."""
     susceptible, infectious, recovered = (
         _block_sums(states == state, rows, columns)
@@ -102,6 +103,6 @@ def draw_sites(
     return Magnified(per_pixel, per_pixel <= 1 / _LARGEST_SITE)
 
 
-def _pixel_of(edges: NDArray[np.int64], site: int) -> int:
+def _pixel_of(edges: Ints, site: int) -> int:
     first, end = np.searchsorted(edges[:-1], [site, site + 1])
     return max(int(first + end - 1) // 2, 0)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from rich.style import Style
 
-from epitui.charts.figures import Axis, Contour, Floats, Surface
+from epitui.arrays import Floats
+from epitui.charts.figures import Axis, Contour, Surface
 from epitui.charts.scales import colour_scale
 from epitui.charts.terminal.frame import (
     Area,

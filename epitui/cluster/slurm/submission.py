@@ -21,7 +21,7 @@ from epitui.cluster.slurm.work import FitWork, RunWork, Work
 from epitui.config.schema import Config
 from epitui.config.storage import absolute
 from epitui.errors import InputError
-from epitui.files import write_error, write_text
+from epitui.files import make_folder, write_text
 from epitui.numerals import size_text
 from epitui.store.folder import RunFolder, is_run_folder
 from epitui.text import printable
@@ -161,10 +161,7 @@ def _sbatch(
 ) -> str:
     """The job's id. sbatch's warnings are added to `notes`."""
     path = folder / script.FOLDER / name
-    try:
-        path.parent.mkdir(exist_ok=True)
-    except OSError as error:
-        raise write_error(path.parent, error) from error
+    make_folder(path.parent)
     write_text(path, text)
     dependency = [f"--dependency=afterany:{':'.join(after)}"] if after else []
     answer, warnings = commands.call(

@@ -15,7 +15,7 @@ from epitui.errors import InputError, Question
 from epitui.files import stamps_of
 from epitui.readers.cases import headings
 from epitui.readers.cases.periods import DIGITS, Observed, Periods, Values
-from epitui.readers.cases.shapes import CaseTable, read_table
+from epitui.readers.cases.shapes import CaseTable, Window, read_table
 from epitui.readers.cases.timeline import time_text
 from epitui.readers.tables.names import made_unique, says
 from epitui.readers.tables.questions import Answers, asking_all, merged
@@ -43,15 +43,14 @@ class Observations:
         return time_text(time, self.first_day)
 
     def time_of(self, moment: float | str, where: str) -> float:
-        return _time_of(moment, self.first_day, where)
+        _check_has_origin(moment, self.first_day, where)
+        date = as_date(moment)
+        return (date - self.origin).days if date and self.origin else float(moment)
 
 
-def _time_of(moment: float | str, origin: float | None, where: str) -> float:
-    if not (date := as_date(moment)):
-        return float(moment)
-    if origin is None:
+def _check_has_origin(moment: float | str | None, origin: float | None, where: str) -> None:
+    if as_date(moment) and origin is None:
         raise InputError(where, "the data has no dates. Write a time, or set `data.origin`.")
-    return date.toordinal() - origin
 
 
 def observations_of(data: Data, are_counts: Sequence[bool]) -> Observations:
@@ -72,13 +71,15 @@ def answered(data: Data, answers: Answers) -> Data:
     return validated(Data, set_values({"data": data.model_dump()}, changes)["data"], "data")
 
 
-def read_observations(data: Data, are_counts: Sequence[bool]) -> Observations:
-    """Raises the first Question that it meets."""
+def read_observations(
+    data: Data, are_counts: Sequence[bool], is_preview: bool = False
+) -> Observations:
+    """Raises the first Question that it meets. A preview asks about lesser doubts too."""
     for name in ("period", "bin"):
         if (getattr(data, name) or 1) < 10.0**-DIGITS:
             problem = f"times are kept to {DIGITS} decimals. Use 1e-{DIGITS} or more."
             raise InputError(f"data.{name}", problem)
-    table = read_table(data, are_counts)
+    table = read_table(data, are_counts, is_preview)
     source = table.source
     totals = [
         index
@@ -88,17 +89,16 @@ def read_observations(data: Data, are_counts: Sequence[bool]) -> Observations:
     periods = [Periods(source, data, *each) for each in zip(table.series, are_counts, strict=True)]
     origin = _origin(table, data, periods, are_counts)
     shift = origin if table.has_dates and origin else 0
-    first, last = (
-        default if moment is None else _time_of(moment, origin, f"data.{name}")
-        for name, moment, default in (("first", data.first, -np.inf), ("last", data.last, np.inf))
-    )
+    for name in ("first", "last"):
+        _check_has_origin(getattr(data, name), origin, f"data.{name}")
+    window = Window.of(data, table.has_dates, origin)
     labels = [each.name for each in table.series]
     labels = made_unique(labels, [str(n + 1) for n in range(len(labels))], "{} ({})")
     series = []
     for index, label in enumerate(labels):
-        whole = periods[index].observed(first + shift, last + shift)
-        whole = replace(whole, name=label, times=whole.times - shift, since=whole.since - shift)
-        kept = whole.keeping((whole.times >= first) & (whole.times <= last))
+        whole = periods[index].observed(*window)
+        kept = whole.keeping(window.holds(whole.times))
+        kept = replace(kept, name=label, times=kept.times - shift, since=kept.since - shift)
         series.append(_Cleaner(source, data, origin).cleaned(kept, are_counts[index]))
     source.check_limit(sum(len(each.times) for each in series), limits.OBSERVATIONS, "observations")
     date = None if origin is None else datetime.date.fromordinal(int(origin))

@@ -1,15 +1,11 @@
-"""Tells a case file from others, and says what was understood of it."""
+"""Says what was understood of a case file."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from epitui.config.data import Data
 from epitui.config.table_reading import conditions_text
-from epitui.errors import InputError
-from epitui.readers.cases import headings
 from epitui.readers.cases.observations import (
     Observations,
     answered,
@@ -17,74 +13,23 @@ from epitui.readers.cases.observations import (
     read_observations,
 )
 from epitui.readers.cases.periods import Observed
-from epitui.readers.cases.shapes import columns_of, date_columns
-from epitui.readers.tables import names
-from epitui.readers.tables.archives import unpacked_size
-from epitui.readers.tables.dates import mostly_dates
-from epitui.readers.tables.numbers import mostly_numbers
 from epitui.readers.tables.questions import Answers, asking_all
 from epitui.readers.tables.report import Line, Report, listed
 from epitui.readers.tables.source import counted, quoted
-from epitui.readers.tables.totals import which_rows
-from epitui.settings.messages import validated
 
-_LARGEST_GUESSED = 2**24  # bytes; a larger network would be read twice
 _OF_TIMES = ("times", "dates", "weeks", "dated")  # facts of a source
-
-
-def looks_like_cases(path: str, reading: Mapping[str, Any]) -> bool:
-    """`reading` are settings of the file, by their plain names."""
-    if unpacked_size(Path(path), reading.get("member")) > _LARGEST_GUESSED:
-        return False
-    own = {key: value for key, value in reading.items() if key in ("member", "sheet", "encoding")}
-    with suppress(InputError):
-        columns = columns_of(validated(Data, {"path": path, **own}))
-        dated = [column for column, cells in enumerate(columns.cells) if mostly_dates(cells)]
-        header = columns.header
-        others = [name for column, name in enumerate(header) if column not in dated]
-        if names.names_ends(others) or not header:
-            return False
-        is_of_cases = bool(names.named(header, headings.CASES))
-        if dated or date_columns(columns):
-            return is_of_cases or not (dated and names.names_places(header))
-        if any(names.says(name, names.WEEK) for name in header):
-            return is_of_cases or len(header) == 2 or bool(names.named(header, headings.YEAR))
-        has_times = bool(names.exactly_named(header, (*names.TIME, "days")))
-        has_times |= is_of_cases and bool(names.exactly_named(header, headings.YEAR))
-        return has_times and (is_of_cases or len(header) == 2)
-    return False
 
 
 def previewed(data: Data, is_count: bool) -> Observations:
     """Of one series. Nobody has chosen this reading yet, so its lesser doubts are asked too."""
 
     def read(answers: Answers) -> Observations:
-        own = answered(data, answers)
-        _ask_which_place(own)
-        observations = read_observations(own, [is_count])
+        observations = read_observations(answered(data, answers), [is_count], is_preview=True)
         if observations.totals:
             raise counts_or_totals(observations.source, observations.series[0].name, 0)
         return observations
 
     return asking_all(read)
-
-
-def _ask_which_place(data: Data) -> None:
-    """Of a wide table whose rows would all be added up."""
-    if data.where or data.duplicates == "sum":
-        return
-    columns = columns_of(data)
-    dated = date_columns(columns)
-    labels = [
-        c for c in columns.usable() if c not in dated and not mostly_numbers(columns.cells[c])
-    ]
-    if dated and labels and len(columns.lines) > 1:
-        column = max(labels, key=lambda each: sum(map(bool, columns.cells[each])))
-        asked = which_rows(columns, [column], f"has {len(columns.lines):,} rows, which differ")
-        raise columns.source.question(
-            f"{asked.problem} Or set duplicates to 'sum'.",
-            [*asked.choices, columns.source.choice("Add them all up", {"duplicates": "sum"})],
-        )
 
 
 def described(data: Data, observations: Observations, are_counts: Sequence[bool]) -> Report:

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from epitui.arrays import Floats
+from epitui.arrays import Floats, Ints, Mask
 from epitui.config.data import ROWS, Data, Series, as_date
 from epitui.readers.cases import headings
 from epitui.readers.cases.counts import repeated, summed, value_column
@@ -23,11 +22,11 @@ from epitui.readers.tables.dates import is_date, mostly_dates
 from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.header import heads_numbers, take_columns
 from epitui.readers.tables.line_log import LineLog
-from epitui.readers.tables.numbers import is_number, without_value
-from epitui.readers.tables.row_filters import Mask, apply_where, coded, rows_with
+from epitui.readers.tables.numbers import is_number, mostly_numbers, without_value
+from epitui.readers.tables.row_filters import apply_where, coded, rows_with
 from epitui.readers.tables.rows import Table, split_table
 from epitui.readers.tables.source import Options, Row, Source, quoted
-from epitui.readers.tables.totals import leave_out_totals, total_words
+from epitui.readers.tables.totals import leave_out_totals, total_words, which_rows
 
 _LEAST_DATE_COLUMNS = 2
 
@@ -89,11 +88,13 @@ def date_columns(columns: Columns) -> list[int]:
     return found if len(found) >= _LEAST_DATE_COLUMNS else []
 
 
-def read_table(data: Data, are_counts: Sequence[bool]) -> CaseTable:
+def read_table(data: Data, are_counts: Sequence[bool], is_preview: bool = False) -> CaseTable:
     """Without the rows outside `first` and `last`, as far as those are known without time 0."""
     everything = _all_rows(data)
     columns = replace(everything)
     apply_where(columns)
+    if is_preview:
+        _ask_which_place(data, columns)
     dated = [] if data.time else date_columns(columns)
     owns = (_own_rows(columns, each, index) for index, each in enumerate(data.series))
     reader = _Wide(data, columns, dated) if dated else _Long(data, columns, everything, are_counts)
@@ -108,6 +109,23 @@ def read_table(data: Data, are_counts: Sequence[bool]) -> CaseTable:
     columns.source.line_log.skip(unused[~is_outside], "in no series")
     columns.source.line_log.skip(unused[is_outside], "outside first and last")
     return CaseTable(columns.source, reader.has_dates, series)
+
+
+def _ask_which_place(data: Data, columns: Columns) -> None:
+    """Of a wide table whose rows would all be added up."""
+    if data.where or data.duplicates == "sum":
+        return
+    dated = date_columns(columns)
+    labels = [
+        c for c in columns.usable() if c not in dated and not mostly_numbers(columns.cells[c])
+    ]
+    if dated and labels and len(columns.lines) > 1:
+        column = max(labels, key=lambda each: sum(map(bool, columns.cells[each])))
+        asked = which_rows(columns, [column], f"has {len(columns.lines):,} rows, which differ")
+        raise columns.source.question(
+            f"{asked.problem} Or set duplicates to 'sum'.",
+            [*asked.choices, columns.source.choice("Add them all up", {"duplicates": "sum"})],
+        )
 
 
 def _own_rows(columns: Columns, series: Series, index: int) -> Columns:
@@ -129,16 +147,17 @@ def _name(series: Series, data: Data, otherwise: str) -> str:
     return series.name or own or otherwise
 
 
-class _Window(NamedTuple):
+class Window(NamedTuple):
     """`first` and `last`, in the units of the file's times."""
 
     first: float
     last: float
 
     @classmethod
-    def of(cls, data: Data, has_dates: bool) -> "_Window":
-        origin = as_date(data.origin)
-        zero = origin.toordinal() if origin else np.nan
+    def of(cls, data: Data, has_dates: bool, origin: float | None = None) -> "Window":
+        """An end stays open if it needs the day of time 0, and that is neither stated nor given."""
+        stated = as_date(data.origin)
+        zero = stated.toordinal() if stated else origin or np.nan
 
         def bound(moment: float | str | None, otherwise: float) -> float:
             if date := as_date(moment):
@@ -166,7 +185,7 @@ class _Reader:
     """What the shapes share."""
 
     has_dates: bool
-    outside: NDArray[np.int64]  # lines
+    outside: Ints  # lines
 
     def __init__(self, data: Data, source: Source, heading: str) -> None:
         self._data = data
@@ -177,7 +196,7 @@ class _Reader:
     def _read_times(self, cells: list[str], lines: list[int]) -> tuple[Floats, Floats]:
         self._times = TimeReader(self._source, self._data, self._heading, cells, lines)
         ends, days, self.has_dates = self._times.read()
-        self._window = _Window.of(self._data, self.has_dates)
+        self._window = Window.of(self._data, self.has_dates)
         if self.has_dates:
             inside, firsts = np.unique(np.where(self._window.holds(ends), ends, np.nan), True)
             is_open = self._data.first is None, self._data.last is None
@@ -347,7 +366,7 @@ def _of_the_same_times(everything: Columns) -> Columns:
     return columns
 
 
-def _between_rows_outside(times: Floats, window: _Window) -> Mask:
+def _between_rows_outside(times: Floats, window: Window) -> Mask:
     """Whether the nearest rows with a time, above and below, are outside on the same side."""
     (known,) = np.nonzero(~np.isnan(times))
     if not len(known):

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Floats
 from epitui.config.groups import Contacts, Groups
 from epitui.errors import InputError
 from epitui.readers.groups.ages import band_of, first_ages, misfit, told, without_fractions
@@ -30,7 +30,7 @@ class ContactMatrix:
     """As it is written. Ages are in rising order."""
 
     where: str  # the file, or the key
-    entries: NDArray[np.float64]
+    entries: Floats
     labels: Row = ()  # none, if the rows are only numbered
     source: Source | None = None
     is_long: bool = False  # so its columns have said whose contacts a row has
@@ -148,7 +148,7 @@ def _has_header(table: Table) -> bool:
     return rows == table.width > 1 and (len(first) < rows or not is_number(first[0]))
 
 
-def _entries(source: Source, rows: list[Row], lines: list[int]) -> NDArray[np.float64]:
+def _entries(source: Source, rows: list[Row], lines: list[int]) -> Floats:
     cells = [cell for row in rows for cell in row]
     lines = np.repeat(lines, len(rows)).tolist()
     absent = without_value(source)
@@ -174,9 +174,7 @@ def _named(labels: Row) -> Row:
     return () if counts_rows(digits) else labels
 
 
-def _in_order(
-    source: Source, entries: NDArray[np.float64], down: Row, across: Row
-) -> ContactMatrix:
+def _in_order(source: Source, entries: Floats, down: Row, across: Row) -> ContactMatrix:
     """With the columns in the order of the rows."""
     if not (down or across):
         return ContactMatrix(source.place(), entries, (), source)

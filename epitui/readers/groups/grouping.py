@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Mask
 from epitui.config.groups import ONLY_LAYER, Groups
 from epitui.errors import Choice, InputError, Question, suggest
 from epitui.files import stamps_of
@@ -17,7 +17,6 @@ from epitui.readers.groups.contact_matrices import ContactMatrix, read_contacts
 from epitui.readers.groups.pyramids import Pyramid, read_pyramid
 from epitui.readers.tables.source import Row, quoted
 
-Floats = NDArray[np.float64]
 _USUAL_WIDTHS = (1, 5, 10)
 _OLD_AGE = range(60, 111)  # where the last, open band of a published matrix begins
 _ROUNDING_GAP = 0.0005
@@ -40,7 +39,7 @@ class Grouping:
         """With every layer's weight at 1."""
         return np.sum(list(self.layers.values()), axis=0)
 
-    def chosen(self, written: str | list[str] | None, where: str) -> NDArray[np.bool_]:
+    def chosen(self, written: str | list[str] | None, where: str) -> Mask:
         """The groups that a config names; all, if it names none."""
         chosen = np.full(len(self.labels), written is None)
         for label in [written] if isinstance(written, str) else written or ():

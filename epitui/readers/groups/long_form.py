@@ -6,9 +6,9 @@ from itertools import combinations, product, zip_longest
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Floats
 from epitui.config.groups import Groups
 from epitui.errors import InputError
 from epitui.readers.groups.ages import band_of, first_ages, without_fractions
@@ -35,7 +35,7 @@ _ENTRY = Role(
 
 
 class Pairs(NamedTuple):
-    entries: NDArray[np.float64]
+    entries: Floats
     people: Row  # the rows' labels
     contacts: Row  # the columns'
     per_capita: bool  # by its heading

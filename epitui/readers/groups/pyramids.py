@@ -4,9 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Floats
 from epitui.config.groups import Groups
 from epitui.errors import InputError, Question
 from epitui.readers.groups.ages import band_of, first_ages, misfit
@@ -35,7 +35,7 @@ _SIZE = Role(
 class Pyramid:
     where: str  # the file, or the key
     labels: Row
-    people: NDArray[np.float64]  # patch × group; one row, if it holds for every patch
+    people: Floats  # patch × group; one row, if it holds for every patch
     source: Source | None = None
 
     @property
@@ -123,7 +123,7 @@ def _first_row_is_header(table: Table) -> bool:
     return is_wide or not (band_of(first[0]) or any(map(is_number, first)))
 
 
-def _check_amounts(columns: Columns, chosen: list[int]) -> NDArray[np.float64]:
+def _check_amounts(columns: Columns, chosen: list[int]) -> Floats:
     """Column × row."""
     drop_incomplete(columns, [], [(column, "size") for column in chosen])
     values = read_columns(columns, chosen, "size")
@@ -137,7 +137,7 @@ def _check_amounts(columns: Columns, chosen: list[int]) -> NDArray[np.float64]:
     return values
 
 
-def _from_columns(columns: Columns, ages: list[int]) -> tuple[Row, NDArray[np.float64]]:
+def _from_columns(columns: Columns, ages: list[int]) -> tuple[Row, Floats]:
     source = columns.source
     labels = tuple(columns.header[column] for column in ages)
     if not first_ages(labels):
@@ -184,9 +184,7 @@ def _label_column(columns: Columns, settings: Groups, taken: list[int]) -> int:
     return columns.only(aged or known or worded or free[:1], "label_column")
 
 
-def _from_rows(
-    columns: Columns, settings: Groups, known: Collection[str]
-) -> tuple[Row, NDArray[np.float64]]:
+def _from_rows(columns: Columns, settings: Groups, known: Collection[str]) -> tuple[Row, Floats]:
     source = columns.source
     if len(columns.cells) < 2:
         raise source.error(

@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.errors import Choice, Question
 from epitui.readers.tables.source import quoted
 
-Floats = NDArray[np.float64]
 _CLEAR_GAP = 0.05
 _HARDLY_ANY = 0.01  # contacts of a person in a unit of time
 

@@ -1,30 +1,20 @@
 """Says what was understood of a contact matrix or of the groups' sizes."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, Literal
 
-from epitui.config.file_kinds import dotted, section_of
+from epitui.config.file_kinds import dotted
 from epitui.config.groups import Groups
-from epitui.errors import InputError
 from epitui.patches.network import Breakdown
-from epitui.readers.groups.ages import age_labels, band_of, first_ages, told
+from epitui.readers.groups.ages import age_labels, first_ages, told
 from epitui.readers.groups.contact_matrices import (
-    ContactMatrix,
-    has_ages_on_both_sides,
     read_contacts,
 )
 from epitui.readers.groups.grouping import grouping_of, spectral_radius, unlabelled_ages
-from epitui.readers.groups.pyramids import has_ages
-from epitui.readers.tables.archives import unpacked_size
 from epitui.readers.tables.report import Report, listed
 from epitui.readers.tables.source import Source
 
 Role = Literal["sizes", "contacts"]
-_MOST_CONTACTS = 100  # in one entry; more are likelier to be travellers
-_LARGEST_GUESSED = 2**20  # bytes; a larger network would be read three times
-_WORKBOOK_PACKING = 20
 
 
 def describe_groups(settings: Groups, breakdown: Breakdown | None = None) -> Report:
@@ -105,35 +95,3 @@ def settings_for(role: Role, reading: Mapping[str, Any]) -> dict[str, Any]:
     return {
         key: v for key, v in named.items() if key.removeprefix("groups.") in Groups.model_fields
     }
-
-
-def likely_role(path: str, reading: dict[str, Any]) -> Role | None:
-    """What a file looks like, if it is about groups."""
-    largest = _LARGEST_GUESSED * (_WORKBOOK_PACKING if path.lower().endswith(".xlsx") else 1)
-    if unpacked_size(Path(path), reading.get("member")) > largest:
-        return None
-
-    def as_file_of(role: Role) -> Groups:
-        settings: Groups = section_of(role, path, settings_for(role, reading))
-        return settings
-
-    with suppress(InputError):
-        if _are_contacts(read_contacts(path, "", as_file_of("contacts"))):
-            return "contacts"
-    with suppress(InputError):
-        if has_ages_on_both_sides(as_file_of("contacts")):
-            return "contacts"  # with a flaw, which its reader will name
-    with suppress(InputError):
-        if has_ages(as_file_of("sizes")):
-            return "sizes"
-    return None
-
-
-def _are_contacts(matrix: ContactMatrix) -> bool:
-    if matrix.labels:
-        bands = list(map(band_of, matrix.labels))
-        return all(bands) and any(band and band.last is not None for band in bands)
-    if matrix.is_long:
-        return False  # as likely a list of links
-    entries = matrix.entries
-    return bool(entries.diagonal().any() and (entries % 1).any() and entries.max() < _MOST_CONTACTS)

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
+from epitui.arrays import Floats, Ints
 from epitui.config.population_files import Cities
 from epitui.errors import InputError
 from epitui.patches.network import Breakdown
@@ -19,8 +17,8 @@ class CityTable:
     """Cities in the order of their labels. `positions` is x, y or longitude, latitude."""
 
     labels: tuple[str, ...]
-    sizes: NDArray[np.int64]
-    positions: NDArray[np.float64]
+    sizes: Ints
+    positions: Floats
     geographic: bool
     notes: tuple[str, ...] = ()
     breakdown: Breakdown | None = None
@@ -56,7 +54,7 @@ def as_cities(places: Places) -> CityTable:
     )
 
 
-def _city_labels(places: Places, positions: NDArray[np.float64]) -> list[str]:
+def _city_labels(places: Places, positions: Floats) -> list[str]:
     columns = places.columns
     labels = places.names()
     if labels is None:
@@ -73,7 +71,7 @@ def _city_labels(places: Places, positions: NDArray[np.float64]) -> list[str]:
     return labels
 
 
-def _check_apart(places: Places, positions: NDArray[np.float64]) -> None:
+def _check_apart(places: Places, positions: Floats) -> None:
     """Roads and gravity divide by the distance."""
     source = places.columns.source
     rows: dict[tuple[float, float], int] = {}

@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Ints, Mask
 from epitui.config.population_files import NetworkFile
 from epitui.patches.travel import RULES_WITH_WEIGHTS
 from epitui.readers.networks import link_ends
@@ -18,7 +18,7 @@ from epitui.readers.tables import keys, names
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.header import take_columns
 from epitui.readers.tables.numbers import missing_words
-from epitui.readers.tables.row_filters import Mask, drop_incomplete, rows_with
+from epitui.readers.tables.row_filters import drop_incomplete, rows_with
 from epitui.readers.tables.rows import Table
 from epitui.readers.tables.source import Source, quoted
 from epitui.readers.tables.totals import drop_totals, note_unnamed_totals, total_words
@@ -193,7 +193,7 @@ def _drop_totals(columns: Columns, start: Key, end: Key, known: KnownLabels) -> 
     drop_totals(columns, rows, add_up)
 
 
-def _codes(columns: Columns, key: Key) -> NDArray[np.int64]:
+def _codes(columns: Columns, key: Key) -> Ints:
     codes: dict[tuple[str, ...], int] = {}
     labels = zip(*(columns.cells[column] for column in key), strict=True)
     return np.array([codes.setdefault(label, len(codes)) for label in labels])

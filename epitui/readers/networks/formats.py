@@ -72,7 +72,7 @@ def _read_graph(source: Source, format: str, settings: NetworkFile) -> Listing:
     if format == "pajek":
         return read_pajek(source)
     # A parser has been through every line, and refuses what it does not understand.
-    texts = source.text.removesuffix("\n").split("\n")
+    texts = source.text_lines()
     source.line_log.skip(range(1, len(texts) + 1), "blank")
     source.line_log.use([line for line, text in enumerate(texts, 1) if text.strip()])
     if format == "graphml":

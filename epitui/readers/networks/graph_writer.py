@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from epitui.errors import InputError
-from epitui.files import write_error, write_text
+from epitui.files import make_folder, write_text
 from epitui.readers.tables import names
 from epitui.readers.tables.source import quoted
 from epitui.text import printable
@@ -41,10 +41,7 @@ def write_graph(graph: Any, folder: Path) -> dict[str, Any]:
     sizes = _size_table(graph, labels)
 
     folder = Path(folder).absolute()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise write_error(folder, error) from error
+    make_folder(folder)
     write_text(folder / "network.gml", "\n".join(nx.generate_gml(plain)) + "\n")
     keys = {"kind": "file", "path": str(folder / "network.gml"), "format": "gml"}
     if sizes:

@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Floats, Ints, Mask
 from epitui.config.population_files import NetworkFile
 from epitui.patches.network import Network
 from epitui.readers.tables.keys import Widths
 from epitui.readers.tables.source import Source, counted, quoted
 
-Indices = NDArray[np.int64]
-Weights = NDArray[np.float64]
 _MERGED = {"sum": "added up", "mean": "averaged", "max": "the largest", "min": "the smallest"}
 
 
@@ -24,28 +22,28 @@ class Listing:
 
     format: str
     labels: Sequence[str]
-    sources: Indices
-    targets: Indices
-    lines: Indices  # 0 where it is not known
-    weights: Weights | None = None
+    sources: Ints
+    targets: Ints
+    lines: Ints  # 0 where it is not known
+    weights: Floats | None = None
     weight_name: str = ""
     directed: bool | None = None
     direction_reason: str = "the file says so"
     origin_destination: bool = False
     unlabelled: bool = False
     aliases: Sequence[str] = ()  # other names by which a size table may know the patches
-    positions: Weights | None = None
+    positions: Floats | None = None
     geographic: bool = False
     one_link_a_line: bool = False
     counts_rows: bool = False  # each weight is 1, and rows in either order add up
     key_widths: Widths | None = None  # where a label is made of several columns
 
-    def skip(self, source: Source, links: NDArray[np.bool_], reason: str) -> None:
+    def skip(self, source: Source, links: Mask, reason: str) -> None:
         """Logs the lines of links that are dropped, where each has a line to itself."""
         if self.one_link_a_line:
             source.line_log.skip(self.lines[links], reason)
 
-    def within(self, source: Source, has_size: NDArray[np.bool_]) -> "Listing":
+    def within(self, source: Source, has_size: Mask) -> "Listing":
         """Without the patches that have no size, and their links."""
         if has_size.all():
             return self
@@ -71,7 +69,7 @@ class Listing:
             positions=None if self.positions is None else self.positions[has_size],
         )
 
-    def mirror(self, two_way: NDArray[np.bool_]) -> None:
+    def mirror(self, two_way: Mask) -> None:
         """Settle a file that marks each link: among one-way links, a two-way link is two arcs."""
         self.directed = not two_way.all()
         if not self.directed:
@@ -185,11 +183,11 @@ def _link_name(listing: Listing, row: int) -> str:
     return f"from {quoted(start)} to {quoted(end)}"
 
 
-def _reversed(codes: Indices, patches: int) -> Indices:
+def _reversed(codes: Ints, patches: int) -> Ints:
     return codes % patches * patches + codes // patches
 
 
-def _merged(codes: Indices, weights: Weights, rule: str) -> tuple[Indices, Weights]:
+def _merged(codes: Ints, weights: Floats, rule: str) -> tuple[Ints, Floats]:
     if not len(codes):
         return codes, weights
     # Sorted by weight too, so that the order of the rows cannot change a sum's rounding.
@@ -206,7 +204,7 @@ def _merged(codes: Indices, weights: Weights, rule: str) -> tuple[Indices, Weigh
     return codes[starts], merged
 
 
-def _refuse_duplicates(source: Source, listing: Listing, weights: Weights, directed: bool) -> None:
+def _refuse_duplicates(source: Source, listing: Listing, weights: Floats, directed: bool) -> None:
     seen: dict[tuple[int, int], int] = {}
     ends = zip(listing.sources.tolist(), listing.targets.tolist(), strict=True)
     for row, (start, end) in enumerate(ends):
@@ -227,8 +225,8 @@ def _direction(
     source: Source,
     listing: Listing,
     settings: NetworkFile,
-    paired: NDArray[np.bool_],
-    mirrored: NDArray[np.bool_],
+    paired: Mask,
+    mirrored: Mask,
 ) -> tuple[bool, str]:
     """`paired` arcs have a reverse; `mirrored` ones have a reverse of the same weight."""
     if settings.directed != "auto":

@@ -34,7 +34,7 @@ def read_matrix_market(source: Source) -> Listing:
     pattern = field == "pattern"
     texts = []
     lines = []
-    for line, text in enumerate(source.text.removesuffix("\n").split("\n"), 1):
+    for line, text in enumerate(source.text_lines(), 1):
         if (text := text.strip()) and text[0] != "%":
             texts.append(text)
             lines.append(line)

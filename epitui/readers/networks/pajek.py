@@ -81,7 +81,7 @@ class _Pajek:
 def read_pajek(source: Source) -> Listing:
     pajek = _Pajek(source)
     section = ""
-    texts = source.text.removesuffix("\n").split("\n")
+    texts = source.text_lines()
     source.line_log.use(range(1, len(texts) + 1))
     for line, text in enumerate(texts, 1):
         if text.lstrip()[:1] in ("", "%", "#") or not (row := split_spaced(text)):

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Floats, Ints, Mask
 from epitui.config.population_files import Cities, NetworkFile
 from epitui.patches.network import Breakdown
 from epitui.readers.networks.nodes import check_degrees
@@ -16,7 +16,7 @@ from epitui.readers.tables.amounts import Role, guess_column, read_amounts, read
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.header import heads_numbers, take_columns
 from epitui.readers.tables.numbers import Quantity, is_number
-from epitui.readers.tables.row_filters import Mask, drop_incomplete, rows_with
+from epitui.readers.tables.row_filters import drop_incomplete, rows_with
 from epitui.readers.tables.rows import Table, split_table
 from epitui.readers.tables.source import Source, counted, quoted
 from epitui.readers.tables.totals import drop_totals, settle_unnamed_totals, total_words
@@ -38,7 +38,7 @@ class Places:
     columns: Columns
     label_columns: list[int]  # those that may hold the labels, the likeliest first
     key: list[int]  # several columns that together make the labels, or none
-    positions: NDArray[np.float64] | None
+    positions: Floats | None
     geographic: bool
     breakdown: Breakdown | None = None  # by row
     group_column: int | None = None  # it breaks down the rows that are added up
@@ -98,7 +98,7 @@ class Places:
         breakdown = self._added_breakdown(np.unique(groups, return_inverse=True)[1])
         return replace(self, columns=summed, positions=positions, breakdown=breakdown)
 
-    def _added_breakdown(self, places: NDArray[np.int64]) -> Breakdown | None:
+    def _added_breakdown(self, places: Ints) -> Breakdown | None:
         """`places` has each row's place among those that are left."""
         cells = [] if self.group_column is None else self.columns.cells[self.group_column]
         parts = {label: part for part, label in enumerate(dict.fromkeys(cells))}
@@ -115,7 +115,7 @@ class Places:
         np.add.at(people, places, self.breakdown.people)
         return Breakdown(self.breakdown.labels, people)
 
-    def sizes(self) -> NDArray[np.int64]:
+    def sizes(self) -> Ints:
         """In whole people."""
         source = self.columns.source
         values = self.columns.amounts
@@ -222,10 +222,7 @@ def _drop_last_total(columns: Columns, patches: Collection[str]) -> None:
         if cells[-1].casefold().rstrip(":") not in names.TOTAL:
             continue
         is_alone = cells.count(cells[-1]) == 1
-        if cells[-1] in patches:
-            if is_alone:
-                continue
-        elif not is_alone:
+        if is_alone == (cells[-1] in patches):  # a place of that name, or a value like others
             continue
         source.note(f"line {columns.lines[-1]} is skipped as a row of totals.")
         columns.skip(np.arange(len(cells)) == len(cells) - 1, "totals")

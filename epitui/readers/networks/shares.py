@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Ints
 from epitui.config.population_files import NetworkFile
 from epitui.patches.network import Network
 from epitui.patches.travel import RULES_OF_PEOPLE
@@ -41,9 +41,7 @@ def ask_if_shares(source: Source, listing: Listing, settings: NetworkFile) -> No
         source.note("the weights are below 1, and read as people. If they are shares, set weights.")
 
 
-def as_people(
-    source: Source, network: Network, sizes: NDArray[np.int64], settings: NetworkFile
-) -> Network:
+def as_people(source: Source, network: Network, sizes: Ints, settings: NetworkFile) -> Network:
     if settings.weights != "auto" and network.weights is None:
         raise source.error(
             "has no weights, so weights has no meaning. Unset it, or set weight_column."

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Mask
 from epitui.config.population_files import NetworkFile
 from epitui.errors import InputError, suggest
 from epitui.patches.network import Network, Population
@@ -31,7 +31,7 @@ class Match:
     labels: list[str] | None = None  # for a matrix that has none
 
     @property
-    def has_size(self) -> NDArray[np.bool_]:
+    def has_size(self) -> Mask:
         return np.array(self.rows) >= 0
 
 

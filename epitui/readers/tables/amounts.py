@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.readers.tables import names
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.numbers import Quantity, read_numbers, without_value
@@ -82,9 +82,7 @@ def _without_wrong(columns: Columns, role: Role, candidates: list[int]) -> list[
     return [column for column in candidates if column not in wrong]
 
 
-def read_columns(
-    columns: Columns, chosen: Sequence[int], quantity: Quantity
-) -> NDArray[np.float64]:
+def read_columns(columns: Columns, chosen: Sequence[int], quantity: Quantity) -> Floats:
     """A row of numbers for each column, with NaN where one is missing.
 
     They are read as one, so that they settle each other's decimal mark.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import compress, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Mask
 from epitui.errors import Question, suggest
 from epitui.readers.tables.names import TOTAL_OR_ALL
 from epitui.readers.tables.numbers import mostly_numbers
@@ -36,7 +36,7 @@ class Columns:
     cells: list[list[str]]
     lines: list[int]
     is_numbered: bool = False  # the first column has no name, and counts the rows
-    amounts: NDArray[np.float64] | None = None
+    amounts: Floats | None = None
     amounts_are: str = "weight"
 
     def name(self, *columns: int, between: str = " + ") -> str:
@@ -159,20 +159,20 @@ class Columns:
             self.lines[row],
         )
 
-    def skip(self, rows: NDArray[np.bool_], reason: str) -> None:
+    def skip(self, rows: Mask, reason: str) -> None:
         self.source.line_log.skip(list(compress(self.lines, rows)), reason)
         self.keep_only(~rows)
         if not self.lines:
             raise self.source.error(f"has no rows left: the last were skipped ({reason}).")
 
-    def keep_only(self, rows: NDArray[np.bool_]) -> None:
+    def keep_only(self, rows: Mask) -> None:
         kept = rows.tolist()
         self.cells = [list(compress(cells, kept)) for cells in self.cells]
         self.lines = list(compress(self.lines, kept))
         if self.amounts is not None:
             self.amounts = self.amounts[rows]
 
-    def leave_out(self, rows: NDArray[np.bool_], reason: str, advice: str = "") -> None:
+    def leave_out(self, rows: Mask, reason: str, advice: str = "") -> None:
         """Skips rows, and says how many they are and what they amount to."""
         if not rows.any():
             return

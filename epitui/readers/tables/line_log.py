@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Lines = Sequence[int] | NDArray[np.int64]  # numbered from 1
+from epitui.arrays import Ints
+
+Lines = Sequence[int] | Ints  # numbered from 1
 UNEXPLAINED = "not read"
 _USED = "used"
 _LINES_SHOWN = 3

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Floats, Ints
 from epitui.readers.tables.keys import unpadded
 from epitui.readers.tables.line_log import LineLog
 from epitui.readers.tables.matrix_layout import NO_DIAGONAL, ZERO, Layout
@@ -30,10 +30,10 @@ class Matrix:
 
     labels: Row  # in the order of the rows; numbers from 1 if the file has none
     is_labelled: bool
-    rows: NDArray[np.int64]
-    columns: NDArray[np.int64]
-    values: NDArray[np.float64]
-    lines: NDArray[np.int64]
+    rows: Ints
+    columns: Ints
+    values: Floats
+    lines: Ints
     corner: str = ""  # what stands above the rows' labels
     heading: str = ""  # and above the columns'
 
@@ -193,9 +193,7 @@ def _rough_reader(table: Table) -> Callable[[str], float]:
     return rough_reader(table.source, (cell for row in sample for cell in row[1:]))
 
 
-def _entries(
-    table: Table, down: Row, across: Row
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]:
+def _entries(table: Table, down: Row, across: Row) -> tuple[Ints, Ints, Floats, Ints]:
     source = table.source
     index = {label: at for at, label in enumerate(down)}
     places = [index[label] for label in across]

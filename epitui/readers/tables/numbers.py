@@ -6,8 +6,8 @@ from itertools import filterfalse
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.readers.tables.source import Source, quoted
 
 Quantity = Literal["weight", "size", "position", "coordinate", "entry", "time", "count"]
@@ -77,7 +77,7 @@ def read_numbers(
     lines: Sequence[int],
     quantity: Quantity,
     mark: str | None = None,
-) -> NDArray[np.float64]:
+) -> Floats:
     """Finite numbers. One decimal mark holds for all; `mark` is given by formats that fix it."""
     if quantity == "weight" and source.options.weights == "percent":
         cells = [cell.removesuffix("%").rstrip() for cell in cells]

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Mask
 from epitui.errors import nearest
 from epitui.readers.tables import names
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.numbers import plain_number, without_value
 from epitui.readers.tables.source import quoted, some
-
-Mask = NDArray[np.bool_]
 
 
 def rows_with(cells: Sequence[str], values: Collection[str]) -> Mask:

@@ -99,7 +99,7 @@ def _grid_table(source: Source) -> Table:
 
 
 def _text_table(source: Source) -> Table:
-    every_text = source.text.removesuffix("\n").split("\n")
+    every_text = source.text_lines()
     texts: list[str] = []
     lines: list[int] = []
     comments: dict[int, str] = {}

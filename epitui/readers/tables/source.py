@@ -67,6 +67,9 @@ class Source:
     def line_name(self) -> str:
         return "line" if self.grid is None and self.array is None else "row"
 
+    def text_lines(self) -> list[str]:
+        return self.text.removesuffix("\n").split("\n")
+
     def place(self, line: int | None = None) -> str:
         return f"{self.path}{self.part}" + (f", {self.line_name} {line}" if line else "")
 

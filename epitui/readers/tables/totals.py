@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Mask
 from epitui.config.table_reading import conditions_text
 from epitui.errors import Question
 from epitui.readers.tables import names
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.numbers import mostly_numbers
-from epitui.readers.tables.row_filters import Mask, coded, rows_with
+from epitui.readers.tables.row_filters import coded, rows_with
 from epitui.readers.tables.source import quoted, some
 
 ABOUT = 0.03  # a published total may be rounded, or take in a few who are in none of its parts
@@ -41,7 +42,7 @@ def drop_totals(columns: Columns, rows: Mask, add_up: bool) -> None:
 
 
 def leave_out_totals(
-    columns: Columns, counts: NDArray[np.float64], times: NDArray[np.intp] | None = None
+    columns: Columns, counts: Floats, times: NDArray[np.intp] | None = None
 ) -> None:
     """Of rows whose counts are to be added up. `times` numbers each row's."""
     columns.amounts = counts
