@@ -128,7 +128,7 @@ def write_once(path: Path, text: str) -> None:
                 draft.replace(path)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, str):
         return csv_text(value)
     if value is None or value != value:

@@ -24,7 +24,7 @@ Table = dict[str, NDArray[Any]]
 
 
 @contextmanager
-def checked_config(config: Any, network: Any) -> Iterator[Config]:
+def checked_config(config: object, network: Any) -> Iterator[Config]:
     """A graph's files last for as long as the context."""
     data = _config_data(config)
     if network is None:
@@ -38,7 +38,7 @@ def copied(table: Table) -> Table:
     return {name: np.array(column) for name, column in table.items()}
 
 
-def thread_count(threads: Any) -> tuple[int, list[str]]:
+def thread_count(threads: object) -> tuple[int, list[str]]:
     if threads is None:
         choice = default_threads()
         return choice.count, [choice.note] if choice.note else []
@@ -47,7 +47,7 @@ def thread_count(threads: Any) -> tuple[int, list[str]]:
     return int(threads), []
 
 
-def _config_data(config: Any) -> dict[str, Any]:
+def _config_data(config: object) -> dict[str, Any]:
     folder = None
     if isinstance(config, str | os.PathLike):
         config, folder = read_json(Path(config)), Path(config).parent
@@ -58,7 +58,7 @@ def _config_data(config: Any) -> dict[str, Any]:
     return anchored(_plain(config), folder)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
     """As JSON would hold it."""
     if isinstance(value, np.ndarray | np.datetime64) and value.dtype.kind == "M":
         value = value.astype("datetime64[D]")  # finer ones would turn into numbers

@@ -84,7 +84,7 @@ class Fit:
 
 
 def fit(
-    config: Mapping[str, Any] | str | os.PathLike[str],
+    config: Mapping[str, object] | str | os.PathLike[str],
     *,
     threads: int | None = None,
     out: str | os.PathLike[str] | None = None,

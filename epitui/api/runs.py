@@ -118,7 +118,7 @@ class Result:
 
 
 def run(
-    config: Mapping[str, Any] | str | os.PathLike[str],
+    config: Mapping[str, object] | str | os.PathLike[str],
     *,
     threads: int | None = None,
     out: str | os.PathLike[str] | None = None,

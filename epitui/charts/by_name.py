@@ -127,7 +127,7 @@ def named_figure(
     _check("--layer", layer, run.engine.charts.layers or ["state"])
     if chart == "map":
         return _map(run, layer, time, replicate)
-    settings: dict[str, Any] = {"major_only": major_only, "output": output, "against": against}
+    settings: dict[str, object] = {"major_only": major_only, "output": output, "against": against}
     settings["spread"] = spread
     if level is not None:
         settings["levels"] = {output: level}

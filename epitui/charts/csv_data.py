@@ -13,7 +13,7 @@ from epitui.readers.tables.dates import date_text
 Rows = Iterator[list[Any]]
 
 
-def _position(axis: Axis, value: float) -> Any:
+def _position(axis: Axis, value: float) -> str | float:
     if axis.origin and value % 1 == 0:
         return date_text(axis.origin + value)
     return axis.names[round(value)] if axis.names else value

@@ -1,13 +1,16 @@
 """A figure as PNG, PDF or SVG, sized for a paper. Needs the `plot` extra."""
 
+from __future__ import annotations
+
 import textwrap
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.charts.figures import Axis, Chart, Figure, Panels, PatchMap, Series, SiteMap, Surface
 from epitui.charts.options import Page
 from epitui.charts.scales import chart_scales, colour_scale
@@ -16,6 +19,12 @@ from epitui.engine.charting import Mark
 from epitui.errors import InputError, install_advice
 from epitui.files import replacing
 from epitui.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis as Side
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.figure import Figure as Sheet
 
 Legend = dict[str, Any]  # the artists, by their names
 FORMATS = ("png", "pdf", "svg")
@@ -78,7 +87,7 @@ def _labelled(figure: Any, page: Page) -> Any:
     return replace(figure, x=named(figure.x, page.x_label), y=named(figure.y, page.y_label))
 
 
-def _draw(sheet: Any, figure: Figure, window: tuple[float, float] | None) -> Legend:
+def _draw(sheet: Sheet, figure: Figure, window: tuple[float, float] | None) -> Legend:
     if isinstance(figure, Panels):
         return _draw_panels(sheet, figure)
     axes = sheet.subplots()
@@ -95,7 +104,7 @@ def _draw(sheet: Any, figure: Figure, window: tuple[float, float] | None) -> Leg
             return _draw_patches(axes, figure)
 
 
-def _draw_panels(sheet: Any, panels: Panels) -> Legend:
+def _draw_panels(sheet: Sheet, panels: Panels) -> Legend:
     first = panels.figures[0]
     shown = panels.spread(len(panels.figures) if isinstance(first, Surface) else _MOST_CHARTS)
     count = len(shown)
@@ -127,7 +136,7 @@ def _draw_panels(sheet: Any, panels: Panels) -> Legend:
     return legend
 
 
-def _label(side: Any, axis: Axis) -> None:
+def _label(side: Side, axis: Axis) -> None:
     from matplotlib.ticker import FuncFormatter, NullFormatter
 
     side.set_label_text(printable(axis.label))
@@ -138,14 +147,14 @@ def _label(side: Any, axis: Axis) -> None:
         side.set_minor_formatter(NullFormatter())
 
 
-def _power_text(value: float, _position: Any) -> str:
+def _power_text(value: float, _position: int) -> str:
     power = round(np.log10(value))
     if abs(power) <= 3 or not np.isclose(value, 10.0**power, atol=0):
         return f"{value:g}"
     return "10" + str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
-def _draw_series(axes: Any, series: Series, chart: Chart, may_overflow: bool) -> Any:
+def _draw_series(axes: Axes, series: Series, chart: Chart, may_overflow: bool) -> Any:
     colour = _colour(series.colour)
     dashes = _DASHES[series.colour % len(_DASHES)]
     if series.kind == "bars" and series.low is not None and series.high is not None:
@@ -176,7 +185,7 @@ def _draw_series(axes: Any, series: Series, chart: Chart, may_overflow: bool) ->
         return axes.plot(series.x, series.y, color=colour, ls="", marker=".", ms=1.5)[0]
     if series.kind == "theory" and chart.x.names:
         return axes.plot(series.x, series.y, color=colour, ls="", marker="_", ms=14)[0]
-    if series.low is not None:
+    if series.low is not None and series.high is not None:
         axes.fill_between(
             series.x, series.low, series.high, color=colour, alpha=0.18, lw=0, label=chart.band
         )
@@ -187,7 +196,7 @@ def _draw_series(axes: Any, series: Series, chart: Chart, may_overflow: bool) ->
     return axes.plot(series.x, series.y, color=colour, lw=width, ls=style)[0]
 
 
-def _draw_chart(axes: Any, chart: Chart, window: tuple[float, float] | None) -> Legend:
+def _draw_chart(axes: Axes, chart: Chart, window: tuple[float, float] | None) -> Legend:
     x_scale, y_scale = chart_scales(chart, window)
     axes.set_xscale("log" if x_scale.log else "linear")
     axes.set_yscale("log" if y_scale.log else "linear")
@@ -214,7 +223,7 @@ def _draw_chart(axes: Any, chart: Chart, window: tuple[float, float] | None) -> 
     return legend
 
 
-def _draw_marks(axes: Any, marks: list[Mark]) -> None:
+def _draw_marks(axes: Axes, marks: list[Mark]) -> None:
     """The labels stand above the axes, and where they would collide, above each other."""
     span = np.ptp(axes.dataLim.intervalx)
     placed: list[tuple[float, int]] = []
@@ -241,25 +250,25 @@ def _colour(number: int) -> str:
     return "0.25" if number < 0 else LIGHT_SERIES[number % len(LIGHT_SERIES)]
 
 
-def _colours(axis: Axis, values: Any) -> dict[str, Any]:
+def _colours(axis: Axis, values: Floats) -> dict[str, Any]:
     from matplotlib.colors import LogNorm, Normalize
 
     scale = colour_scale(axis, values)
     return {"cmap": "viridis", "norm": (LogNorm if scale.log else Normalize)(scale.low, scale.high)}
 
 
-def _colour_bar(axes: Any, drawn: Any, axis: Axis) -> None:
+def _colour_bar(axes: Axes, drawn: ScalarMappable, axis: Axis) -> None:
     _label(axes.figure.colorbar(drawn, ax=axes).ax.yaxis, axis)
 
 
-def _cell_edges(centres: Any, log: bool) -> Any:
+def _cell_edges(centres: Floats, log: bool) -> Floats:
     along = np.log10(centres) if log else centres
     gaps = np.diff(along) if len(along) > 1 else np.ones(1)
     edges = np.append(along - np.append(gaps[0], gaps)[: len(along)] / 2, along[-1] + gaps[-1] / 2)
     return 10**edges if log else edges
 
 
-def _draw_surface(axes: Any, surface: Surface) -> tuple[Any, Legend]:
+def _draw_surface(axes: Axes, surface: Surface) -> tuple[ScalarMappable, Legend]:
     from matplotlib.collections import LineCollection
     from matplotlib.patheffects import withStroke
 
@@ -295,7 +304,7 @@ def _draw_surface(axes: Any, surface: Surface) -> tuple[Any, Legend]:
     return mesh, legend
 
 
-def _at_cells(places: Any, centres: Any, edges: Any, log: bool) -> Any:
+def _at_cells(places: Floats, centres: Floats, edges: Floats, log: bool) -> Floats:
     """The values at places that count cells."""
     values = np.concatenate([edges[:1], centres, edges[-1:]])
     known = np.clip(np.arange(-1, len(centres) + 1), -0.5, len(centres) - 0.5)
@@ -306,7 +315,7 @@ def _at_cells(places: Any, centres: Any, edges: Any, log: bool) -> Any:
     )
 
 
-def _draw_sites(axes: Any, sites: SiteMap) -> Legend:
+def _draw_sites(axes: Axes, sites: SiteMap) -> Legend:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 

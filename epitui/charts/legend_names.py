@@ -51,7 +51,7 @@ def key_symbol(config: Config, key: str) -> str:
     )
 
 
-def setting_text(config: Config, key: str, value: Any) -> str:
+def setting_text(config: Config, key: str, value: object) -> str:
     if key.startswith("sweep"):
         return "no sweep" if value is None else f"{key_symbol(config, key[6:])} swept"
     if key.startswith(ESTIMATE) and isinstance(value, dict):
@@ -68,7 +68,7 @@ def setting_text(config: Config, key: str, value: Any) -> str:
     return text if key in _SELF_EXPLAINING else f"{key_symbol(config, key)} {text}"
 
 
-def settings_text(config: Config, values: Iterable[tuple[str, Any]]) -> str:
+def settings_text(config: Config, values: Iterable[tuple[str, object]]) -> str:
     return ", ".join(setting_text(config, key, value) for key, value in values)
 
 
@@ -117,7 +117,7 @@ def _list_text(key: str, config: Config, first: Config) -> str:
     return _WITHOUT[key] if lacking else f"{key} reordered"
 
 
-def _is_own_choice(key: str, values: Sequence[Any]) -> bool:
+def _is_own_choice(key: str, values: Sequence[object]) -> bool:
     """A key that one side lacks came with its model or population, unless it is an intervention."""
     return None not in values or key.startswith(tuple(_WITHOUT))
 

@@ -14,6 +14,7 @@ from epitui.errors import InputError
 
 if TYPE_CHECKING:
     from epitui.config.file_kinds import Kind
+    from epitui.readers.groups.report import Role
     from epitui.readers.tables.report import Report
 
 
@@ -117,7 +118,7 @@ def _reports(
     return _of_groups(file, given, role, is_sure=bool(kind or given.keys() - of_patches))
 
 
-def _of_cases(file: str, given: Mapping[str, Any], is_level: bool) -> "Report":
+def _of_cases(file: str, given: Mapping[str, object], is_level: bool) -> "Report":
     from epitui.config.file_kinds import dotted, section_of
     from epitui.readers.cases.report import described, previewed
 
@@ -131,7 +132,7 @@ def _of_cases(file: str, given: Mapping[str, Any], is_level: bool) -> "Report":
         raise
 
 
-def _of_patches(file: str, given: Mapping[str, Any]) -> "Report":
+def _of_patches(file: str, given: Mapping[str, object]) -> "Report":
     from epitui.config.file_kinds import dotted, section_of
     from epitui.readers.networks import describe_any
     from epitui.readers.tables.questions import asking_all
@@ -140,7 +141,7 @@ def _of_patches(file: str, given: Mapping[str, Any]) -> "Report":
     return asking_all(lambda more: describe_any(section_of("patches", file, {**stated, **more})))
 
 
-def _of_groups(file: str, given: dict[str, Any], role: Any, is_sure: bool) -> "list[Report]":
+def _of_groups(file: str, given: dict[str, Any], role: "Role", is_sure: bool) -> "list[Report]":
     """A file that only looks like contacts or ages is described as patches too, if it can be."""
     from epitui.config.file_kinds import section_of
     from epitui.readers.groups.report import describe_groups, settings_for

@@ -23,9 +23,11 @@ from epitui.config.population import USUAL_SIZE, Grid, RandomLinks, ScaleFree, S
 from epitui.config.population_files import Cities, NetworkFile, network_outline
 from epitui.config.schedule import Change, Event, Every, Quarantine, Start, Stop
 from epitui.config.schema import (
+    Changes,
     Config,
     Misfit,
     Paragraph,
+    Unchecked,
     model_setting,
     parameters_setting,
     part_of,
@@ -121,11 +123,11 @@ class CompartmentConfig(Config):
     fit: Fit | None = setting(None, "Fit", "What `epitui fit` estimates, and how.", sparse=True)
 
     @classmethod
-    def takes(cls, model: Any) -> bool:
+    def takes(cls, model: object) -> bool:
         return isinstance(model, Mapping | ModelTable) or super().takes(model)
 
     @classmethod
-    def parse_model(cls, model: Any) -> Model:
+    def parse_model(cls, model: object) -> Model:
         if isinstance(model, str):
             return str(model)
         table = validated(ModelTable, model, "model")
@@ -133,7 +135,7 @@ class CompartmentConfig(Config):
         return table
 
     @classmethod
-    def misfits(cls, model: Model, data: Mapping[str, Any]) -> Iterator[Misfit]:
+    def misfits(cls, model: Model, data: Unchecked) -> Iterator[Misfit]:
         table = builtin.table_of(model)
         written = part_of(data, "parameters")
         for path, error in super().misfits(model, data):
@@ -173,7 +175,7 @@ class CompartmentConfig(Config):
         return list(builtin.default_parameters(model))
 
     @classmethod
-    def parse_parameters(cls, model: Model, written: Mapping[str, Any]) -> dict[str, Any]:
+    def parse_parameters(cls, model: Model, written: Unchecked) -> dict[str, Any]:
         values = {**builtin.default_parameters(model), **written}
         formulas = formulas_of(builtin.table_of(model), written)
         for name, use in formulas.parameters.items():
@@ -269,7 +271,7 @@ class CompartmentConfig(Config):
             problem = f"{beta:g} would have no effect, as r0 sets beta. Remove one of the two."
             raise InputError("parameters.beta", problem)
 
-    def with_parameters(self, changes: Mapping[str, Any]) -> Self:
+    def with_parameters(self, changes: Changes) -> Self:
         changed = super().with_parameters(changes)
         if any(isinstance(value, list) for value in changes.values()):
             for misfit in needing_groups({"parameters": {} if self.groups else changes}):
@@ -418,16 +420,16 @@ class CompartmentConfig(Config):
         return {"type": "object", "properties": rates, "additionalProperties": False}
 
 
-def _quarantine_rule(written: Mapping[str, Any]) -> Any:
+def _quarantine_rule(written: Unchecked) -> Any:
     """Whoever writes a threshold alone wants a quarantine."""
     return written.get("rule", "either" if written else "none")
 
 
-def _is_list_of_numbers(value: Any) -> bool:
+def _is_list_of_numbers(value: object) -> bool:
     return isinstance(value, list) and all(type(each) in (int, float) for each in value)
 
 
-def _unknown_compartments(table: ModelTable, data: Mapping[str, Any]) -> Iterator[Misfit]:
+def _unknown_compartments(table: ModelTable, data: Unchecked) -> Iterator[Misfit]:
     named: list[tuple[tuple[str | int, ...], str, Any]] = []
     for key in ("shares", "people"):
         for name in part_of(part_of(data, "start"), key):

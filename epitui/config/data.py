@@ -42,7 +42,7 @@ def as_date(text: Any) -> datetime.date | None:
         return None
 
 
-def with_dates_as_times(written: Any, origin: Any, key: str) -> Any:
+def with_dates_as_times(written: object, origin: object, key: str) -> Any:
     """A copy of the unchecked part of a config that has this dotted key."""
     if isinstance(written, list):
         return [with_dates_as_times(each, origin, f"{key}.{at}") for at, each in enumerate(written)]
@@ -55,13 +55,13 @@ def with_dates_as_times(written: Any, origin: Any, key: str) -> Any:
     return (date - day_0).days
 
 
-def _date(value: Any) -> Any:
+def _date(value: object) -> object:
     if value not in (None, FIRST_ROW) and as_date(value) is None:
         raise refusal(_DATE_ADVICE)
     return value
 
 
-def _moment(value: Any) -> Any:
+def _moment(value: object) -> object:
     if not isinstance(value, str) or as_date(value):
         return value
     try:
@@ -78,8 +78,8 @@ def _time_format(value: str) -> str:
     return value
 
 
-def _table(value: Any) -> Any:
-    def is_column(cells: Any) -> bool:
+def _table(value: object) -> object:
+    def is_column(cells: object) -> bool:
         kinds = (str, int, float, type(None))
         return isinstance(cells, list) and all(type(cell) in kinds for cell in cells)
 

@@ -10,7 +10,7 @@ from epitui.config import families
 from epitui.config.fit import ESTIMATE, Estimated
 from epitui.config.groups import layer_names
 from epitui.config.parameters import needing_groups
-from epitui.config.schema import Misfit, part_of
+from epitui.config.schema import Changes, Misfit, Unchecked, part_of
 from epitui.errors import InputError
 
 # Keys that decide which other keys exist, so they are set first.
@@ -44,7 +44,7 @@ def flatten(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         yield from flatten(value, f"{prefix}.{key}" if prefix else str(key))
 
 
-def _is_one_value(key: str, value: Any) -> bool:
+def _is_one_value(key: str, value: object) -> bool:
     if not isinstance(value, dict | list):
         return True
     if key in ("model", "data.table", "r0_at") or key.startswith(("sweep.", "scenarios.")):
@@ -60,7 +60,7 @@ def _is_one_value(key: str, value: Any) -> bool:
 
 def differing(now: Mapping[str, Any], goal: Mapping[str, Any]) -> dict[str, Any]:
     """Sections, or keys within them, that would give `now` the values of `goal`."""
-    changes: dict[str, Any] = {}
+    changes: dict[str, object] = {}
     for key, wanted in goal.items():
         here = now.get(key)
         if json.dumps(here, default=repr) == json.dumps(wanted):
@@ -79,7 +79,7 @@ def differing(now: Mapping[str, Any], goal: Mapping[str, Any]) -> dict[str, Any]
     return changes
 
 
-def set_values(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def set_values(data: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
     """A copy of config data with these changes. A new model or kind drops what no longer fits."""
     changed = copy.deepcopy(dict(data))
     for key in sorted(changes, key=lambda key: key not in STRUCTURAL_KEYS):
@@ -100,7 +100,7 @@ def set_values(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     return changed
 
 
-def rivals_of(key: str, data: Mapping[str, Any]) -> list[str]:
+def rivals_of(key: str, data: Unchecked) -> list[str]:
     """The keys that have to give way to this one."""
     if key == "r0" and isinstance(part_of(data, "parameters").get("beta"), list):
         return []  # values by group stay, as proportions
@@ -120,7 +120,7 @@ def _drop(data: dict[str, Any], key: str) -> None:
         del node[last]
 
 
-def _put(data: dict[str, Any], key: str, value: Any) -> None:
+def _put(data: dict[str, Any], key: str, value: object) -> None:
     if key == "times.every":  # in place of a list too
         data["times"] = None if value is None else {"every": value}
         return
@@ -155,7 +155,7 @@ def _fit_to_model(data: dict[str, Any]) -> None:
             _drop(data, rival)
 
 
-def _drop_emptied(data: dict[str, Any], changes: Mapping[str, Any]) -> None:
+def _drop_emptied(data: dict[str, Any], changes: Changes) -> None:
     """Emptying a key that the new model's family lacks is how one agrees to lose it."""
     known = families.family_of(data["model"]).key_order()
     for key in families.all_keys():
@@ -173,7 +173,7 @@ def _drop_misfits(data: dict[str, Any], misfits: Iterable[Misfit]) -> None:
         del node[last]
 
 
-def _fit_to_groups(data: dict[str, Any], before: Mapping[str, Any]) -> None:
+def _fit_to_groups(data: dict[str, Any], before: Unchecked) -> None:
     """A layer takes its weight with it, and the weight's schedule."""
     if data.get("groups") is None:
         _drop_misfits(data, needing_groups(data))
@@ -188,7 +188,7 @@ def _fit_to_groups(data: dict[str, Any], before: Mapping[str, Any]) -> None:
         ]
 
 
-def _fit_to_kind(data: dict[str, Any], before: Any) -> None:
+def _fit_to_kind(data: dict[str, Any], before: object) -> None:
     """Keep what the user chose and the new kind also has."""
     population = data["population"]
     sections = families.all_populations()

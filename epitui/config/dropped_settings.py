@@ -8,7 +8,7 @@ from epitui.config.compartments import CompartmentConfig
 from epitui.config.dotted import flatten, rivals_of, set_values
 from epitui.config.population import USUAL_SIZE
 from epitui.config.schedule_checks import usual_first_cases
-from epitui.config.schema import Config, part_of
+from epitui.config.schema import Changes, Config, part_of
 from epitui.errors import InputError
 
 # Whoever writes one of these whole seldom means the keys left out to go back to their defaults.
@@ -23,7 +23,7 @@ class DroppedSettings(NamedTuple):
     superseded: list[str]  # they described the model, the layer or the population that is replaced
 
 
-def losses(config: Config, changes: Mapping[str, Any]) -> DroppedSettings:
+def losses(config: Config, changes: Changes) -> DroppedSettings:
     before = config.to_dict()
     after = dict(flatten(set_values(before, changes)))
     rivals = {rival for key in changes for rival in rivals_of(key, before)}
@@ -57,7 +57,7 @@ def _chosen(config: Config) -> Iterator[str]:
     return (key for key, value in flatten(data) if key not in defaults or defaults[key] != value)
 
 
-def _is_named(key: str, changes: Mapping[str, Any]) -> bool:
+def _is_named(key: str, changes: Changes) -> bool:
     section, _, rest = key.partition(".")
     if section in _EDITED_IN_PART and (written := part_of(changes, section)):
         if section == "parameters" and "model" in changes:
@@ -66,7 +66,7 @@ def _is_named(key: str, changes: Mapping[str, Any]) -> bool:
     return any(f"{name}.".startswith(f"{key}.") or key.startswith(f"{name}.") for name in changes)
 
 
-def overruled(config: Config, changes: Mapping[str, Any]) -> dict[str, str]:
+def overruled(config: Config, changes: Changes) -> dict[str, str]:
     """The changes that the config's sweep would undo, each with the swept key that does so."""
     after = set_values(config.to_dict(), changes)
     # Beside an r0 of its own, a layer's weight says where that r0 holds.
@@ -80,7 +80,7 @@ def overruled(config: Config, changes: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def check_nothing_is_lost(config: Config, changes: Mapping[str, Any]) -> None:
+def check_nothing_is_lost(config: Config, changes: Changes) -> None:
     for key, swept in overruled(config, changes).items():
         problem = f"this would have no effect, as the sweep sets {swept}. Remove one of the two."
         raise InputError(key, problem)
@@ -94,14 +94,12 @@ def check_nothing_is_lost(config: Config, changes: Mapping[str, Any]) -> None:
         raise InputError(cause, f"this would drop {', '.join(lost)}. {remedy}")
 
 
-def _cause(changes: Mapping[str, Any], lost: list[str]) -> str:
+def _cause(changes: Changes, lost: list[str]) -> str:
     suspects = (lost[0].partition(".")[0], "model", "groups")
     return next((k for s in suspects for k in changes if k.partition(".")[0] == s), lost[0])
 
 
-def without_losses(
-    config: Config, changes: Mapping[str, Any], goal: Mapping[str, Any]
-) -> dict[str, Any]:
+def without_losses(config: Config, changes: Changes, goal: Mapping[str, object]) -> dict[str, Any]:
     """Changes to the same effect that name all that goes. `goal` is the whole config after them."""
     idle = overruled(config, changes)
     kept = {key: value for key, value in changes.items() if key not in idle}

@@ -1,13 +1,12 @@
 """Changing a config by dotted keys, as `--set`, a sweep and the app all do."""
 
 import json
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from epitui.config.dotted import flatten, set_values
 from epitui.config.parsing import parse_config
-from epitui.config.schema import Config
+from epitui.config.schema import Changes, Config
 from epitui.language.expressions import ExpressionError, arithmetic
 
 
@@ -15,7 +14,7 @@ def dotted_values(config: Config) -> dict[str, Any]:
     return dict(flatten(config.to_dict(whole=True)))
 
 
-def differences(config: Config, other: Config) -> dict[str, tuple[Any, Any]]:
+def differences(config: Config, other: Config) -> dict[str, tuple[object, object]]:
     """The keys on which two configs differ, with both values; None where one lacks the key."""
     ours = dotted_values(config)
     theirs = dotted_values(other)
@@ -62,5 +61,5 @@ def parse_number(text: str) -> Any:
     return value
 
 
-def with_values(config: Config, changes: Mapping[str, Any]) -> Config:
+def with_values(config: Config, changes: Changes) -> Config:
     return parse_config(set_values(config.to_dict(), changes))

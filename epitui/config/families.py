@@ -1,13 +1,12 @@
 """The model families, and what follows from their having different keys."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.individuals import IndividualsConfig
 from epitui.config.lattice import LatticeConfig
-from epitui.config.schema import Config, Misfit, part_of
+from epitui.config.schema import Config, Misfit, Unchecked, part_of
 from epitui.errors import InputError, suggest
 from epitui.settings.messages import shown
 from epitui.settings.section import Section
@@ -31,7 +30,7 @@ def all_populations() -> dict[str, type[Section]]:
     return {kind: section for family in FAMILIES for kind, section in family.populations.items()}
 
 
-def family_of(model: Any) -> type[Config]:
+def family_of(model: object) -> type[Config]:
     """Of a config's `model`, as it was written."""
     for family in FAMILIES:
         if family.takes(model):
@@ -41,7 +40,7 @@ def family_of(model: Any) -> type[Config]:
     raise InputError("model", f"{shown(model)} is not known. {suggest(str(model), model_names())}")
 
 
-def misfits(family: type[Config], model: Any, data: Mapping[str, Any]) -> Iterator[Misfit]:
+def misfits(family: type[Config], model: object, data: Unchecked) -> Iterator[Misfit]:
     """What belongs to another model. A name that no model knows is a slip, and is never dropped."""
     for key in all_keys():
         if key in data and key not in family.key_order():
@@ -56,7 +55,7 @@ def misfits(family: type[Config], model: Any, data: Mapping[str, Any]) -> Iterat
         yield Misfit(("population",), wrong_kind(family, kind))
 
 
-def wrong_kind(family: type[Config], kind: Any) -> InputError:
+def wrong_kind(family: type[Config], kind: object) -> InputError:
     remedy = suggest(str(kind), family.populations)
     return InputError(
         "population.kind", f"{shown(kind)} is not a population for this model. {remedy}"

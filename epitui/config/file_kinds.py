@@ -1,6 +1,6 @@
 """The kinds of file that a user can open, and the settings that say how each is read."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -8,6 +8,7 @@ from epitui.config.data import Data, Series
 from epitui.config.dotted import set_values
 from epitui.config.groups import Groups
 from epitui.config.population_files import NetworkFile
+from epitui.config.schema import Changes
 from epitui.config.table_reading import SIZES, TABLE_SETTINGS
 from epitui.settings.fields import Setting, declared, ordered_fields, section_settings
 from epitui.settings.messages import validated
@@ -31,7 +32,7 @@ _OF_A_SERIES = ("column", "cumulative")
 _ALSO_ABOUT_READING = ("first", "last", "bin", "transposed")
 
 
-def section_of(kind: Kind, path: str, answers: Mapping[str, Any]) -> Any:
+def section_of(kind: Kind, path: str, answers: Changes) -> Any:
     """`answers` are by dotted key. Raises InputError."""
     name, section, key = _SECTIONS[kind]
     own = {key: value for key, value in answers.items() if key.startswith(f"{name}.")}
@@ -47,13 +48,13 @@ def dotted(kind: Kind, plain: str) -> str:
     return f"{name}.{SIZES * is_prefixed}{plain}"
 
 
-def carried_over(answers: Mapping[str, Any], before: Kind, after: Kind) -> dict[str, Any]:
+def carried_over(answers: Changes, before: Kind, after: Kind) -> dict[str, Any]:
     """The answers that hold whatever the file is, such as its delimiter."""
     keys = {dotted(before, plain): dotted(after, plain) for plain in TABLE_SETTINGS}
     return {keys[key]: value for key, value in answers.items() if key in keys}
 
 
-def settings_of(kind: Kind, path: str, answers: Mapping[str, Any]) -> Iterator[Setting]:
+def settings_of(kind: Kind, path: str, answers: Changes) -> Iterator[Setting]:
     """All that decide how this one file is read."""
     section = section_of(kind, path, answers)
     name = _SECTIONS[kind][0]

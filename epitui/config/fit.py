@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
@@ -28,7 +28,7 @@ _POSITIVE = ("sd", "shape", "rate", "a", "b")
 _GROUP = "Fit"
 
 
-def _prior(value: Any) -> Any:
+def _prior(value: object) -> object:
     if value is None or value == "uniform":
         return None
     if isinstance(value, str):  # as it is typed: normal 2 1
@@ -50,7 +50,7 @@ def _prior(value: Any) -> Any:
     return {name: list(map(float, numbers))}
 
 
-def _without_nulls(value: Any) -> Any:
+def _without_nulls(value: object) -> object:
     return {k: v for k, v in value.items() if v is not None} if isinstance(value, dict) else value
 
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 from epitui import limits
+from epitui.config.schema import Unchecked
 from epitui.config.table_reading import (
     TABLE_SETTINGS,
     ColumnList,
@@ -23,6 +24,7 @@ from epitui.language.expressions import NAME
 from epitui.settings.fields import Setting, section_settings
 from epitui.settings.section import Whole, setting
 
+ByGroup = float | list[float]  # one value for all the groups, or one for each
 Entries = list[list[float]]
 Contacts = str | Entries
 Layers = dict[str, Contacts]
@@ -35,7 +37,7 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e300
 
 
-def _sizes(value: Any) -> Any:
+def _sizes(value: Any) -> object:
     if value is None or (isinstance(value, str) and value):
         return value
     is_listed = isinstance(value, dict) and all(_is_number(n) and n >= 0 for n in value.values())
@@ -46,7 +48,7 @@ def _sizes(value: Any) -> Any:
     return value
 
 
-def _bands(value: Any) -> Any:
+def _bands(value: Any) -> object:
     if isinstance(value, str):
         words = re.split(r"[,;\s]+", value.strip())
         value = [int(word) if word.isdecimal() and len(word) < 9 else word for word in words]
@@ -65,7 +67,7 @@ def _check_matrix(value: Any) -> None:
         raise refusal("Name a matrix's file, or list its rows of numbers, as [[8, 2], [1, 5]]")
 
 
-def _contacts(value: Any) -> Any:
+def _contacts(value: object) -> object:
     if not isinstance(value, dict):
         if value is not None:
             _check_matrix(value)
@@ -191,7 +193,7 @@ class Groups(TwoTablesReading):
                 yield replace(each, unset="auto") if each.key == "groups.bands" else each
 
 
-def layer_names(data: Mapping[str, Any]) -> list[str]:
+def layer_names(data: Unchecked) -> list[str]:
     """Of config data that is not checked yet."""
     groups = data.get("groups")
     contacts = groups.get("contacts") if isinstance(groups, Mapping) else None
@@ -200,22 +202,22 @@ def layer_names(data: Mapping[str, Any]) -> list[str]:
     return [str(name) for name, matrix in contacts.items() if matrix is not None]
 
 
-def each_of(value: Any) -> Sequence[Any]:
+def each_of(value: ByGroup) -> Sequence[float]:
     """A parameter's values: one for each group, or one for all."""
     return value if isinstance(value, list) else [value]
 
 
-def mean_of(value: Any) -> float:
+def mean_of(value: ByGroup) -> float:
     return math.fsum(value) / len(value) if isinstance(value, list) else value
 
 
-def of_group(parameters: Mapping[str, Any], group: int) -> dict[str, float]:
+def of_group(parameters: Mapping[str, ByGroup], group: int) -> dict[str, float]:
     return {
         n: value[group] if isinstance(value, list) else value for n, value in parameters.items()
     }
 
 
-def scaled(value: Any, factor: Any) -> Any:
+def scaled(value: ByGroup, factor: Any) -> Any:
     """Either may have a value for each group."""
     if isinstance(value, list) and isinstance(factor, list):
         return [a * b for a, b in zip(value, factor, strict=True)]

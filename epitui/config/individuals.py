@@ -1,6 +1,6 @@
 """The config of individuals on a contact network."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
@@ -16,6 +16,7 @@ from epitui.config.schema import (
     Misfit,
     Nodes,
     Paragraph,
+    Unchecked,
     model_setting,
     parameters_setting,
     part_of,
@@ -140,7 +141,7 @@ class FirstCases(Section):
         return [] if self.patch == RANDOM_PATCH else [self.patch]
 
 
-def _idle_keys(kind: Any) -> set[str]:
+def _idle_keys(kind: object) -> set[str]:
     """Of `population`. The sizes of cities decide their roads, and so they stay."""
     return _OF_TRAVEL if kind == "cities" else _OF_TRAVEL | _OF_SIZES
 
@@ -165,7 +166,7 @@ class IndividualsConfig(Config):
     start: FirstCases = setting(None, "Start", "Who is infected at time 0.")
 
     @classmethod
-    def misfits(cls, model: Any, data: Mapping[str, Any]) -> Iterator[Misfit]:
+    def misfits(cls, model: object, data: Unchecked) -> Iterator[Misfit]:
         yield from super().misfits(model, data)
         population = part_of(data, "population")
         for key in (key for key in population if key in _idle_keys(population.get("kind"))):
@@ -178,7 +179,7 @@ class IndividualsConfig(Config):
                 yield Misfit(("start", key), InputError(f"start.{key}", problem))
 
     @classmethod
-    def fill_in(cls, model: Any, data: dict[str, Any]) -> None:
+    def fill_in(cls, model: object, data: dict[str, Any]) -> None:
         for key in ("immunise", "start"):
             data[key] = as_object(key, data.get(key))
 
@@ -210,7 +211,7 @@ class IndividualsConfig(Config):
     @property
     def network(self) -> ContactNetwork:
         """The settings that build it, with its weights and one person to a node."""
-        changes: dict[str, Any] = {"travel": "weighted"}
+        changes: dict[str, object] = {"travel": "weighted"}
         if not isinstance(self.population, Cities):
             changes |= {"sizes": "uniform", "mean_size": 1.0}
         return self.population.model_copy(update=changes)

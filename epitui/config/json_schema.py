@@ -66,7 +66,7 @@ def config_schema() -> dict[str, Any]:
 
 def _merged_families() -> dict[str, Any]:
     """The keys of all the families. Of those that share a key, the first describes it."""
-    merged: dict[str, Any] = {}
+    merged: dict[str, object] = {}
     keys: dict[str, Any] = {}
     definitions: dict[str, Any] = {}
     for family in families.FAMILIES:

@@ -1,6 +1,5 @@
 """The config of Capała and Dybiec's lattice."""
 
-from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
 from epitui import limits
@@ -8,6 +7,7 @@ from epitui.config.schema import (
     Config,
     Method,
     Paragraph,
+    Unchecked,
     model_setting,
     parameters_setting,
     population_setting,
@@ -68,7 +68,7 @@ class LatticeConfig(Config):
     population: Lattice = population_setting()
 
     @classmethod
-    def parse_parameters(cls, model: Any, written: Mapping[str, Any]) -> dict[str, float]:
+    def parse_parameters(cls, model: object, written: Unchecked) -> dict[str, float]:
         values = super().parse_parameters(model, written)
         for trait in "ir":
             centre = values[f"mu_{trait}"]

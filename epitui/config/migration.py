@@ -11,10 +11,10 @@ from epitui.config.dotted import DEFAULTS_BY_KEY, set_values
 from epitui.config.dropped_settings import without_losses
 from epitui.config.parameters import items_of
 from epitui.config.r0 import EACH, has_r0, swept_layers
-from epitui.config.schema import VERSION, Config, part_of
+from epitui.config.schema import VERSION, Config, Unchecked, part_of
 from epitui.errors import InputError
 
-Parse = Callable[[Mapping[str, Any]], Config]
+Parse = Callable[[Unchecked], Config]
 _SECTIONS = ("model", "population", "groups", "data", "stop")
 
 
@@ -35,7 +35,7 @@ def migrated(data: dict[str, Any], parse: Parse) -> dict[str, Any]:
     return data | {"scenarios": scenarios}
 
 
-def _without_guesses(value: Any, key: str = "") -> Any:
+def _without_guesses(value: object, key: str = "") -> Any:
     """That setting read files with the faults of release 0.1."""
     if isinstance(value, list):
         return [_without_guesses(each, key) for each in value]
@@ -48,7 +48,7 @@ def _without_guesses(value: Any, key: str = "") -> Any:
     }
 
 
-def _scenario(base: Mapping[str, Any], changes: Any, parse: Parse) -> Any:
+def _scenario(base: Unchecked, changes: object, parse: Parse) -> Any:
     """It names what version 1 dropped unasked."""
     with suppress(InputError):
         if isinstance(changes, Mapping) and all(isinstance(key, str) for key in changes):
@@ -60,7 +60,7 @@ def _scenario(base: Mapping[str, Any], changes: Any, parse: Parse) -> Any:
     return changes
 
 
-def _old_defaults(data: Mapping[str, Any], parse: Parse) -> dict[str, Any]:
+def _old_defaults(data: Unchecked, parse: Parse) -> dict[str, Any]:
     """By dotted key, those that this config leaves unsaid, in its sweep's sections too."""
     found = _unsaid(data)
     sweep = part_of(data, "sweep")
@@ -75,13 +75,13 @@ def _old_defaults(data: Mapping[str, Any], parse: Parse) -> dict[str, Any]:
     return found
 
 
-def _swept_section(data: Mapping[str, Any], key: str, value: Any) -> Any:
+def _swept_section(data: Unchecked, key: str, value: object) -> Any:
     point = set_values(data, {key: value})
     return set_values(point, _unsaid(point))[key]
 
 
-def _unsaid(data: Mapping[str, Any]) -> dict[str, Any]:
-    defaults: dict[str, Any] = {"major_cases": None}
+def _unsaid(data: Unchecked) -> dict[str, Any]:
+    defaults: dict[str, object] = {"major_cases": None}
     if not CompartmentConfig.takes(data.get("model")):
         return {} if "major_cases" in data else defaults
     defaults["step"] = 1.0
@@ -109,12 +109,12 @@ def _unsaid(data: Mapping[str, Any]) -> dict[str, Any]:
     return found
 
 
-def _of_the_cases(cases: Mapping[str, Any]) -> dict[str, Any]:
+def _of_the_cases(cases: Unchecked) -> dict[str, Any]:
     """Version 1 asked nothing of these."""
     meant = {"origin": FIRST_ROW, "weeks": "iso", "dated": "end"}
     if cases.get("duplicates") != "sum":  # an absent part was 0 and a blank one missing
         meant["absent"] = "missing"
-    found: dict[str, Any] = {
+    found: dict[str, object] = {
         f"data.{key}": value for key, value in meant.items() if cases.get(key) in (None, "auto")
     }
     for at, series in items_of({"series": [{}], **cases}, "series"):
@@ -123,6 +123,6 @@ def _of_the_cases(cases: Mapping[str, Any]) -> dict[str, Any]:
     return found
 
 
-def _has(data: Mapping[str, Any], key: str) -> bool:
+def _has(data: Unchecked, key: str) -> bool:
     section, _, name = key.rpartition(".")
     return name in (part_of(data, section) if section else data)

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 from epitui import limits
-from epitui.config.groups import mean_of
+from epitui.config.groups import ByGroup, mean_of
 from epitui.config.schema import Method, Paragraph
 from epitui.language.equations import equations, flow_diagram, symbol
 from epitui.language.formulas import Formulas
 from epitui.settings.fields import Setting
 
 
-def parameter_settings(formulas: Formulas, name: str, value: Any) -> Iterator[Setting]:
+def parameter_settings(formulas: Formulas, name: str, value: ByGroup) -> Iterator[Setting]:
     """One for each group, if it has a value for each."""
     if not isinstance(value, list):
         yield rate_setting(formulas, name, value)
@@ -60,7 +59,7 @@ def rate_setting(formulas: Formulas, name: str, value: float) -> Setting:
 
 
 def explanation(
-    formulas: Formulas, parameters: Mapping[str, Any], method: Method, with_travel: bool
+    formulas: Formulas, parameters: Mapping[str, ByGroup], method: Method, with_travel: bool
 ) -> list[Paragraph]:
     table = formulas.table
     legend = ", ".join(f"{name} {meaning}" for name, meaning in table.compartments.items())

@@ -7,14 +7,14 @@ from typing import Any
 from epitui import limits
 from epitui.config import builtin
 from epitui.config.groups import layer_names
-from epitui.config.schema import Misfit, part_of
+from epitui.config.schema import Misfit, Unchecked, part_of
 from epitui.errors import InputError, nearest
 from epitui.language.formulas import BUILT_IN_NAMES, Formulas, formulas_of
 from epitui.language.table import ModelTable
 from epitui.settings.messages import number_text, shown
 
 
-def items_of(data: Mapping[str, Any], key: str) -> Iterator[tuple[int, Mapping[str, Any]]]:
+def items_of(data: Unchecked, key: str) -> Iterator[tuple[int, Mapping[str, Any]]]:
     """The objects in a list of unchecked config data, with their places."""
     listed = data.get(key)
     for index, item in enumerate(listed if isinstance(listed, list) else []):
@@ -22,7 +22,7 @@ def items_of(data: Mapping[str, Any], key: str) -> Iterator[tuple[int, Mapping[s
             yield index, item
 
 
-def needing_groups(data: Mapping[str, Any]) -> Iterator[Misfit]:
+def needing_groups(data: Unchecked) -> Iterator[Misfit]:
     """What unchecked config data cannot have without `groups`."""
     found: dict[tuple[str | int, ...], str] = {}
     for name, value in part_of(data, "parameters").items():
@@ -43,7 +43,7 @@ def needing_groups(data: Mapping[str, Any]) -> Iterator[Misfit]:
         yield Misfit(path, InputError(where, problem))
 
 
-def check_layer_names(table: ModelTable, names: Collection[str], data: Mapping[str, Any]) -> None:
+def check_layer_names(table: ModelTable, names: Collection[str], data: Unchecked) -> None:
     """`names` are the model's own parameters."""
     for name in layer_names(data):
         if name in (*names, *table.compartments, *table.define, *BUILT_IN_NAMES):
@@ -73,13 +73,13 @@ def with_likely_cause(error: InputError, table: ModelTable, written: Collection[
     return error
 
 
-def checked_value(formulas: Formulas, name: str, value: Any, where: str) -> float | list[float]:
+def checked_value(formulas: Formulas, name: str, value: object, where: str) -> float | list[float]:
     if isinstance(value, list) and value:
         return [_number(formulas, name, each, f"{where}.{at}") for at, each in enumerate(value)]
     return _number(formulas, name, value, where)
 
 
-def _number(formulas: Formulas, name: str, value: Any, where: str) -> float:
+def _number(formulas: Formulas, name: str, value: object, where: str) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
         or_list = ", or with groups a list, such as [0.5, 0.2]" if "," in str(value) else ""
         raise InputError(where, f"{shown(value)} is not a number. Write one, such as 0.5{or_list}.")

@@ -13,7 +13,7 @@ from epitui.config.dotted import DEFAULTS_BY_KEY, differing, set_values
 from epitui.config.dropped_settings import check_nothing_is_lost, without_losses
 from epitui.config.migration import migrated
 from epitui.config.r0 import keeping_beta
-from epitui.config.schema import VERSION, Config, Range
+from epitui.config.schema import VERSION, Changes, Config, Range, Unchecked
 from epitui.errors import InputError, suggest
 from epitui.settings.messages import as_object, shown, validated
 from epitui.settings.section import Section
@@ -22,7 +22,7 @@ from epitui.text import printable
 _LARGEST_END = 1e300  # of a range, whose values are worked out from multiples of its ends
 
 
-def parse_config(written: Any) -> Config:
+def parse_config(written: object) -> Config:
     """Raises InputError. What needs the network, or a sweep's points, is checked by `runs.Plan`."""
     data = as_object("config", written)
     data.pop("$schema", None)
@@ -52,7 +52,7 @@ def parse_config(written: Any) -> Config:
 
 
 def _scenario(
-    name: Any, written: Any, base: Mapping[str, Any], config: Config
+    name: object, written: object, base: Unchecked, config: Config
 ) -> tuple[dict[str, Any], Config]:
     """Its changes, and the config that they make."""
     if not isinstance(name, str) or not name.strip() or printable(name) != name:
@@ -69,23 +69,21 @@ def _scenario(
     return changes, keeping_beta(config, alone, changes)
 
 
-def scenario_config(base: Config, changes: Mapping[str, Any]) -> Config:
+def scenario_config(base: Config, changes: Changes) -> Config:
     """`base` has no scenarios."""
     return keeping_beta(base, parse_config(set_values(base.to_dict(), changes)), changes)
 
 
-def changes_towards(base: Config, wanted: Config, given: Mapping[str, Any]) -> dict[str, Any]:
+def changes_towards(base: Config, wanted: Config, given: Changes) -> dict[str, Any]:
     """The scenario that turns `base` into `wanted`: the given keys, and as few more as do."""
     goal = wanted.to_dict(whole=True)
     return without_losses(base, _changes_towards(base, goal, given), goal)
 
 
-def _changes_towards(
-    base: Config, goal: Mapping[str, Any], given: Mapping[str, Any]
-) -> dict[str, Any]:
+def _changes_towards(base: Config, goal: Mapping[str, object], given: Changes) -> dict[str, Any]:
     start = base.to_dict(whole=True)
 
-    def reached(changes: Mapping[str, Any]) -> dict[str, Any]:
+    def reached(changes: Changes) -> dict[str, Any]:
         with suppress(InputError):
             return scenario_config(base, changes).to_dict(whole=True)
         return set_values(start, changes)
@@ -135,7 +133,7 @@ def _plain_config(data: dict[str, Any]) -> Config:
     return config
 
 
-def _check_version(version: Any) -> None:
+def _check_version(version: object) -> None:
     if isinstance(version, int | float) and VERSION < version < math.inf:
         raise InputError(
             "version",
@@ -144,14 +142,14 @@ def _check_version(version: Any) -> None:
         )
 
 
-def _check_keys(data: Mapping[str, Any]) -> None:
+def _check_keys(data: Unchecked) -> None:
     known = families.all_keys()
     for key in data:
         if key not in known:
             raise InputError(str(key), f"unknown key. {suggest(str(key), known)}")
 
 
-def _population(family: type[Config], model: Any, written: dict[str, Any]) -> Section:
+def _population(family: type[Config], model: object, written: dict[str, Any]) -> Section:
     kind = written.setdefault("kind", family.default_kind(model))
     if not isinstance(kind, str) or kind not in family.populations:
         raise families.wrong_kind(family, kind)
@@ -175,7 +173,7 @@ def _points(axes: Mapping[str, list[Any] | Range]) -> int:
     )
 
 
-def _axis(where: str, written: Any) -> list[Any] | Range:
+def _axis(where: str, written: object) -> list[Any] | Range:
     if isinstance(written, list) and written:
         return written
     if not isinstance(written, Mapping):

@@ -145,7 +145,7 @@ class NetworkFile(TwoTablesReading):
 
     @model_validator(mode="before")
     @classmethod
-    def _table_when_given(cls, values: Any) -> Any:
+    def _table_when_given(cls, values: object) -> Any:
         if isinstance(values, dict) and values.get("sizes_path") and "sizes" not in values:
             return {**values, "sizes": "table"}
         return values

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
 from epitui.config.dotted import differing
-from epitui.config.schema import Config
+from epitui.config.schema import Config, Unchecked
 
 C = TypeVar("C", bound=Config)
 EACH = "each"
@@ -31,7 +31,7 @@ def keeping_beta(base: Config, changed: C, keys: Collection[str]) -> C:
     return held(changed.model_copy(update={"r0_at": held_at}), former)
 
 
-def held(config: C, values: Mapping[str, Any]) -> C:
+def held(config: C, values: Mapping[str, object]) -> C:
     """With its `r0` holding at these values, unless it says already where it holds for that key."""
     if config.get("r0_at") == EACH or not (has_r0(config) and values):
         return config
@@ -44,7 +44,7 @@ def held(config: C, values: Mapping[str, Any]) -> C:
     return config.model_copy(update={"r0_at": apart or None})
 
 
-def _value_at(data: Mapping[str, Any], key: str) -> Any:
+def _value_at(data: Unchecked, key: str) -> Any:
     section, _, name = key.partition(".")
     part = data.get(section)
     return part.get(name) if name and isinstance(part, Mapping) else part

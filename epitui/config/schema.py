@@ -17,6 +17,9 @@ from epitui.settings.fields import Setting, declared, section_settings
 from epitui.settings.messages import validated
 from epitui.settings.section import WHOLE, Section, SparseSection, Whole, setting
 
+Unchecked = Mapping[str, object]  # config data as it was written, which may hold anything
+Changes = Mapping[str, object]  # new values, by dotted key
+
 VERSION = 2
 DEFAULT_REPLICATES = 1000
 MAJOR_CASES = 1000
@@ -161,16 +164,16 @@ class Config(SparseSection):
     # The family's rules, in the order in which parsing applies them.
 
     @classmethod
-    def takes(cls, model: Any) -> bool:
+    def takes(cls, model: object) -> bool:
         """Whether a config's `model`, as it was written, is of this family."""
         return isinstance(model, str) and model in cls.models
 
     @classmethod
-    def parse_model(cls, model: Any) -> Any:
+    def parse_model(cls, model: object) -> Any:
         return str(model)
 
     @classmethod
-    def misfits(cls, model: Any, data: Mapping[str, Any]) -> Iterator[Misfit]:
+    def misfits(cls, model: Any, data: Unchecked) -> Iterator[Misfit]:
         """`data` is not checked yet. What is malformed is left for the parser to explain."""
         written = part_of(data, "parameters")
         names = [
@@ -194,12 +197,12 @@ class Config(SparseSection):
         return list(cls.parameter_section.model_fields)
 
     @classmethod
-    def parse_parameters(cls, model: Any, written: Mapping[str, Any]) -> dict[str, Any]:
+    def parse_parameters(cls, model: Any, written: Unchecked) -> dict[str, Any]:
         """Every parameter of the model, with its default where it is not written."""
         return validated(cls.parameter_section, written, "parameters").model_dump()
 
     @classmethod
-    def implied_parameters(cls, data: Mapping[str, Any]) -> dict[str, float]:
+    def implied_parameters(cls, data: Unchecked) -> dict[str, float]:
         """The defaults of those that another key adds or sets."""
         return {}
 
@@ -250,7 +253,7 @@ class Config(SparseSection):
             data |= copy.deepcopy(self._as_written)
         return {key: data[key] for key in self.key_order() if key in data}
 
-    def with_parameters(self, changes: Mapping[str, Any]) -> Self:
+    def with_parameters(self, changes: Changes) -> Self:
         """Without its sweep. Nothing else depends on a parameter, so only they are checked."""
         if not changes.keys() <= self.parameters.keys():
             raise next(self._unknown_parameters(changes, self.parameters)).error
@@ -329,7 +332,7 @@ class Config(SparseSection):
         return cls.parameter_section.model_json_schema()
 
 
-def part_of(data: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+def part_of(data: Unchecked, key: str) -> Mapping[str, Any]:
     """A section of unchecked config data; empty if it is absent or malformed."""
     part = data.get(key)
     return part if isinstance(part, Mapping) else {}

@@ -9,7 +9,7 @@ from typing import Any
 from epitui import limits
 from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
-from epitui.config.schema import Config
+from epitui.config.schema import Changes, Config, Unchecked
 from epitui.errors import InputError
 from epitui.files import decoded, read_bytes, write_text
 
@@ -21,7 +21,7 @@ def read_json(path: Path) -> Any:
     data = read_bytes(path, limits.CONFIG_BYTES)
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+        found: dict[str, object] = {}
         for key, value in pairs:
             if key in found:
                 raise InputError(str(path), f"the key '{key}' appears twice. Keep one.")
@@ -49,7 +49,7 @@ def read_json(path: Path) -> Any:
     return parsed
 
 
-def _check_nesting(value: Any, room: int) -> None:
+def _check_nesting(value: object, room: int) -> None:
     if room == 0:
         raise RecursionError
     if isinstance(value, dict | list):
@@ -65,10 +65,10 @@ def is_path_key(key: str) -> bool:
     return section in ("population", "data") and name in PATH_KEYS
 
 
-def map_paths(data: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+def map_paths(data: Unchecked, change: Callable[[str], str]) -> dict[str, Any]:
     """A copy of config data with every input file's path changed, swept ones included."""
 
-    def visit(value: Any, key: str) -> Any:
+    def visit(value: object, key: str) -> Any:
         key = key.removeprefix("sweep.").removeprefix("r0_at.")
         if key == "scenarios" and isinstance(value, Mapping):
             return {name: visit(changes, "") for name, changes in value.items()}
@@ -96,12 +96,12 @@ def absolute(path: str | Path, folder: Path | None = None) -> Path:
     return Path(os.path.realpath((folder or Path()) / expanded.replace("\0", "")))
 
 
-def anchored(data: Mapping[str, Any], folder: Path | None = None) -> dict[str, Any]:
+def anchored(data: Unchecked, folder: Path | None = None) -> dict[str, Any]:
     """Config data whose relative paths now start from `folder`, or from the working folder."""
     return map_paths(data, lambda path: str(absolute(path, folder)))
 
 
-def load_config(path: Path, changes: Mapping[str, Any] | None = None) -> Config:
+def load_config(path: Path, changes: Changes | None = None) -> Config:
     """Paths in the file are relative to it; paths in `changes`, to the working folder."""
     data = read_json(path)
     if not isinstance(data, dict):

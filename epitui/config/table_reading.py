@@ -23,20 +23,20 @@ def refusal(remedy: str) -> PydanticCustomError:
     return PydanticCustomError("reading", "{remedy}", {"remedy": remedy})
 
 
-def _yes_or_no(value: Any) -> Any:
+def _yes_or_no(value: object) -> object:
     return ("yes" if value else "no") if isinstance(value, bool) else value
 
 
-def _delimiter_name(value: Any) -> Any:
+def _delimiter_name(value: object) -> object:
     names = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
     return names.get(value, value) if isinstance(value, str) else value
 
 
-def _decimal_name(value: Any) -> Any:
+def _decimal_name(value: object) -> object:
     return {".": "point", ",": "comma"}.get(value, value) if isinstance(value, str) else value
 
 
-def _columns(value: Any) -> Any:
+def _columns(value: object) -> object:
     if value is None or type(value) in (str, int):
         return value if value is None else str(value)
     if type(value) is list and value and all(type(each) in (str, int) for each in value):
@@ -44,7 +44,7 @@ def _columns(value: Any) -> Any:
     raise refusal('Write a column\'s name or number, or a list such as ["state", "county"]')
 
 
-def _words(value: Any) -> Any:
+def _words(value: object) -> object:
     if isinstance(value, str):
         value = [] if value == "none" else re.split("[,;]", value)
     if value is None or (type(value) is list and all(map(_is_value, value))):
@@ -52,15 +52,15 @@ def _words(value: Any) -> Any:
     raise refusal('Write a list such as ["NA", "-999"]')
 
 
-def _is_value(value: Any) -> bool:
+def _is_value(value: object) -> bool:
     return type(value) in (str, int) or (type(value) is float and abs(value) < float("inf"))
 
 
-def _is_values(value: Any) -> bool:
+def _is_values(value: object) -> bool:
     return _is_value(value) or (type(value) is list and bool(value) and all(map(_is_value, value)))
 
 
-def _conditions(value: Any) -> Any:
+def _conditions(value: object) -> object:
     if isinstance(value, str):
         value = _parsed_conditions(value)
     if value is None or value == {}:
@@ -73,7 +73,7 @@ def _conditions(value: Any) -> Any:
     return value
 
 
-def _is_condition(condition: Any) -> bool:
+def _is_condition(condition: object) -> bool:
     if not isinstance(condition, dict):
         return _is_values(condition)
     return bool(condition) and all(
@@ -82,12 +82,12 @@ def _is_condition(condition: Any) -> bool:
     )
 
 
-def _is_bound(value: Any) -> bool:
+def _is_bound(value: object) -> bool:
     return _is_value(value) and bool(_BOUND.fullmatch(str(value)))
 
 
 def _parsed_conditions(text: str) -> dict[str, Any]:
-    found: dict[str, dict[str, Any]] = {}
+    found: dict[str, dict[str, object]] = {}
     for part in filter(str.strip, text.split(";")):
         if not (match := _CONDITION.fullmatch(part)):
             raise refusal("Write conditions such as level=50; state!=PR,GU; year>=2019")
@@ -101,7 +101,7 @@ def _parsed_conditions(text: str) -> dict[str, Any]:
     return {name: rules["is"] if list(rules) == ["is"] else rules for name, rules in found.items()}
 
 
-def conditions_text(where: Mapping[str, Any]) -> str:
+def conditions_text(where: Mapping[str, object]) -> str:
     """As they would be typed."""
     signs = {rule: sign for sign, rule in _RULES.items()}
     parts = []
@@ -135,7 +135,7 @@ Padding = Literal["auto", "ignore"]
 SIZES = "sizes_"
 
 
-def reading_setting(default: Any, title: str, meaning: str, **hints: Any) -> Any:
+def reading_setting(default: object, title: str, meaning: str, **hints: Any) -> Any:
     return setting(default, title, meaning, reading=True, **{"sparse": True, **hints})
 
 

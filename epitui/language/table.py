@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
@@ -13,7 +13,7 @@ from epitui.settings.section import SparseSection, setting
 ROLES = ("infected", "infectious", "susceptible", "travel", "dead", "symptomatic")
 
 
-def _equally_infectious(value: Any) -> Any:
+def _equally_infectious(value: object) -> object:
     if isinstance(value, list) and all(isinstance(name, str) for name in value):
         return dict.fromkeys(value, 1.0)
     return value

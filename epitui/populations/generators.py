@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from epitui import limits
-from epitui.arrays import Ints
+from epitui.arrays import Floats, Ints
 from epitui.config.population import Grid, RandomLinks, ScaleFree, SmallWorld
 from epitui.errors import InputError
 from epitui.patches.geometry import sine_and_cosine
@@ -29,7 +29,9 @@ class Numbered(Sequence[str]):
         return [str(number) for number in found] if isinstance(found, range) else str(found)
 
 
-def _network(patches: int, ends: Ints, other_ends: Ints, positions: Any = None) -> Network:
+def _network(
+    patches: int, ends: Ints, other_ends: Ints, positions: Floats | None = None
+) -> Network:
     return Network(Numbered(patches), *both_ways(ends, other_ends, patches), positions=positions)
 
 

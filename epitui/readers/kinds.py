@@ -30,7 +30,7 @@ _LARGEST_GROUPS = 2**20  # bytes; a larger network would be read three times
 _WORKBOOK_PACKING = 20
 
 
-def likely_kind(path: str, reading: Mapping[str, Any], may_be_cases: bool = True) -> Kind:
+def likely_kind(path: str, reading: Mapping[str, object], may_be_cases: bool = True) -> Kind:
     """`reading` are settings of the file, by their plain names."""
     if may_be_cases and looks_like_cases(path, reading):
         return "cases"

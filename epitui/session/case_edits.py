@@ -1,6 +1,6 @@
 """What a person does with case data: opening it, and marking what is to be estimated."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,13 +9,13 @@ from epitui.config.dotted import set_values
 from epitui.config.editing import dotted_values
 from epitui.config.estimable import estimable_keys, usual_bounds
 from epitui.config.fit import ESTIMATE
+from epitui.config.schema import Changes, Config
 from epitui.errors import InputError
 from epitui.settings.messages import validated
 
 if TYPE_CHECKING:
     from epitui.readers.cases.observations import Observations
 
-Changes = Mapping[str, Any]
 OF = "data.series.0.of"
 CUMULATIVE = "data.series.0.cumulative"
 
@@ -65,9 +65,9 @@ def _without_quiet_start(observations: "Observations") -> dict[str, Any]:
     return {"origin": observations.when(series.since[row]), **first}
 
 
-def with_cases(config: Any, found: CasePreview, people: float | None) -> dict[str, Any]:
+def with_cases(config: Config, found: CasePreview, people: float | None) -> dict[str, Any]:
     """With `people`, the model becomes equations for one population of so many."""
-    changes: dict[str, Any] = {} if "data" in config.key_order() else {"model": "seir"}
+    changes: dict[str, object] = {} if "data" in config.key_order() else {"model": "seir"}
     changes |= {"data": found.data, "start.time": found.start}
     if fit := config.get("fit"):
         changes["fit.until"] = None
@@ -77,17 +77,19 @@ def with_cases(config: Any, found: CasePreview, people: float | None) -> dict[st
     return changes
 
 
-def marked(config: Any) -> list[str]:
+def marked(config: Config) -> list[str]:
     return list(config.get("fit").estimate) if config.get("fit") else []
 
 
-def with_mark(config: Any, key: str, value: Any, most: float | None, people: float) -> Changes:
+def with_mark(
+    config: Config, key: str, value: object, most: float | None, people: float
+) -> dict[str, Any]:
     """The edit that has this key estimated, or no longer."""
     if key in marked(config):
         return {ESTIMATE + key: None}
     if not isinstance(value, int | float):
         raise InputError("", "This has no value yet. Type a first guess, and press k again.")
-    changes: dict[str, Any] = {ESTIMATE + key: usual_bounds(config, key, value, most, people)}
+    changes: dict[str, object] = {ESTIMATE + key: usual_bounds(config, key, value, most, people)}
     rival = {"r0": "parameters.beta", "parameters.beta": "r0"}.get(key)
     return changes | ({ESTIMATE + rival: None} if rival in marked(config) else {})
 
@@ -96,7 +98,7 @@ def ready_to_fit(config: Any, people: float) -> tuple[Changes, str]:
     """The edit that drops the marks of keys that are gone, or makes the usual ones; and why."""
     known = estimable_keys(config)
     gone = [key for key in marked(config) if key not in known]
-    changes: dict[str, Any] = {ESTIMATE + key: None for key in gone}
+    changes: dict[str, object] = {ESTIMATE + key: None for key in gone}
     if len(gone) < len(marked(config)):
         return changes, f"No longer estimated, as it is gone: {', '.join(gone)}." if gone else ""
     values = dotted_values(config)

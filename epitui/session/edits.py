@@ -1,6 +1,5 @@
 """Edits by a person who is exploring: what was at its default follows the new choice."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from epitui.config import builtin
@@ -9,10 +8,10 @@ from epitui.config.editing import dotted_values
 from epitui.config.families import family_of
 from epitui.config.parsing import parse_config
 from epitui.config.r0 import held, keeping_beta
-from epitui.config.schema import DEFAULT_REPLICATES, Config, part_of
+from epitui.config.schema import DEFAULT_REPLICATES, Changes, Config, part_of
 
 
-def edited(config: Config, changes: Mapping[str, Any]) -> Config:
+def edited(config: Config, changes: Changes) -> Config:
     data = config.to_dict()
     if changes.get("model", config.model) != config.model:
         data = _without_defaults(config, changes["model"])
@@ -36,7 +35,7 @@ def edited(config: Config, changes: Mapping[str, Any]) -> Config:
     return changed if "step" in changes else with_automatic_step(config, changed)
 
 
-def edited_scenario(config: Config, changes: Mapping[str, Any]) -> Config:
+def edited_scenario(config: Config, changes: Changes) -> Config:
     """Of a scenario after the first. It keeps its β, unless it is given an R0 or a β of its own."""
     return keeping_beta(config, edited(config, changes), changes)
 
@@ -58,7 +57,7 @@ def _leave_defaults_open(config: Config, data: dict[str, Any]) -> None:
         data |= {key: usual.get(key, {}) for key in ("parameters", "population")}
 
 
-def _follow_commuting(config: Config, data: dict[str, Any], changes: Mapping[str, Any]) -> None:
+def _follow_commuting(config: Config, data: dict[str, Any], changes: Changes) -> None:
     """w has another default with that rule."""
     commutes = part_of(data, "population").get("travel") == "commuting"
     did_commute = getattr(config.population, "travel", None) == "commuting"
@@ -68,7 +67,7 @@ def _follow_commuting(config: Config, data: dict[str, Any], changes: Mapping[str
             data.get("parameters", {}).pop("w", None)
 
 
-def forget_what_is_gone(data: dict[str, Any], changes: Mapping[str, Any]) -> None:
+def forget_what_is_gone(data: dict[str, Any], changes: Changes) -> None:
     if any(key.startswith("population") for key in changes) and "start.patch" not in changes:
         data.get("start", {}).pop("patch", None)
     config = parse_config({**data, "sweep": {}})
@@ -76,7 +75,7 @@ def forget_what_is_gone(data: dict[str, Any], changes: Mapping[str, Any]) -> Non
     data["sweep"] = {key: axis for key, axis in data.get("sweep", {}).items() if key in known}
 
 
-def _without_defaults(config: Config, new_model: Any) -> dict[str, Any]:
+def _without_defaults(config: Config, new_model: object) -> dict[str, Any]:
     loses_keys = not set(config.key_order()) <= set(family_of(new_model).key_order())
     if loses_keys or not isinstance(config.model, str):
         population = config.to_dict()["population"]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from epitui.config.file_kinds import Kind, carried_over, section_of
 from epitui.config.population_files import Cities, NetworkFile
-from epitui.config.schema import PATCHES, Config
+from epitui.config.schema import PATCHES, Changes, Config
 from epitui.errors import InputError
 from epitui.readers.tables.questions import asking_all
 from epitui.session.edits import edited
@@ -55,7 +55,7 @@ class Preview:
         return {key: value for key, value in self.population.items() if key not in own}
 
 
-def asking_for_travel(config: Config, changes: Mapping[str, Any]) -> Mapping[str, Any]:
+def asking_for_travel(config: Config, changes: Changes) -> Mapping[str, Any]:
     """A first size table reopens a rule that was chosen for sizes which followed from the links."""
     population = config.to_dict()["population"]
     is_first_table = "population.sizes_path" in changes and not population.get("sizes_path")
@@ -64,14 +64,14 @@ def asking_for_travel(config: Config, changes: Mapping[str, Any]) -> Mapping[str
     return changes
 
 
-def preview(config: Config, path: Path, answers: Mapping[str, Any]) -> Preview:
+def preview(config: Config, path: Path, answers: Changes) -> Preview:
     """`answers` are those given to its questions, by dotted key."""
     from epitui.readers.networks import describe_any
 
     of_people = config.nodes is not PATCHES
 
     # Settings that override the guesses belong to the file that they were made for.
-    population: dict[str, Any] = {"kind": "file", "path": str(path)}
+    population: dict[str, object] = {"kind": "file", "path": str(path)}
     before = config.to_dict()["population"]
     if "travel" in before and before["kind"] != "cities":
         population["mean_size"] = before["mean_size"]
@@ -79,7 +79,7 @@ def preview(config: Config, path: Path, answers: Mapping[str, Any]) -> Preview:
     population |= {key.removeprefix("population."): value for key, value in answers.items()}
     read_as = population | ({"travel": "weighted", "sizes": "uniform"} if of_people else {})
 
-    def read(supposed: Mapping[str, Any]) -> "Report":
+    def read(supposed: Changes) -> "Report":
         changes = {"model": "sir", "sweep": {}, "population": read_as, **supposed}
         settings = edited(config, changes).population
         assert isinstance(settings, NetworkFile)
@@ -98,7 +98,7 @@ def preview(config: Config, path: Path, answers: Mapping[str, Any]) -> Preview:
     return Preview("network", rows, population, mean_strength=weight / facts["patches"])
 
 
-def likely_kind(path: Path, answers: Mapping[str, Any]) -> tuple[Kind, Mapping[str, Any]]:
+def likely_kind(path: Path, answers: Changes) -> tuple[Kind, Mapping[str, Any]]:
     """What a file looks like, and these settings of `population` as settings of that kind."""
     from epitui.readers import kinds
 
@@ -107,7 +107,7 @@ def likely_kind(path: Path, answers: Mapping[str, Any]) -> tuple[Kind, Mapping[s
     return kind, answers if kind == "patches" else carried_over(answers, "patches", kind)
 
 
-def headings(path: Path, kind: Kind, answers: Mapping[str, Any]) -> list[str]:
+def headings(path: Path, kind: Kind, answers: Changes) -> list[str]:
     """Of a file that can be read as a table, to choose from."""
     from epitui.readers.cases.shapes import columns_of
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from epitui.config.editing import dotted_values, with_values
 from epitui.config.scenarios import as_scenarios, scenario_configs
@@ -33,7 +33,7 @@ def as_one(names: Sequence[str], configs: Sequence[Config], active: int) -> Conf
     return as_scenarios(dict(zip(names, configs, strict=True)))
 
 
-def fit_inputs(configs: Sequence[Config], active: int) -> Any:
+def fit_inputs(configs: Sequence[Config], active: int) -> object:
     """What a fit depends on. The present values of what it estimates are only a first guess."""
     estimated = set(getattr(configs[active].get("fit"), "estimate", ()))
     if estimated & {"r0", "parameters.beta"}:

@@ -27,7 +27,7 @@ class FormField(Setting):
     is_swept: bool = False
     origin: int | None = None  # of a time that may be typed as a date: day 0, as ordinals count
 
-    def text_of(self, value: Any) -> str:
+    def text_of(self, value: object) -> str:
         if value is None:
             return self.unset
         if self.names and not isinstance(value, list) and value in self.names:
@@ -36,7 +36,7 @@ class FormField(Setting):
             return json.dumps(value, ensure_ascii=False)
         return f"{value:.7g}" if isinstance(value, float) and value % 1 else value_text(value)
 
-    def explanation_of(self, value: Any) -> str:
+    def explanation_of(self, value: object) -> str:
         return MEANINGS.get(self.key, {}).get(value, "") if isinstance(value, str) else ""
 
     @property
@@ -122,7 +122,7 @@ def _stepped(value: float, nudge: float | str, direction: int) -> float:
     return max((rung for rung in rungs if rung < value * (1 - 1e-10)), default=value / 10)
 
 
-def declared_field(key: str, info: FieldInfo, value: Any, group: str = "") -> FormField:
+def declared_field(key: str, info: FieldInfo, value: object, group: str = "") -> FormField:
     """The form's view of a field declared with `setting`."""
     return FormField(**vars(declared(key, info, value, group)))
 

@@ -1,19 +1,18 @@
 """What a person does to give a run groups: opening their sizes and their contacts."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from epitui.config.dotted import set_values
 from epitui.config.groups import CURVES_WITH_GROUPS, ONLY_LAYER, Groups, mean_of
+from epitui.config.schema import Changes, Config
 from epitui.errors import InputError
 from epitui.readers.tables.questions import asking_all, merged
 from epitui.session.edits import edited
 from epitui.settings.messages import number_text, validated
 
-Changes = Mapping[str, Any]
 _USUAL_LAYERS = ("home", "household", "school", "work", "community", "other", "leisure")
 
 
@@ -50,8 +49,8 @@ def preview_groups(
         return GroupPreview(error=error)
 
 
-def _joining(config: Any) -> dict[str, Any]:
-    changes: dict[str, Any] = {} if "groups" in config.key_order() else {"model": "seir"}
+def _joining(config: Config) -> dict[str, Any]:
+    changes: dict[str, object] = {} if "groups" in config.key_order() else {"model": "seir"}
     if config.get("groups") is None:
         changes["curves"] = min(config.curves, CURVES_WITH_GROUPS)
     return changes
@@ -64,7 +63,7 @@ def _forgotten(other_files: Groups) -> dict[str, Any]:
     return {f"groups.{n}": fields[n].default for n in other_files.unused() if n not in kept}
 
 
-def _settings(config: Any, changes: Changes) -> Groups:
+def _settings(config: Config, changes: Changes) -> Groups:
     own = {key: value for key, value in changes.items() if key.startswith("groups.")}
     data = set_values({"groups": config.to_dict().get("groups")}, own)
     return validated(Groups, data["groups"], "groups")

@@ -14,6 +14,7 @@ from epitui.errors import InputError, NoTimeLimit
 from epitui.language.equations import symbol
 from epitui.language.formulas import formulas_of
 from epitui.language.model_text import NEW_VALUE, Written, model_text, read_model
+from epitui.language.table import ModelTable
 from epitui.session.edits import forget_what_is_gone, with_automatic_step
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ def _edited(config: Any, written: Written) -> Edited:
     return Edited(with_automatic_step(config, parse_config(data)), notes)
 
 
-def _dropped(family: Any, table: Any, data: dict[str, Any]) -> Iterator[str]:
+def _dropped(family: type[Config], table: ModelTable, data: dict[str, Any]) -> Iterator[str]:
     for path, _ in families.misfits(family, table, data):
         if path != ("start", "stage") and (path[0] != "quarantine" or "quarantine" in data):
             yield f"{'.'.join(map(str, path))} no longer fits, and is dropped."

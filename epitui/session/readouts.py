@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from epitui.charts.legend_names import settings_text
 from epitui.errors import InputError
@@ -22,7 +22,7 @@ class Readouts(NamedTuple):
     estimates: Sequence[str] = ()
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
-    remedy: Mapping[str, Any] = {}
+    remedy: Mapping[str, object] = {}
 
 
 def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readouts:
@@ -33,7 +33,7 @@ def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readou
     from epitui.runs.thresholds import theory_at
 
     texts = []
-    remedy: dict[str, Any] = {}
+    remedy: dict[str, object] = {}
     beside = run.results.plan.warnings_beside(each.results.plan for each in compared)
     notes = run.results.plan.notes
     estimates = _estimates(run, baseline)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from epitui.config.schema import Config
+from epitui.config.schema import Changes, Config
 from epitui.config.sweep import point_config
 from epitui.errors import InputError
 from epitui.session.edits import edited
@@ -59,7 +59,7 @@ def compare_methods(workspace: Workspace, method: str) -> None:
         workspace.open(replace(setup, entries=rest, active=place))
 
 
-def change_all(workspace: Workspace, changes: Callable[[Config], Mapping[str, Any]]) -> list[str]:
+def change_all(workspace: Workspace, changes: Callable[[Config], Changes]) -> list[str]:
     """Returns the names of the other scenarios that cannot take their changes, and stay."""
     if len(workspace.entries) == 1:
         workspace.edit(changes(workspace.edited_config))
@@ -67,9 +67,7 @@ def change_all(workspace: Workspace, changes: Callable[[Config], Mapping[str, An
     return change_all_at_once(workspace, changes)
 
 
-def change_all_at_once(
-    workspace: Workspace, changes: Callable[[Config], Mapping[str, Any]]
-) -> list[str]:
+def change_all_at_once(workspace: Workspace, changes: Callable[[Config], Changes]) -> list[str]:
     """As `change_all`, but even a lone scenario changes without waiting for its checks."""
     setup = workspace.setup()
     entries = []
@@ -106,7 +104,7 @@ def sweep_all(workspace: Workspace, swept: Config) -> list[str]:
     return change_all_at_once(workspace, changes)
 
 
-def open_point(workspace: Workspace, values: Mapping[str, Any]) -> None:
+def open_point(workspace: Workspace, values: Mapping[str, object]) -> None:
     """Scenarios that sweep alike move to the same point, so that they stay comparable."""
     setup = workspace.setup()
     entries = []
@@ -172,7 +170,7 @@ def without_series(config: Config, index: int) -> dict[str, Any]:
     return changes
 
 
-def _renumbered(by_key: Mapping[str, Any], section: str, removed: int) -> dict[str, Any]:
+def _renumbered(by_key: Mapping[str, object], section: str, removed: int) -> dict[str, Any]:
     found = {}
     for key, value in by_key.items():
         number, _, part = key.removeprefix(f"{section}.").partition(".")

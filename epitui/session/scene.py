@@ -41,12 +41,12 @@ def _fit_scene(workspace: Workspace) -> FitScene:
 class Scene(NamedTuple):
     """`in_order` are the scenarios that have begun, and `active` is the one that is edited."""
 
-    subject: Any  # changes with the active scenario's run
+    subject: object  # changes with the active scenario's run
     view: View
     waiting_text: str = ""
     active: "Shown | None" = None
     in_order: "tuple[Shown, ...]" = ()
-    progress: tuple[Any, ...] = ()
+    progress: tuple[object, ...] = ()
     is_busy: bool = False
     has_results: bool = False
     response: "tuple[str, Results | None, str] | None" = None

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from epitui.charts.legend_names import scenario_names
-from epitui.config.schema import Config
+from epitui.config.schema import Changes, Config
 from epitui.errors import InputError, NoTimeLimit
 from epitui.session.autosave import Autosave, Saved, Setup
 from epitui.session.edits import edited, edited_scenario
@@ -36,7 +36,7 @@ class Draft(NamedTuple):
     config: Config
     error: InputError
     keys: frozenset[str]
-    refused: Mapping[str, Any] = {}  # values that `config` cannot hold
+    refused: Mapping[str, object] = {}  # values that `config` cannot hold
 
 
 def _title(study: str, entry: Entry) -> str:
@@ -62,7 +62,7 @@ class Workspace:
         self.autosave = Autosave()
         self.fit: FitRun | None = None
         self.filled_limit: float | None = None  # the time limit that it last gave a model
-        self._fit_inputs: tuple[Any, Any] = None, None
+        self._fit_inputs: tuple[object, Any] = None, None
         self.past: list[Setup] = []
         self.undone: list[Setup] = []
         self._pending: Run | None = None  # will replace the active run if it passes its checks
@@ -185,7 +185,7 @@ class Workspace:
         if self.fit:
             self.fit.start(computes, self._is_released)
 
-    def edit(self, changes: Mapping[str, Any]) -> None:
+    def edit(self, changes: Changes) -> None:
         base = self.edited_config
         was_valid = not self.draft or base is self.active.config
         keys = frozenset(changes) | (
@@ -259,7 +259,7 @@ class Workspace:
             self.past.append(self.setup())
             self._restore(self.undone.pop())
 
-    def set_view(self, **changes: Any) -> None:
+    def set_view(self, **changes: object) -> None:
         self.view = self.view.model_copy(update=changes)
         self._save()
 
@@ -340,7 +340,7 @@ class Workspace:
         self._restore(Setup(tuple(entries), self.active_index, self.study))
         self.draft = draft
 
-    def _limit_time(self, limit: Mapping[str, Any], is_an_edit: bool) -> None:
+    def _limit_time(self, limit: Mapping[str, float], is_an_edit: bool) -> None:
         """All the scenarios get it, so that their totals are of one span."""
         self.filled_limit = limit["stop.max_time"]
         setup = self.setup()

@@ -51,7 +51,7 @@ class Setting:
         return f"{low} to {high}"
 
 
-def declared(key: str, info: FieldInfo, value: Any, group: str = "") -> Setting:
+def declared(key: str, info: FieldInfo, value: object, group: str = "") -> Setting:
     """A field that was declared with `setting`."""
     hints: dict[str, Any] = dict(info.json_schema_extra or {})  # type: ignore[arg-type]
     bounds = {
@@ -84,8 +84,8 @@ def declared(key: str, info: FieldInfo, value: Any, group: str = "") -> Setting:
     )
 
 
-def _choices(members: tuple[Any, ...]) -> tuple[Any, ...]:
-    choices: list[Any] = []
+def _choices(members: tuple[object, ...]) -> tuple[Any, ...]:
+    choices: list[object] = []
     for member in members:
         if get_origin(member) is Literal:
             choices += get_args(member)

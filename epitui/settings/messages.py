@@ -28,7 +28,7 @@ _BOUNDS = {
 }
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """A user's value, as JSON and cut short."""
     text = json.dumps(value, ensure_ascii=False, default=repr)
     return text if len(text) <= 60 else text[:57] + "..."
@@ -38,7 +38,7 @@ def number_text(value: float) -> str:
     return f"{int(value):,}" if value == int(value) and abs(value) < 1e10 else f"{value:.6g}"
 
 
-def value_text(value: Any) -> str:
+def value_text(value: object) -> str:
     """A config value, short, as a person would type it."""
     if isinstance(value, float):
         return f"{value:.12g}"
@@ -51,7 +51,7 @@ def value_text(value: Any) -> str:
     return "none" if value is None else str(value)
 
 
-def as_object(where: str, value: Any) -> dict[str, Any]:
+def as_object(where: str, value: object) -> dict[str, Any]:
     """A copy of a part of a config; empty where it is absent."""
     if value is None:
         return {}
@@ -60,7 +60,7 @@ def as_object(where: str, value: Any) -> dict[str, Any]:
     return dict(value)
 
 
-def validated(section: type[S], data: Any, where: str = "") -> S:
+def validated(section: type[S], data: object, where: str = "") -> S:
     try:
         return section.model_validate(data)
     except ValidationError as failure:
@@ -75,7 +75,7 @@ def _keys(section: type[BaseModel]) -> dict[str, Any]:
     return {field.alias or name: field.annotation for name, field in section.model_fields.items()}
 
 
-def _locate(section: type[BaseModel], location: tuple[Any, ...]) -> tuple[list[str], Any]:
+def _locate(section: type[BaseModel], location: tuple[object, ...]) -> tuple[list[str], Any]:
     """The dotted path, without the union members' names, and the section that holds its end."""
     path = [str(part) for part in location]
     path = [part for part in path if not part.startswith(("list[", "function-before["))]

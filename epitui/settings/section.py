@@ -20,11 +20,11 @@ from pydantic import (
 WHOLE = "whole"
 
 
-def _whole(value: Any) -> Any:
+def _whole(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _label(value: Any) -> Any:
+def _label(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
@@ -74,7 +74,7 @@ class SparseSection(Section):
 
 
 def setting(
-    default: Any,
+    default: object,
     title: str,
     meaning: str,
     *,

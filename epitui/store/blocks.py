@@ -43,7 +43,7 @@ class UnitFile:
     size: int  # of the blocks after the head
 
 
-def check_format(found: Any, path: Path) -> None:
+def check_format(found: object, path: Path) -> None:
     if isinstance(found, int) and found > FORMAT:
         raise InputError(
             str(path),

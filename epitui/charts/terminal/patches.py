@@ -1,7 +1,5 @@
 """Patches at their positions with their links, or as tiles."""
 
-from typing import Any
-
 import numpy as np
 from rich.style import Style
 
@@ -38,7 +36,7 @@ def _dots(look: Look) -> list[tuple[str, str]]:
     return [(symbols[i * len(symbols) // len(colours)], colour) for i, colour in enumerate(colours)]
 
 
-def _shades(grid: Grid, patches: PatchMap) -> tuple[Palette, Any, list[list[Span]]]:
+def _shades(grid: Grid, patches: PatchMap) -> tuple[Palette, Ints, list[list[Span]]]:
     """A palette, each patch's place in it or −1, and the legend."""
     look = grid.look
     scale = colour_scale(patches.scale, patches.values)
@@ -48,7 +46,7 @@ def _shades(grid: Grid, patches: PatchMap) -> tuple[Palette, Any, list[list[Span
     return ramp, levels, [colour_bar(ramp, scale)]
 
 
-def _states(grid: Grid, people: PatchMap) -> tuple[Palette, Any, list[list[Span]]]:
+def _states(grid: Grid, people: PatchMap) -> tuple[Palette, Ints, list[list[Span]]]:
     """Likewise. They differ by symbol too, unless they are pixels."""
     look = grid.look
     _, (_, infectious), (_, recovered) = look.states
@@ -119,7 +117,7 @@ def _name_places(grid: Grid, area: Area, patches: PatchMap, cells: Ints) -> None
                 break
 
 
-def _draw_tiles(grid: Grid, area: Area, patches: PatchMap, ramp: Palette, levels: Any) -> Ints:
+def _draw_tiles(grid: Grid, area: Area, patches: PatchMap, ramp: Palette, levels: Ints) -> Ints:
     """Returns each patch's cell. A pixel shows its highest patch, or any one of its people."""
     places = np.abs(patches.positions).astype(np.int64)
     across, down = places.max(axis=0) + 1
@@ -170,7 +168,7 @@ def _draw_network(
     area: Area,
     patches: PatchMap,
     ramp: Palette,
-    levels: Any,
+    levels: Ints,
     zoom: int,
     cursor: int | None,
 ) -> Ints:

@@ -47,7 +47,7 @@ def _block_sums(values: NDArray[Any], rows: Ints, columns: Ints) -> Any:
     return np.add.reduceat(across, rows[:-1] - rows[0], axis=0)
 
 
-def _merged_states(states: NDArray[np.int8], rows: Any, columns: Any) -> Ints:
+def _merged_states(states: NDArray[np.int8], rows: Ints, columns: Ints) -> Ints:
     """A front stays visible however thin, while a few lingering cases do not hide the recovered."""
     susceptible, infectious, recovered = (
         _block_sums(states == state, rows, columns)

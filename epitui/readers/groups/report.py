@@ -89,7 +89,7 @@ def _report(
     return Report(lines, facts, notes)
 
 
-def settings_for(role: Role, reading: Mapping[str, Any]) -> dict[str, Any]:
+def settings_for(role: Role, reading: Mapping[str, object]) -> dict[str, Any]:
     """By dotted key, those of a file's settings that `groups` has. They come by plain name."""
     named = {dotted(role, plain): value for plain, value in reading.items()}
     return {

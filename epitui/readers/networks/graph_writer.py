@@ -4,9 +4,9 @@ import csv
 import io
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epitui.errors import InputError
 from epitui.files import make_folder, write_text
@@ -14,10 +14,13 @@ from epitui.readers.tables import names
 from epitui.readers.tables.source import quoted
 from epitui.text import printable
 
+if TYPE_CHECKING:
+    from networkx import Graph
+
 _SIZE_ATTRIBUTES = ("population", "size")
 
 
-def write_graph(graph: Any, folder: Path) -> dict[str, Any]:
+def write_graph(graph: "Graph", folder: Path) -> dict[str, str]:
     """Write `graph` into `folder`, and return the `population` keys that read it back.
 
     Edges may have a `weight`. Nodes may have a `population` or `size`, and a position: `lon` and
@@ -51,7 +54,7 @@ def write_graph(graph: Any, folder: Path) -> dict[str, Any]:
     return keys
 
 
-def _labels(graph: Any) -> dict[Any, str]:
+def _labels(graph: "Graph") -> dict[Hashable, str]:
     """Labels as the readers would clean them. The nodes 1 and '1' must stay apart."""
     texts = [unicodedata.normalize("NFC", str(node)).replace("\ufeff", "") for node in graph]
     texts = [printable(text).strip() for text in texts]
@@ -72,7 +75,7 @@ def _number(value: Any, name: str, owner: str, least: float = -math.inf) -> floa
     return number
 
 
-def _position(label: str, data: Mapping[Any, Any]) -> dict[str, float]:
+def _position(label: str, data: Mapping[str, Any]) -> dict[str, float]:
     owner = f"the node {quoted(label)}"
     east = next((data[name] for name in names.LONGITUDE if name in data), None)
     north = next((data[name] for name in names.LATITUDE if name in data), None)
@@ -91,7 +94,7 @@ def _position(label: str, data: Mapping[Any, Any]) -> dict[str, float]:
     return {axis: _number(value, axis, owner) for axis, value in position.items()}
 
 
-def _size_table(graph: Any, labels: dict[Any, str]) -> str:
+def _size_table(graph: "Graph", labels: dict[Hashable, str]) -> str:
     present = [n for n in _SIZE_ATTRIBUTES if any(n in data for data in graph.nodes.values())]
     if not present:
         return ""

@@ -4,14 +4,13 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
 
 from epitui.readers.tables.source import Row
 
 _LIKE_THOUSANDS = re.compile(r"-?\d{1,3}\.\d{3}")
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     if value is None or value != value:
         return ""
     if isinstance(value, float):
@@ -42,5 +41,5 @@ def trimmed(cells: Iterable[str]) -> Row:
     return row[:end]
 
 
-def row_of(values: Iterable[Any]) -> Row:
+def row_of(values: Iterable[object]) -> Row:
     return trimmed(map(cell_text, values))

@@ -43,7 +43,9 @@ def apply_where(columns: Columns) -> None:
         columns.skip(~rows_with(cells, values), f"{setting} {columns.name(column)}")
 
 
-def _passing(columns: Columns, column: int, values: set[str], rule: str, wanted: Any) -> set[str]:
+def _passing(
+    columns: Columns, column: int, values: set[str], rule: str, wanted: object
+) -> set[str]:
     if rule in ("min", "max"):
         return set(filter(_bound(columns, column, rule, str(wanted)), values))
     meant = {_meaning(str(each)): each for each in (wanted if type(wanted) is list else [wanted])}

@@ -36,7 +36,7 @@ class Options(TableReading):
         values |= {"section": section, "prefix": prefix}
         return cls.model_construct(**values)
 
-    def changed(self, **values: Any) -> Self:
+    def changed(self, **values: object) -> Self:
         return self.model_copy(update=values)
 
     def is_set(self, name: str) -> bool:
@@ -81,7 +81,7 @@ class Source:
     ) -> Question:
         return Question(self.place(line), problem, choices)
 
-    def choice(self, label: str, settings: Mapping[str, Any], sample: str = "") -> Choice:
+    def choice(self, label: str, settings: Mapping[str, object], sample: str = "") -> Choice:
         section = self.options.section
         return Choice(label, {f"{section}.{key}": value for key, value in settings.items()}, sample)
 
