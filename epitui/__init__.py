@@ -1,4 +1,4 @@
-"""Epidemic models on networks of patches, on contact networks and on a lattice."""
+"""epitui runs epidemic models on networks of patches, on contact networks and on a lattice."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,4 @@
-"""Hidden files that a process removes when it is done, and a later one if it was killed."""
+"""A process removes its hidden files when it is done, and a later one does if it was killed."""
 
 import hashlib
 import itertools

@@ -1,4 +1,4 @@
-"""The one error that users are meant to see, and help with wording it."""
+"""InputError is the one error that users are meant to see. The functions help to word it."""
 
 import difflib
 import shlex

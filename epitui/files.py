@@ -1,4 +1,4 @@
-"""Reading and writing whole files, with errors that a user can act on."""
+"""Files are read and written whole, with errors that a user can act on."""
 
 import csv
 import errno

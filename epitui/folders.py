@@ -1,4 +1,4 @@
-"""Where epitui keeps things for a user. Any of these may be missing or read-only."""
+"""epitui keeps a user's things in these folders. Any of them may be missing or read-only."""
 
 import os
 import tempfile

@@ -1,4 +1,4 @@
-"""Sizes past which epitui refuses at once. docs/config.md lists them."""
+"""epitui refuses at once what is past these sizes. docs/config.md lists them."""
 
 LATTICE_SIDE = 10_001
 PATCHES = 2_000_000

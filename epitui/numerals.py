@@ -1,4 +1,4 @@
-"""Numbers and dates, short enough to read at a glance."""
+"""Numbers and dates are written short enough to read at a glance."""
 
 import datetime
 import math

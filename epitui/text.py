@@ -1,4 +1,4 @@
-"""Keeps users' text as text in terminals and spreadsheets."""
+"""Users' text stays text in terminals and spreadsheets."""
 
 import re
 

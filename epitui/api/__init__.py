@@ -1,4 +1,4 @@
-"""The Python API: a config in, NumPy arrays out."""
+"""The Python API takes a config, and gives back NumPy arrays."""
 
 from epitui.api.fits import Fit, fit, load_fit
 from epitui.api.runs import Result, load, run

@@ -1,4 +1,4 @@
-"""What runs and fits take from Python, and the tables that they give back."""
+"""Runs and fits take these arguments from Python, and give back tables."""
 
 import datetime
 import os

@@ -1,4 +1,4 @@
-"""`fit`, `load_fit` and their result."""
+"""`fit` and `load_fit` each give a `Fit`."""
 
 import os
 from collections.abc import Mapping

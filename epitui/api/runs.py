@@ -1,4 +1,4 @@
-"""`run`, `load` and their result."""
+"""`run` and `load` each give a `Result`."""
 
 import os
 import warnings

@@ -1,1 +1,1 @@
-"""What to plot, as plain data, and its renderers."""
+"""Results become figures of plain data, which are drawn as cells, images or CSV."""

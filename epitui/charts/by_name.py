@@ -1,4 +1,4 @@
-"""A figure from the command line's words for it."""
+"""`epitui export` asks for a figure by its name and its options."""
 
 import math
 from collections.abc import Collection

@@ -1,4 +1,4 @@
-"""A contact matrix as a heatmap."""
+"""A contact matrix is shown as a heatmap."""
 
 import numpy as np
 

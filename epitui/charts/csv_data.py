@@ -1,4 +1,4 @@
-"""The numbers behind a figure, as the rows of a CSV file."""
+"""The numbers behind a figure are written as the rows of a CSV file."""
 
 from collections.abc import Iterator
 from pathlib import Path

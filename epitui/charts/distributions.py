@@ -1,4 +1,4 @@
-"""How outcomes vary among replicates, and the curves that an engine reads from all of them."""
+"""These charts show how outcomes vary among replicates, and curves that are read from them all."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""A figure as a file, of the kind that its name ends in."""
+"""A figure is saved as the kind of file that its name ends in."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""What to plot, as plain data. The terminal, image files and CSV all start from these."""
+"""A figure is plain data. The terminal, image files and CSV all start from one."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace

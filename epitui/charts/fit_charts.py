@@ -1,4 +1,4 @@
-"""A fit's charts: the data and the band, profiles or marginals, traces, pairs and residuals."""
+"""A fit's charts show the data and the band, profiles, marginals, traces, pairs and residuals."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""A figure as PNG, PDF or SVG, sized for a paper. Needs the `plot` extra."""
+"""A figure is drawn as PNG, PDF or SVG, sized for a paper. That needs the `plot` extra."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Short names for scenarios and sweep points, by what sets them apart."""
+"""Scenarios and sweep points get short names, by what sets them apart."""
 
 import itertools
 from collections.abc import Iterable, Sequence

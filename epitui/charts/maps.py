@@ -1,4 +1,4 @@
-"""One outbreak in space, at a moment of its playback."""
+"""A map shows one outbreak in space, at a moment of its playback."""
 
 import math
 from concurrent.futures import CancelledError

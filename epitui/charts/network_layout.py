@@ -1,4 +1,4 @@
-"""Where a network's patches are drawn."""
+"""A layout says where a network's patches are drawn."""
 
 import math
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""The observations over time, beside what each scenario's own values give."""
+"""The observations are drawn over time, beside what each scenario's own values give."""
 
 from collections.abc import Sequence
 from dataclasses import replace

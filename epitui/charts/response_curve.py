@@ -1,4 +1,4 @@
-"""The Sweep tab's figure: a sweep's, or else the output over one parameter about its value."""
+"""The Sweep tab shows a sweep, or else the output over one parameter about its value."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""From values to places between 0 and 1, with round ticks. Any data gives a usable scale."""
+"""A scale maps values to places from 0 to 1, with round ticks. Any data gives a usable one."""
 
 import datetime
 import math

@@ -1,4 +1,4 @@
-"""An output over the swept keys, as curves with error bars."""
+"""A sweep's chart shows an output over the swept keys, as curves with error bars."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""What the time chart can show one of: a count, a compartment, a defined name, or R_eff."""
+"""The time chart can show one column: a count, a compartment, a defined name, or R_eff."""
 
 from typing import Any
 

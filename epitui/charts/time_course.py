@@ -1,4 +1,4 @@
-"""People over time."""
+"""The time chart shows people over time."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Where a playback stands. Importing this does not import NumPy."""
+"""A viewpoint says where a playback stands. Importing this does not import NumPy."""
 
 from dataclasses import dataclass
 

@@ -1,1 +1,1 @@
-"""The commands."""
+"""Each command has a module of its name."""

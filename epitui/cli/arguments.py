@@ -1,4 +1,4 @@
-"""The arguments that `run`, `fit` and `submit` share."""
+"""`run`, `fit` and `submit` share these arguments."""
 
 import os
 from collections.abc import Iterable

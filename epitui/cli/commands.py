@@ -1,4 +1,4 @@
-"""The subcommands of `epitui`. Each one's module is imported only when it is used."""
+"""`epitui` has these subcommands. Each one's module is imported only when it is used."""
 
 from importlib import import_module
 

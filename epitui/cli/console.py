@@ -1,4 +1,4 @@
-"""Messages on standard error, which may be a terminal that has hung up."""
+"""Messages go to standard error, which may be a terminal that has hung up."""
 
 import os
 import shlex

@@ -1,4 +1,4 @@
-"""`epitui examples`: copies the examples out of the package."""
+"""`epitui examples` copies the examples out of the package."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`epitui [CONFIG | STUDY | RUN_FOLDER]`: opens the app."""
+"""`epitui [CONFIG | STUDY | RUN_FOLDER]` opens the app."""
 
 import os
 

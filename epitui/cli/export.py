@@ -1,4 +1,4 @@
-"""`epitui export`: writes a run's tables and charts."""
+"""`epitui export` writes a run's tables and charts."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`epitui fit`: fits a config's model to its data."""
+"""`epitui fit` fits a config's model to its data."""
 
 import math
 from collections.abc import Collection

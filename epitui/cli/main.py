@@ -1,4 +1,4 @@
-"""The `epitui` command: its process, and its exit status."""
+"""The `epitui` command sets up its process, and turns errors into an exit status."""
 
 import errno
 import io

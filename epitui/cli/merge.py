@@ -1,4 +1,4 @@
-"""`epitui merge`: summarises what the shards have finished."""
+"""`epitui merge` summarises what the shards have finished."""
 
 from collections.abc import Collection
 from pathlib import Path

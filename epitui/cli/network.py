@@ -1,4 +1,4 @@
-"""`epitui network`: says how a file is read."""
+"""`epitui network` says how a file is read."""
 
 import json
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""A run's progress on standard error: a bar on a terminal, and plain lines in a log."""
+"""Progress goes to standard error, as a bar on a terminal and as plain lines in a log."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""`epitui reproduce`: the papers' results beside ours."""
+"""`epitui reproduce` prints the papers' results beside ours."""
 
 import click
 

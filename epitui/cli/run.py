@@ -1,4 +1,4 @@
-"""`epitui run`: runs a config without the app."""
+"""`epitui run` runs a config without the app."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""`epitui schema`: prints the config's JSON Schema."""
+"""`epitui schema` prints the config's JSON Schema."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""Opens the app, if this terminal and this process's limits allow it."""
+"""The app opens only if this terminal and this process's limits allow it."""
 
 import gc
 import os

@@ -1,4 +1,4 @@
-"""`epitui status`: says how far a run is."""
+"""`epitui status` says how far a run is."""
 
 import json
 import time

@@ -1,4 +1,4 @@
-"""`epitui submit`: runs a config as a Slurm array."""
+"""`epitui submit` runs a config as a Slurm array."""
 
 from typing import Any
 

@@ -1,1 +1,1 @@
-"""One run on many nodes: shards, and Slurm."""
+"""A run spreads over many nodes as shards, which Slurm may start."""

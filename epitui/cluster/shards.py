@@ -1,4 +1,4 @@
-"""Splits a run among processes that do not talk to each other."""
+"""Shards split a run among processes that do not talk to each other."""
 
 import math
 import re

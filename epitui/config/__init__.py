@@ -1,1 +1,1 @@
-"""The run config: its schema, reading, editing and writing."""
+"""A run's config is declared, parsed, edited and saved here."""

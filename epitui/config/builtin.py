@@ -1,4 +1,4 @@
-"""The built-in compartment models: their tables and their default values."""
+"""Each built-in compartment model has a table and default values."""
 
 from functools import cache
 from typing import Any

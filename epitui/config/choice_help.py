@@ -1,4 +1,4 @@
-"""Each choice of a setting, in a line."""
+"""Each choice of a setting is explained in a line."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""The config of a compartment model on patches, with all of that family's rules."""
+"""The config of a compartment model on patches holds all of that family's rules."""
 
 from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""The `data` section: observations, and how they follow from the model."""
+"""The `data` section names observations, and says how they follow from the model."""
 
 import datetime
 import re

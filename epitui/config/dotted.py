@@ -1,4 +1,4 @@
-"""Listing and setting dotted keys in config data that is not checked yet."""
+"""Dotted keys list and set the values of config data that is not checked yet."""
 
 import copy
 import json

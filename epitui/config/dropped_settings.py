@@ -1,4 +1,4 @@
-"""The settings that a scenario, a sweep or `--set` would lose on the way to its own changes."""
+"""A scenario, a sweep or `--set` may drop settings on the way to its own changes."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple

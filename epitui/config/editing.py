@@ -1,4 +1,4 @@
-"""Changing a config by dotted keys, as `--set`, a sweep and the app all do."""
+"""`--set`, a sweep and the app all change a config by dotted keys."""
 
 import json
 from contextlib import suppress

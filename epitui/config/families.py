@@ -1,4 +1,4 @@
-"""The model families, and what follows from their having different keys."""
+"""The model families have different keys, and so a config may fit only some of them."""
 
 from collections.abc import Iterator
 from itertools import chain

@@ -1,4 +1,4 @@
-"""The kinds of file that a user can open, and the settings that say how each is read."""
+"""A user can open four kinds of file, and each has settings that say how it is read."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The `fit` section: what is estimated, and how."""
+"""The `fit` section says what is estimated, and how."""
 
 import math
 import re

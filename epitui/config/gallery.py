@@ -1,4 +1,4 @@
-"""Ready-made models beyond the papers', each a whole config that says what to notice."""
+"""The gallery has models beyond the papers', each a whole config that says what to notice."""
 
 from functools import cache
 from pathlib import Path

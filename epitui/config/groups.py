@@ -1,4 +1,4 @@
-"""The `groups` section: kinds of people, such as ages, and who meets whom."""
+"""The `groups` section has kinds of people, such as ages, and says who meets whom."""
 
 import math
 import re

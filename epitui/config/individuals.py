@@ -1,4 +1,4 @@
-"""The config of individuals on a contact network."""
+"""This family's config describes individuals on a contact network."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The config's JSON Schema, for editors and other programs. `parse_config` checks more."""
+"""The JSON Schema describes a config to editors and other programs. `parse_config` checks more."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The config of Capała and Dybiec's lattice."""
+"""This family's config describes Capała and Dybiec's lattice."""
 
 from typing import Any, ClassVar, Literal
 

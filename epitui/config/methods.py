@@ -1,4 +1,4 @@
-"""The ways to simulate a compartment model."""
+"""A compartment model is simulated by one of these methods."""
 
 from epitui.config.schema import Method
 

@@ -1,4 +1,4 @@
-"""A config of version 1, with the defaults of that version written out."""
+"""A config of version 1 is migrated by writing out the defaults of that version."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""The values of a compartment model's parameters: one for all, or one for each group."""
+"""A compartment model's parameter has one value for all, or one for each group."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping

@@ -1,4 +1,4 @@
-"""From what a user wrote to a complete, checked config."""
+"""Parsing turns what a user wrote into a complete, checked config."""
 
 import copy
 import json

@@ -1,4 +1,4 @@
-"""The `population` section for generated populations."""
+"""These `population` sections describe generated populations."""
 
 from typing import Any, ClassVar, Literal
 

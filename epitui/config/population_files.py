@@ -1,4 +1,4 @@
-"""The `population` section for populations that may come from users' files."""
+"""These `population` sections describe populations that may come from users' files."""
 
 from pathlib import Path
 from typing import Any, Literal

@@ -1,4 +1,4 @@
-"""Where `r0` holds. It describes the base config, whose β an intervention must not raise."""
+"""`r0` holds for the base config, whose β an intervention must not raise."""
 
 from collections.abc import Collection, Mapping
 from typing import Any, TypeVar

@@ -1,4 +1,4 @@
-"""A config's scenarios as configs of their own, and the reverse."""
+"""A config's scenarios become configs of their own, and the reverse."""
 
 from collections.abc import Mapping
 

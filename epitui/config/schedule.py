@@ -1,4 +1,4 @@
-"""The sections that steer a compartment model's run: its start, its end and its interventions."""
+"""These sections steer a compartment model's run: its start, its end and its interventions."""
 
 import math
 from typing import ClassVar, Literal

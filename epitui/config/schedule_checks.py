@@ -1,4 +1,4 @@
-"""What a start, a schedule, events and output times must be, beyond each key's own range."""
+"""A start, a schedule, events and output times have rules beyond each key's own range."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The fields of a schedule, of events, and of a run's start and end."""
+"""The app shows these fields for a schedule, for events, and for a run's start and end."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace

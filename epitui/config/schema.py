@@ -1,4 +1,4 @@
-"""What the configs of all model families share. `parsing.parse_config` builds one."""
+"""`Config` is what all the model families share. `parsing.parse_config` builds one."""
 
 import copy
 import inspect

@@ -1,4 +1,4 @@
-"""Config files, and the paths inside them."""
+"""Configs are read and saved as JSON files, and the paths inside them follow."""
 
 import json
 import os

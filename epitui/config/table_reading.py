@@ -1,4 +1,4 @@
-"""The settings that say how a table is to be read, for any section that names a file.
+"""These settings say how a table is to be read, for any section that names a file.
 
 The config, `epitui network` and the app's preview all take them from here.
 """

@@ -1,1 +1,1 @@
-"""The model language: tables of transitions, their expressions, and their written forms."""
+"""A model is a table of transitions with expressions for rates, and can be written as text."""

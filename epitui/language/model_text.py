@@ -1,4 +1,4 @@
-"""A model table as short lines of text, and back. docs/own-models.md has the grammar."""
+"""A model table is written as short lines, and read back. docs/own-models.md has the grammar."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping

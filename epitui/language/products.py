@@ -1,4 +1,4 @@
-"""A rate that is a plain product of numbers and parameters.
+"""A rate may be a plain product of numbers and parameters.
 
 Its factors are multiplied in an order of their own, on which released runs' last digits depend.
 """

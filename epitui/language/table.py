@@ -1,4 +1,4 @@
-"""A compartment model as data."""
+"""A model table is a compartment model as data."""
 
 from collections.abc import Collection, Iterable
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""The checks that make a model table one that the engines can run."""
+"""A model table that passes these checks is one that the engines can run."""
 
 import re
 from collections.abc import Collection

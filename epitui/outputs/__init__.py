@@ -1,1 +1,1 @@
-"""What is made of finished replicates: the summary, series, tables and warnings."""
+"""Finished replicates are reduced to a summary, series, tables and warnings."""

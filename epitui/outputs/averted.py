@@ -1,4 +1,4 @@
-"""The infections that a scenario averts."""
+"""A scenario averts the infections by which it falls short of the baseline."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The outputs of every engine.
+"""Every engine has these outputs.
 
 They need the outcomes `infections`, `duration`, `peak`, `peak_time` and `stop`.
 """

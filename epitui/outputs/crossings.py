@@ -1,4 +1,4 @@
-"""Where a swept output crosses a level."""
+"""A threshold is where a swept output crosses a level."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The kept curves, on common times, and their quantiles."""
+"""The kept curves are put on common times, and give quantiles."""
 
 from dataclasses import dataclass
 from typing import Any

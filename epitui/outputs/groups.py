@@ -1,4 +1,4 @@
-"""The tables of results by group."""
+"""These tables hold results by group."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The finished replicates of one sweep point, from which every output is made."""
+"""A sample is the finished replicates of one sweep point, from which every output is made."""
 
 import math
 from abc import abstractmethod
@@ -26,7 +26,7 @@ _FEWEST_MAJOR = 10
 
 
 class Subject(Protocol):
-    """What outputs need to know of the thing that was simulated."""
+    """A subject tells the outputs what they need to know of the thing that was simulated."""
 
     @property
     @abstractmethod

@@ -1,4 +1,4 @@
-"""An output, and how a point's outcomes are reduced to a row of the summary."""
+"""An output reduces a point's outcomes to a cell of the summary."""
 
 import itertools
 import math

@@ -1,4 +1,4 @@
-"""The tables that have rows within a sweep point, for files and for the Python API."""
+"""These tables have rows within a sweep point, and serve files and the Python API."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,4 @@
-"""What a user must know before trusting a run's numbers."""
+"""A warning is what a user must know before trusting a run's numbers."""
 
 from collections import defaultdict
 from collections.abc import Iterable

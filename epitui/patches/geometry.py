@@ -1,4 +1,4 @@
-"""Distances with the same digits on every CPU.
+"""Distances have the same digits on every CPU.
 
 NumPy's and the C library's sines differ between CPUs in the last place. These series use only
 +, ×, ÷ and √, which IEEE 754 fixes.

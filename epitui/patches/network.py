@@ -1,4 +1,4 @@
-"""Patches, their links and their people, whatever their source."""
+"""A network is patches and their links, whatever their source. A population adds their people."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The travel rules: one person's rate along each arc, for w = 1.
+"""A travel rule gives one person's rate along each arc, for w = 1.
 
 For `commuting`, it is the share of a patch's people who work at the arc's end.
 """

@@ -1,4 +1,4 @@
-"""From the config's `population` to a population, built once and kept while it is in use."""
+"""The config's `population` is built once, and kept while it is in use."""
 
 import threading
 from dataclasses import replace

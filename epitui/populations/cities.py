@@ -1,4 +1,4 @@
-"""Book's cities, and his rule for the roads between them."""
+"""Book's cities are drawn at random, and his rule lays the roads between them."""
 
 import math
 from collections.abc import Sequence

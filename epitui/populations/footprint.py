@@ -1,4 +1,4 @@
-"""The memory that a population takes, told before it is built."""
+"""The memory that a population takes is estimated before it is built."""
 
 from functools import lru_cache
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Generated networks, in time and memory linear in their links."""
+"""Networks are generated in time and memory linear in their links."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Random draws for building networks.
+"""Networks are built from these random draws.
 
 NumPy promises that a bit generator's raw stream never changes, but not its samplers; a seed must
 give the same network in every release.

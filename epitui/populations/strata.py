@@ -1,4 +1,4 @@
-"""A population as the kernels have it. A stratum is one group of one patch.
+"""The kernels have a population as strata. A stratum is one group of one patch.
 
 Strata are numbered patch by patch. Without groups, each patch is one.
 """

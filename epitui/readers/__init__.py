@@ -1,1 +1,1 @@
-"""The readers of users' files: tables of any kind, and the networks, groups and cases in them."""
+"""Readers turn users' tables, of any format, into networks, groups and cases."""

@@ -1,1 +1,1 @@
-"""What the user has open: runs, their edits and history, and what is kept of them. No Textual."""
+"""A session holds the open runs, their edits and history, and what is kept. It has no Textual."""

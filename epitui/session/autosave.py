@@ -1,4 +1,4 @@
-"""The workspace on disk, written as it changes, so that a dropped link loses no edit.
+"""The workspace is written to disk as it changes, so that a dropped link loses no edit.
 
 Each app writes a file of its own, so apps that share a home need no lock.
 """

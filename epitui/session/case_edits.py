@@ -1,4 +1,4 @@
-"""What a person does with case data: opening it, and marking what is to be estimated."""
+"""A person opens case data, and marks what is to be estimated."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Edits by a person who is exploring: what was at its default follows the new choice."""
+"""When a person who is exploring makes an edit, what was at its default follows the new choice."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Which files an export may replace: its own earlier ones, and none that a run needs."""
+"""An export may replace its own earlier files, and none that a run needs."""
 
 import filecmp
 import os

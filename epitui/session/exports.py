@@ -1,4 +1,4 @@
-"""The open scenarios as one run: its config, its results and its folder."""
+"""The open scenarios are exported as one run, with its config, its results and its folder."""
 
 import shlex
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""How a file would be read, before anything runs on it."""
+"""A preview shows how a file would be read, before anything runs on it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

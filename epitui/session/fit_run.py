@@ -1,4 +1,4 @@
-"""The fit that is open in the app, on a thread of its own. NumPy loads when it begins."""
+"""The fit that is open in the app runs on a thread of its own. NumPy loads when it begins."""
 
 import threading
 import time

@@ -1,4 +1,4 @@
-"""The fields that apply to a config, as a person sees and nudges them."""
+"""The form has the fields that apply to a config, as a person sees and nudges them."""
 
 import json
 import math

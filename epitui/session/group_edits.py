@@ -1,4 +1,4 @@
-"""What a person does to give a run groups: opening their sizes and their contacts."""
+"""A person gives a run groups by opening their sizes and their contacts."""
 
 import re
 from dataclasses import dataclass, field

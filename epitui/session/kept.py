@@ -1,4 +1,4 @@
-"""Long runs that the app keeps by itself, and the list of all the runs that it knows."""
+"""The app keeps long runs by itself, and lists all the runs that it knows."""
 
 import hashlib
 import json

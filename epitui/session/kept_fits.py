@@ -1,4 +1,4 @@
-"""A fit on disk: in the user's folder, or in a kept one if it proves long."""
+"""A fit is saved in the user's folder, or in a kept one if it proves long."""
 
 import threading
 import time

@@ -1,4 +1,4 @@
-"""The app's tables: scenarios compared, results by patch, and the runs on disk."""
+"""The app's tables compare scenarios, and list results by patch and the runs on disk."""
 
 import math
 import time

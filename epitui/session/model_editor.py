@@ -1,4 +1,4 @@
-"""What the model editor makes of its text: a config, and a quick look at how it behaves."""
+"""The model editor makes a config of its text, and gives a quick look at how that behaves."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What the user should be told now, the most urgent first."""
+"""Notices are what the user should be told now, the most urgent first."""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,4 @@
-"""The active scenario's fields, as the parameter panel shows them."""
+"""The parameter panel shows the active scenario's fields."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The numbers that stand around the chart: theory, the running estimate, and warnings."""
+"""Readouts stand around the chart: theory, the running estimate, and warnings."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The output over one parameter: a small sweep that runs while the app has nothing else to do."""
+"""A small sweep of one parameter runs while the app has nothing else to do."""
 
 import threading
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""One config in the app, from being checked to being finished. NumPy loads with the first."""
+"""A Run takes one config from being checked to being finished. NumPy loads with the first."""
 
 import math
 import threading

@@ -1,4 +1,4 @@
-"""What a person does to the scenarios that are open."""
+"""A person renames, compares, changes and deletes the scenarios that are open."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace

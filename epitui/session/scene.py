@@ -1,4 +1,4 @@
-"""All that the views draw from, at one moment. NumPy loads only once there are results."""
+"""A scene is all that the views draw from, at one moment. NumPy loads only with results."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 

@@ -1,4 +1,4 @@
-"""The runs and the view that a study, a config or a run folder opens with."""
+"""A study, a config or a run folder opens with these runs and this view."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The values that are suggested for a sweep."""
+"""The app suggests these values for a sweep."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What the app shows of the open runs. A study ships one, and the app's keys change it."""
+"""A view is what the app shows of the open runs. A study ships one, and keys change it."""
 
 from typing import Literal
 

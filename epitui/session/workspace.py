@@ -1,4 +1,4 @@
-"""The runs on screen, the edits to them, and their history."""
+"""The workspace holds the runs on screen, the edits to them, and their history."""
 
 import threading
 from collections.abc import Callable, Mapping

@@ -1,4 +1,4 @@
-"""A dotted key described for a person: its title, its meaning, its value and its range."""
+"""A Setting describes a dotted key for a person: its title, meaning, value and range."""
 
 import inspect
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,4 @@
-"""Validates a section, and turns pydantic's complaints into a field, a cause and a remedy."""
+"""A section is validated, and pydantic's complaints become a field, a cause and a remedy."""
 
 import json
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The base of every part of the config.
+"""`Section` is the base of every part of the config.
 
 One `setting` gives a field's validation, its row in the app, its help, its JSON Schema and its
 line in the reference.

@@ -1,1 +1,1 @@
-"""Run folders. `folder.RunFolder` is the way in."""
+"""Runs and fits are stored in folders. `folder.RunFolder` is the way in."""

@@ -1,4 +1,4 @@
-"""Unit files: a head block, then blocks of units, each under its own checksum.
+"""A unit file has a head block, then blocks of units, each under its own checksum.
 
 A block is a marker, the sizes of its index and its body, their CRC-32, the index (JSON) and the
 body; both are compressed with zlib. Damage costs only the blocks that it touches, and files are

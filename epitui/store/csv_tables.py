@@ -1,4 +1,4 @@
-"""A run's tables as CSV files, written a sweep point at a time."""
+"""A run's tables are written as CSV files, a sweep point at a time."""
 
 import os
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,4 @@
-"""A fit of release 0.1 or 0.2, whose results are its tables, as a document of today's format.
+"""A fit of release 0.1 or 0.2 has only its tables, which become a document of today's format.
 
 That serves too for a later fit whose fit/ has been removed.
 """

@@ -1,4 +1,4 @@
-"""A finished fit's results in one file, from which it opens.
+"""A finished fit opens from one file of its results.
 
 That is an npz archive. Its `document` is JSON, in which {"array": NAME} stands for another member.
 """

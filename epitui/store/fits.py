@@ -1,4 +1,4 @@
-"""A fit kept in a run folder: its journal and its results in fit/, and its tables beside that."""
+"""A fit's folder has its journal and its results in fit/, and its tables beside that."""
 
 import errno
 import json

@@ -1,4 +1,4 @@
-"""A run kept on disk. Opening one and asking for its status do not import NumPy."""
+"""A run folder keeps a run on disk. Opening one and asking for its status do not import NumPy."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The hidden files that writers touch, by which other processes know that they live."""
+"""Writers touch hidden files, by which other processes know that they live."""
 
 import os
 import time

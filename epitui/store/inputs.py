@@ -1,4 +1,4 @@
-"""A run's own copies of its input files, each at inputs/DIGEST/NAME."""
+"""A run has its own copies of its input files, each at inputs/DIGEST/NAME."""
 
 import hashlib
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""manifest.json: a run folder's format, the config that it began with, and what made it."""
+"""manifest.json has a run folder's format, the config that it began with, and what made it."""
 
 import hashlib
 import json

@@ -1,4 +1,4 @@
-"""Run folders of releases 0.1 and 0.2, whose configs are of version 1.
+"""Run folders of releases 0.1 and 0.2 have configs of version 1.
 
 They have no basis.json, so their basis is recovered from their tables and units.
 """

@@ -1,4 +1,4 @@
-"""Which files in a run folder epitui wrote. All others are the user's, whatever their names."""
+"""epitui owns only the files that it wrote. All others are the user's, whatever their names."""
 
 import csv
 import json

@@ -1,4 +1,4 @@
-"""Beginning and reading a run folder, as the app, the commands and the Python API all do."""
+"""The app, the commands and the Python API all begin and read a run folder in this way."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""Finished units to a block of a unit file, and back."""
+"""Finished units are encoded as a block of a unit file, and decoded again."""
 
 import math
 import zlib

@@ -1,4 +1,4 @@
-"""The `units` folder as readers see it, while writers elsewhere add and join files."""
+"""Readers list the `units` folder while writers elsewhere add and join files."""
 
 import errno
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""Saves finished units every few seconds, in few files."""
+"""The writer saves finished units every few seconds, in few files."""
 
 import threading
 from contextlib import suppress

@@ -1,1 +1,1 @@
-"""The papers' figures as data, with what each should show."""
+"""A study is one of the papers' figures as data, with what it should show."""

@@ -1,4 +1,4 @@
-"""The numbers that claims are about, each with its standard error."""
+"""Claims are about these numbers, each of which has its standard error."""
 
 import math
 from bisect import bisect_right

@@ -1,4 +1,4 @@
-"""Findings in words: for an 80-column terminal, and as rows of a Markdown table."""
+"""Findings are worded for an 80-column terminal, and as rows of a Markdown table."""
 
 import math
 import textwrap

@@ -1,4 +1,4 @@
-"""Puts a study's claims to the test, running only the points that they are about."""
+"""A study's claims are put to the test by running only the points that they are about."""
 
 import math
 import statistics

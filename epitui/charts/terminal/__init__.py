@@ -1,1 +1,1 @@
-"""Figures as cells of text."""
+"""Figures are drawn here as cells of text."""

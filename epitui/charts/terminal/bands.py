@@ -1,4 +1,4 @@
-"""Bands about curves, as tints of their colours."""
+"""A band about a curve is drawn as a tint of its colour."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""A drawn chart or surface, and a cursor that reads it."""
+"""A cursor reads a chart or a surface that has been drawn."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Axes, legends and colour bars: what surrounds the data."""
+"""Axes, legends and colour bars surround the data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A rectangle of character cells to draw on."""
+"""A grid is a rectangle of character cells to draw on."""
 
 from collections.abc import Iterable
 from itertools import repeat

@@ -1,4 +1,4 @@
-"""A chart of lines, points or bars."""
+"""A chart is drawn as lines, points or bars."""
 
 import math
 from collections import Counter

@@ -1,4 +1,4 @@
-"""The colours and characters that this terminal can show.
+"""A Look holds the colours and characters that this terminal can show.
 
 Hues are Okabe and Ito's and ramps are viridis, which people with any colour vision tell apart.
 Without colour, series differ by marker, and the lattice's states by lightness or by character.

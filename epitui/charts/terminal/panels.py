@@ -1,4 +1,4 @@
-"""Small multiples."""
+"""Panels are drawn as small multiples."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Patches at their positions with their links, or as tiles."""
+"""Patches are drawn at their positions with their links, or as tiles."""
 
 import numpy as np
 from rich.style import Style

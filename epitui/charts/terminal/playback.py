@@ -1,4 +1,4 @@
-"""One frame of an outbreak's playback, with its progress bar and a cursor's reading."""
+"""A frame of an outbreak's playback is drawn with its progress bar and a cursor's reading."""
 
 from dataclasses import dataclass, replace
 from typing import Any

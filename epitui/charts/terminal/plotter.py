@@ -1,4 +1,4 @@
-"""The one place that calls plotext, which draws the curves within a chart's axes.
+"""Only this module calls plotext, which draws the curves within a chart's axes.
 
 plotext 6.1 aborts the whole process on a NaN, or on a value far outside its limits. So it is only
 ever given finite places between 0 and 1, thinned to the width of the canvas.

@@ -1,4 +1,4 @@
-"""The lattice as a heatmap: whole, by merging sites, or zoomed in to single people."""
+"""The lattice is drawn as a heatmap: whole, by merging sites, or zoomed in to single people."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""An output over two swept keys, as a heatmap with axes and a colour bar."""
+"""A surface is drawn as a heatmap, with axes and a colour bar."""
 
 from collections.abc import Sequence
 

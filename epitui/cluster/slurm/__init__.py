@@ -1,4 +1,4 @@
-"""Runs as Slurm arrays. Importing this does not import NumPy."""
+"""A run is submitted as a Slurm array. Importing this does not import NumPy."""
 
 from epitui.cluster.slurm.commands import SlurmUnavailable
 from epitui.cluster.slurm.options import SlurmOptions

@@ -1,4 +1,4 @@
-"""Calls Slurm's commands."""
+"""All of Slurm's commands are called from here."""
 
 import os
 import re

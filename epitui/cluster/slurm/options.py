@@ -1,4 +1,4 @@
-"""What a user asks of Slurm."""
+"""The options hold what a user asks of Slurm."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""The jobs that were submitted for a run folder, and what Slurm says of them."""
+"""A run folder records the jobs that were submitted for it, and Slurm tells their states."""
 
 import json
 import time

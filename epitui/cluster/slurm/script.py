@@ -1,4 +1,4 @@
-"""The batch scripts: an array of shards, and the merge."""
+"""One batch script runs an array of shards, and another merges them."""
 
 import re
 import resource

@@ -1,4 +1,4 @@
-"""Submits the shards that a run lacks, and their merge."""
+"""A submission queues the shards that a run lacks, and their merge."""
 
 from __future__ import annotations
 

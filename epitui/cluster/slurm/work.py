@@ -1,4 +1,4 @@
-"""What an array's tasks are to do: a run's replicates, or a fit's starts and chains."""
+"""An array's tasks compute a run's replicates, or a fit's starts and chains."""
 
 from abc import ABC, abstractmethod
 

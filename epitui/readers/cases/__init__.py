@@ -1,1 +1,1 @@
-"""Case files: long and wide tables and line lists, as series of observations."""
+"""Long tables, wide tables and line lists of cases are read as series of observations."""

@@ -1,4 +1,4 @@
-"""Which column of a case file holds the counts, and how the rows of one time are added up."""
+"""One column of a case file holds the counts, and the rows of one time may be added up."""
 
 import re
 from itertools import islice

@@ -1,4 +1,4 @@
-"""What the headings of a case file say."""
+"""The headings of a case file hint at what its columns hold."""
 
 import re
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""A case file's series as observations: each at a time, and as a count over an interval."""
+"""A case file's series become observations: each at a time, or a count over an interval."""
 
 import datetime
 import math

@@ -1,4 +1,4 @@
-"""The period that each of a series' rows covers, and what a time without a row means."""
+"""Each row of a series covers a period, and a time without a row may mean several things."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Says what was understood of a case file."""
+"""The report says what was understood of a case file."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict

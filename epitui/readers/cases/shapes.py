@@ -1,4 +1,4 @@
-"""A case file's shape, and each series' value at each of its times."""
+"""A case file is long, wide or a line list. Each shape gives a series' value at each time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The observations as tables and charts show them, free of the case file and of the model."""
+"""Tables and charts get the observations as a timeline, free of the case file and the model."""
 
 import datetime
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""A case file's times: which columns hold them, and what they mean."""
+"""A case file's times are found in its columns, and read as dates, weeks or numbers."""
 
 import datetime
 import re

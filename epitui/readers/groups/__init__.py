@@ -1,1 +1,1 @@
-"""Kinds of people, such as ages: their sizes and their contacts, from users' files."""
+"""The sizes and the contacts of groups, such as ages, are read from users' files."""

@@ -1,4 +1,4 @@
-"""Age bands, in the many ways in which files label them."""
+"""Files label age bands in many ways."""
 
 import math
 import re

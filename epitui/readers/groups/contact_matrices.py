@@ -1,4 +1,4 @@
-"""A contact matrix, from a file or from a config."""
+"""A contact matrix comes from a file or from a config."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

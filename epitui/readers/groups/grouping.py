@@ -1,4 +1,4 @@
-"""From the config's `groups` to sizes and contacts in the same bands."""
+"""The config's `groups` give sizes and contacts, which are brought to the same bands."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A contact matrix with a row for each pair of groups."""
+"""A contact matrix in long form has a row for each pair of groups."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The groups' sizes: a table with a row for each, or one row of a table with a column for each."""
+"""A table of the groups' sizes has a row for each group, or a column for each."""
 
 from collections.abc import Collection
 from dataclasses import dataclass

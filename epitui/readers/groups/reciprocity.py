@@ -1,4 +1,4 @@
-"""Whether each two groups report the same contacts with each other, and what it tells if not."""
+"""Two groups should report the same contacts with each other. A gap hints at a misreading."""
 
 from collections.abc import Mapping, Sequence
 

@@ -1,4 +1,4 @@
-"""Says what was understood of a contact matrix or of the groups' sizes."""
+"""The report says what was understood of a contact matrix or of the groups' sizes."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal

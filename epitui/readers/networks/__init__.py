@@ -1,4 +1,4 @@
-"""Readers of users' networks, size tables and city tables."""
+"""Users' networks, size tables and city tables are read here."""
 
 from epitui.readers.networks.cities import CityTable, read_cities
 from epitui.readers.networks.graph_writer import write_graph

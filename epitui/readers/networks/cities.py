@@ -1,4 +1,4 @@
-"""A table of cities with sizes and positions."""
+"""A table of cities has their sizes and positions."""
 
 from dataclasses import dataclass
 

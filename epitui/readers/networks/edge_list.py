@@ -1,4 +1,4 @@
-"""Edge lists: a row for each link."""
+"""An edge list has a row for each link."""
 
 import re
 import unicodedata

@@ -1,4 +1,4 @@
-"""Tells a network file's format by its content, and hands it to its reader."""
+"""A network file's content tells its format, and so its reader."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""GML. networkx refuses the repeated edges, repeated labels and accents of real files."""
+"""GML is parsed here, as networkx refuses the repeated edges, labels and accents of real files."""
 
 import html
 import re

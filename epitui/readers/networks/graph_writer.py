@@ -1,4 +1,4 @@
-"""Saves a networkx graph as files, so that a run from Python can be repeated from its config."""
+"""A networkx graph is saved as files, so that a run from Python can be repeated from its config."""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""GraphML, streamed: networkx knows no line numbers, and refuses mixed directions."""
+"""GraphML is streamed here, as networkx knows no line numbers and refuses mixed directions."""
 
 from xml.parsers import expat
 

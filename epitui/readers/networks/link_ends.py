@@ -1,4 +1,4 @@
-"""Which columns of an edge list hold the two ends of its links."""
+"""Some columns of an edge list hold the two ends of its links."""
 
 import re
 from itertools import combinations, pairwise

@@ -1,4 +1,4 @@
-"""Turns links as a file lists them into a Network: direction, loops, duplicates."""
+"""A file's links become a Network, once their direction, loops and duplicates are settled."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

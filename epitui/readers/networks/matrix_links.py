@@ -1,4 +1,4 @@
-"""A matrix as links: a row holds those that leave its patch."""
+"""A matrix is read as links: a row holds those that leave its patch."""
 
 import numpy as np
 

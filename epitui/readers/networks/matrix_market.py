@@ -1,4 +1,4 @@
-"""Matrix Market files. SciPy reads them, once each line is known to be whole."""
+"""SciPy reads a Matrix Market file, once each line is known to be whole."""
 
 import io
 import re

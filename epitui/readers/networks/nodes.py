@@ -1,4 +1,4 @@
-"""What GraphML and GML share: declared nodes and edges, each with attributes."""
+"""GraphML and GML both declare nodes and edges, each with attributes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Pajek files. networkx takes an empty *Arcs section for direction, and stops at comments."""
+"""Pajek is parsed here, as networkx takes an empty *Arcs for direction and stops at comments."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""What size tables and city tables share: a row for each place, with a size and a position."""
+"""Size tables and city tables both have a row for each place, with a size and a position."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace

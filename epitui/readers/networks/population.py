@@ -1,4 +1,4 @@
-"""A population from a network file and, perhaps, a table of sizes."""
+"""A population is read from a network file and, perhaps, a table of sizes."""
 
 from dataclasses import dataclass, replace
 from functools import cache, partial

@@ -1,4 +1,4 @@
-"""Says what was understood of a network, or of a table of sizes or cities."""
+"""The report says what was understood of a network, or of a table of sizes or cities."""
 
 from collections.abc import Sequence
 from dataclasses import asdict

@@ -1,4 +1,4 @@
-"""Weights that are shares of the people at a link's origin."""
+"""A link's weight may be a share of the people at its origin."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Joins a table of sizes to a network."""
+"""A table of sizes is joined to a network."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace

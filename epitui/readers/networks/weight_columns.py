@@ -1,4 +1,4 @@
-"""Which columns of an edge list hold its weights."""
+"""Some columns of an edge list may hold its weights."""
 
 import re
 

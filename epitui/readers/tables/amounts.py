@@ -1,4 +1,4 @@
-"""The column, or the columns to add up, of a table's weights or sizes."""
+"""A table's weights or sizes are in one column, or in several that are added up."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Gzip and zip."""
+"""Gzip and zip archives are unpacked."""
 
 import gzip
 import io

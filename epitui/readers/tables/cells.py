@@ -1,4 +1,4 @@
-"""Typed values as the text of cells, for formats that are not text."""
+"""Formats that are not text have typed values, which become the text of cells."""
 
 import datetime
 import re

@@ -1,4 +1,4 @@
-"""A table with its title and header taken off, addressed by column."""
+"""`Columns` is a table with its title and header taken off, addressed by column."""
 
 import re
 from collections.abc import Sequence

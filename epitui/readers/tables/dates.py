@@ -1,4 +1,4 @@
-"""Columns of dates, weeks and months, as people spell them."""
+"""Columns of dates, weeks and months are read as people spell them."""
 
 import calendar
 import datetime

@@ -1,4 +1,4 @@
-"""Bytes to text, with plain line ends."""
+"""Bytes are decoded to text, with plain line ends."""
 
 import codecs
 import re

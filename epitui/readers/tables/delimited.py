@@ -1,4 +1,4 @@
-"""Splits lines of text into cells."""
+"""Lines of text are split into cells."""
 
 import csv
 import re

@@ -1,4 +1,4 @@
-"""Finds a table's title and header, and turns its rows into columns."""
+"""A table's title and header are found, and its rows become columns."""
 
 from collections.abc import Callable, Sequence
 

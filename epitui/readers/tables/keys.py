@@ -1,4 +1,4 @@
-"""Labels made of several columns, and codes that differ only in their leading zeros."""
+"""A label may be made of several columns, and codes may differ only in their leading zeros."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""What became of each line of a file: used, or skipped for a reason."""
+"""The log says what became of each line of a file: it was used, or skipped for a reason."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Square matrices, with or without labels."""
+"""Square matrices are read with or without labels."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Whether a table is a square matrix, and where its labels are."""
+"""A table's layout tells whether it is a square matrix, and where its labels are."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""What people call their columns, and the order of labels."""
+"""People call their columns by these names, and expect labels in a natural order."""
 
 import re
 import unicodedata

@@ -1,4 +1,4 @@
-"""Columns of numbers, with either decimal mark and any separator of thousands."""
+"""Columns of numbers may have either decimal mark, and any separator of thousands."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence

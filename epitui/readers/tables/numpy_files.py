@@ -1,4 +1,4 @@
-"""NumPy's npy files, and SciPy's sparse matrices. Nothing is ever unpickled."""
+"""NumPy's npy files and SciPy's sparse matrices are read, and nothing is ever unpickled."""
 
 import io
 import sys

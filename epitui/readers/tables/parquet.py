@@ -1,4 +1,4 @@
-"""Parquet, through the optional pyarrow."""
+"""Parquet is read through the optional pyarrow."""
 
 import json
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""Choosing a part of a file: a member of an archive, or a sheet of a workbook."""
+"""One part of a file is chosen: a member of an archive, or a sheet of a workbook."""
 
 from collections.abc import Callable, Sequence
 

@@ -1,4 +1,4 @@
-"""Finds all the questions about a file at once, by trying the first answer to each."""
+"""All the questions about a file are found at once, by trying the first answer to each."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar

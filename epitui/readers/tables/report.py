@@ -1,4 +1,4 @@
-"""What was understood of a user's file, for a person or as JSON."""
+"""A report says what was understood of a user's file, for a person or as JSON."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Which rows count: `where`, and rows that are incomplete."""
+"""Rows are left out if `where` excludes them, or if they are incomplete."""
 
 from collections.abc import Callable, Collection, Sequence
 from typing import Any

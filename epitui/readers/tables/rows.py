@@ -1,4 +1,4 @@
-"""A file as rows of cells that remember their lines, without comments and footnotes."""
+"""A file becomes rows of cells that remember their lines, without comments and footnotes."""
 
 import re
 from collections.abc import Sequence

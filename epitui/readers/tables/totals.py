@@ -1,4 +1,4 @@
-"""Rows that hold the sum of others, by their name or by their amounts."""
+"""Rows that hold the sum of others are known by their name or by their amounts."""
 
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple

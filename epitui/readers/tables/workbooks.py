@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Excel workbooks are read through openpyxl."""
 
 import io
 import warnings
