@@ -26,7 +26,7 @@ from epitui.readers.tables.numbers import is_number, mostly_numbers, without_val
 from epitui.readers.tables.row_filters import apply_where, coded, rows_with
 from epitui.readers.tables.rows import Table, split_table
 from epitui.readers.tables.source import Options, Row, Source, quoted
-from epitui.readers.tables.totals import leave_out_totals, total_words, which_rows
+from epitui.readers.tables.totals import leave_out_totals, or_their_sum, total_words, which_rows
 
 _LEAST_DATE_COLUMNS = 2
 
@@ -122,10 +122,7 @@ def _ask_which_place(data: Data, columns: Columns) -> None:
     if dated and labels and len(columns.lines) > 1:
         column = max(labels, key=lambda each: sum(map(bool, columns.cells[each])))
         asked = which_rows(columns, [column], f"has {len(columns.lines):,} rows, which differ")
-        raise columns.source.question(
-            f"{asked.problem} Or set duplicates to 'sum'.",
-            [*asked.choices, columns.source.choice("Add them all up", {"duplicates": "sum"})],
-        )
+        raise or_their_sum(columns.source, asked)
 
 
 def _own_rows(columns: Columns, series: Series, index: int) -> Columns:

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+from epitui.numerals import MONTHS
+
+_MONTHS = tuple(map(str.lower, MONTHS))
 _MONTH = re.compile(rf"\b({'|'.join(_MONTHS)})[a-z]*\.?")
 _DATE = re.compile(r"\d\d(\d\d)-(\d\d)-(\d\d)")
 _PREFIX = re.compile(r"(?:(?:pop(?:ulation)?|age[ds]?|[xya])[ _.]*)*")

@@ -106,12 +106,9 @@ def _square(table: Table) -> ContactMatrix:
     across: Row = ()
     source.facts["header"] = "none"
     if _has_header(table):
-        across = table.rows[0]
-        source.facts["header"] = f"{source.line_name} {table.lines[0]}"
-        table.skip(slice(1), "header")
+        across = table.take_header()
     size = len(table.rows)
-    if not size:
-        raise source.error("has a header but no rows below it. Is it the right file?")
+    table.check_has_rows()
     source.check_limit(size, limits.GROUPS, "rows")
     has_row_labels = table.width == size + 1 or not any(is_number(row[0]) for row in table.rows)
     for row, line in zip(table.rows, table.lines, strict=True):

@@ -19,7 +19,14 @@ from epitui.readers.tables.numbers import is_number
 from epitui.readers.tables.row_filters import coded, drop_incomplete, rows_with
 from epitui.readers.tables.rows import Table, split_table
 from epitui.readers.tables.source import Options, Row, Source, counted, quoted
-from epitui.readers.tables.totals import drop_totals, settle_unnamed_totals, total_words, which_rows
+from epitui.readers.tables.totals import (
+    cover,
+    drop_totals,
+    or_their_sum,
+    settle_unnamed_totals,
+    total_words,
+    which_rows,
+)
 
 _LEAST_AGE_COLUMNS = 3
 _SIZE = Role(
@@ -153,15 +160,11 @@ def _from_columns(columns: Columns, ages: list[int]) -> tuple[Row, Floats]:
 
 def _which_row(columns: Columns, others: list[int]) -> Question:
     source = columns.source
-    duplicates = source.setting("duplicates")
     problem = f"has {counted(len(columns.lines), 'row')} of sizes"
     asked = source.question(f"{problem}. Keep one for each group.", [])
     if differing := [column for column in others if len(set(columns.cells[column])) > 1]:
         asked = which_rows(columns, differing, f"{problem}, which differ")
-    return source.question(
-        f"{asked.problem} Or set {duplicates} to 'sum'.",
-        [*asked.choices, source.choice("Add them all up", {duplicates: "sum"})],
-    )
+    return or_their_sum(source, asked)
 
 
 def _drop_totals(columns: Columns, sizes: list[int]) -> None:
@@ -169,7 +172,7 @@ def _drop_totals(columns: Columns, sizes: list[int]) -> None:
     assert columns.amounts is not None
     rows = np.any([rows_with(cells, total_words(cells)) for cells in columns.cells], axis=0)
     amounts = np.nan_to_num(columns.amounts)
-    drop_totals(columns, rows, add_up=amounts[rows].sum() >= 0.98 * amounts[~rows].sum() > 0)
+    drop_totals(columns, rows, add_up=cover(amounts[rows], amounts[~rows]))
 
 
 def _label_column(columns: Columns, settings: Groups, taken: list[int]) -> int:

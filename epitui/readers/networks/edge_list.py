@@ -21,7 +21,7 @@ from epitui.readers.tables.numbers import missing_words
 from epitui.readers.tables.row_filters import drop_incomplete, rows_with
 from epitui.readers.tables.rows import Table
 from epitui.readers.tables.source import Source, quoted
-from epitui.readers.tables.totals import drop_totals, note_unnamed_totals, total_words
+from epitui.readers.tables.totals import cover, drop_totals, note_unnamed_totals, total_words
 
 KnownLabels = Callable[[], Collection[str]]  # those of the size table, read only if needed
 KONECT_HEADER = re.compile(r"%\s*(asym|sym|bip)\b")
@@ -189,7 +189,7 @@ def _drop_totals(columns: Columns, start: Key, end: Key, known: KnownLabels) -> 
         if amounts is not None and marked.any():
             is_loop = _are_loops(columns, start, end) & (column in start + end)
             parts = np.isin(groups, groups[marked]) & ~marked & ~is_loop
-            add_up &= bool(amounts[marked].sum() >= 0.98 * amounts[parts].sum() > 0)
+            add_up &= cover(amounts[marked], amounts[parts])
     drop_totals(columns, rows, add_up)
 
 

@@ -19,7 +19,7 @@ from epitui.readers.tables.numbers import Quantity, is_number
 from epitui.readers.tables.row_filters import drop_incomplete, rows_with
 from epitui.readers.tables.rows import Table, split_table
 from epitui.readers.tables.source import Source, counted, quoted
-from epitui.readers.tables.totals import drop_totals, settle_unnamed_totals, total_words
+from epitui.readers.tables.totals import cover, drop_totals, settle_unnamed_totals, total_words
 
 PlaceSettings = NetworkFile | Cities
 _UNITS = {"thousand": 1000, "thousands": 1000, "million": 10**6, "millions": 10**6}
@@ -240,7 +240,7 @@ def _drop_other_totals(columns: Columns, patches: Collection[str]) -> None:
     if rows.any():
         assert columns.amounts is not None
         sizes = np.nan_to_num(columns.amounts)
-        drop_totals(columns, rows, add_up=sizes[rows].sum() >= 0.98 * sizes[~rows].sum() > 0)
+        drop_totals(columns, rows, add_up=cover(sizes[rows], sizes[~rows]))
 
 
 def _head_groups(columns: Columns, marked: Mask) -> bool:

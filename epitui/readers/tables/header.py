@@ -26,8 +26,7 @@ def take_columns(
     """
     source = table.source
     header = _take_header(table, is_header, guess, [*selections, *(source.options.where or ())])
-    if not table.rows:
-        raise source.error("has a header but no rows below it. Is it the right file?")
+    table.check_has_rows()
     if header and table.width == len(header) + 1 and counts_rows([row[0] for row in table.rows]):
         header = ("", *header)
     width = len(header) or table.width
@@ -59,9 +58,7 @@ def _take_header(
     table.skip_title(title)
     header: Row = ()
     if found is not None or wanted == "yes" or (wanted == "auto" and guess(table)):
-        header = table.rows[0]
-        source.facts["header"] = f"{source.line_name} {table.lines[0]}"
-        table.skip(slice(1), "header")
+        header = table.take_header()
     elif wanted == "auto" and (header := _commented_header(table, is_header)):
         source.facts["header"] = "in a comment"
     else:
@@ -160,8 +157,7 @@ def _check_rows(table: Table, header: Row, width: int) -> None:
     if header and header in table.rows:
         # Files that were joined end to end repeat their header.
         table.keep([row != header for row in table.rows], "repeated header")
-        if not table.rows:
-            raise source.error("has a header but no rows below it. Is it the right file?")
+        table.check_has_rows()
     # Between spaces an empty cell leaves no trace, so a short row cannot be lined up.
     spaced = table.delimiter == "space"
     if spaced and source.options.incomplete_rows == "ignore":

@@ -52,11 +52,8 @@ def read_matrix(table: Table, layout: Layout | None) -> Matrix:
     header_line = table.lines[0]
     source.facts["header"] = "none"
     if layout.column_labels:
-        across = table.rows[0]
-        source.facts["header"] = f"{source.line_name} {header_line}"
-        table.skip(slice(1), "header")
-    if not table.rows:
-        raise source.error("has a header but no rows below it. Is it the right file?")
+        across = table.take_header()
+    table.check_has_rows()
     if not layout.row_labels and across and all(map(is_number, across)):
         source.note(f"line {header_line} is read as labels. If it is not, a column is missing.")
     source.line_log.use(table.lines)

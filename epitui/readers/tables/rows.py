@@ -61,6 +61,16 @@ class Table:
             self.source.facts["title"] = " ".join(filter(None, self.rows[0]))[:60]
             self.skip(slice(rows), "title")
 
+    def take_header(self) -> Row:
+        header = self.rows[0]
+        self.source.facts["header"] = f"{self.source.line_name} {self.lines[0]}"
+        self.skip(slice(1), "header")
+        return header
+
+    def check_has_rows(self) -> None:
+        if not self.rows:
+            raise self.source.error("has a header but no rows below it. Is it the right file?")
+
 
 def split_table(source: Source) -> Table:
     table = _text_table(source) if source.text else _grid_table(source)

@@ -13,7 +13,7 @@ from epitui.readers.tables import names
 from epitui.readers.tables.columns import Columns
 from epitui.readers.tables.numbers import mostly_numbers
 from epitui.readers.tables.row_filters import coded, rows_with
-from epitui.readers.tables.source import quoted, some
+from epitui.readers.tables.source import Source, quoted, some
 
 ABOUT = 0.03  # a published total may be rounded, or take in a few who are in none of its parts
 EXACTLY = 1e-6
@@ -24,6 +24,11 @@ _UNPLACED = 0.15  # of a nation's cases, as many may be of no known region
 def total_words(cells: Sequence[str]) -> set[str]:
     """The values among these that speak of a total."""
     return {cell for cell in set(cells) if cell.casefold().rstrip(":") in names.TOTAL_OR_ALL}
+
+
+def cover(totals: Floats, parts: Floats) -> bool:
+    """Whether the totals are at least nearly the sum of the parts."""
+    return bool(totals.sum() >= 0.98 * parts.sum() > 0)
 
 
 def drop_totals(columns: Columns, rows: Mask, add_up: bool) -> None:
@@ -176,4 +181,13 @@ def which_rows(columns: Columns, differing: list[int], problem: str) -> Question
         f"{problem} in {columns.name(column)} ({some(columns.cells[column])}). "
         f"Choose with {where}, as in {quoted(f'{short}={values[0]}')}.",
         choices,
+    )
+
+
+def or_their_sum(source: Source, asked: Question) -> Question:
+    """Also offers to add up the rows among which `asked` chooses."""
+    duplicates = source.setting("duplicates")
+    return source.question(
+        f"{asked.problem} Or set {duplicates} to 'sum'.",
+        [*asked.choices, source.choice("Add them all up", {duplicates: "sum"})],
     )
