@@ -125,3 +125,9 @@ def test_one_triangle_of_a_pajek_matrix_runs_both_ways_with_a_note(read, links):
     population = read("*Vertices 3\n*Matrix\n0 5 0\n0 0 2\n0 0 0")
     assert links(population) == {"1-2": 5, "2-3": 2}
     assert "only one triangle" in population.notes[0]
+
+
+def test_write_graph_is_still_where_earlier_releases_documented_it():
+    from epitui.populations import readers
+
+    assert readers.write_graph is write_graph
