@@ -14,7 +14,8 @@ from epitui.outputs.sample import Sample
 from epitui.runs.jobs import Job, finish
 from epitui.runs.machine import machine_notes
 from epitui.runs.memory import checked_plan
-from epitui.runs.plan import SCENARIO, Plan, Point
+from epitui.runs.plan import Plan
+from epitui.runs.points import SCENARIO, Point
 from epitui.runs.reports import run_notes, warning_texts, what_is_missing
 from epitui.runs.results import Results
 from epitui.runs.thresholds import DEFAULT_LEVEL, DEFAULT_OUTPUT, threshold_table

@@ -12,7 +12,7 @@ from epitui.engine.charting import Mark
 from epitui.engine.protocol import Engine
 from epitui.outputs.crossings import Crossing
 from epitui.outputs.sample import Sample
-from epitui.runs.plan import Point
+from epitui.runs.points import Point
 from epitui.runs.results import Results
 
 Kind = Literal["line", "points", "scatter", "bars", "theory", "faint", "outbreak", "dots"]

@@ -15,7 +15,7 @@ from epitui.engine.replays import PatchReplay, PeopleReplay, Replay, SiteReplay
 from epitui.numerals import brief
 from epitui.outputs.sample import is_major
 from epitui.runs import computing
-from epitui.runs.plan import Point
+from epitui.runs.points import Point
 
 _MOST_NAMED = 8
 _MOST_EVEN_FRAMES = 3000

@@ -89,7 +89,7 @@ def sweep_caption(run: Shown) -> str:
 
 
 def _progress(run: Shown) -> str:
-    counts = [run.results.done_at(point.number) for point in run.results.plan.points]
+    counts = list(map(run.results.done_at, range(len(run.results.plan.points))))
     if max(counts) == 1 and not run.where.config.is_stochastic:
         return ""
     spread = f"{min(counts):,}–{max(counts):,}" if min(counts) < max(counts) else f"{counts[0]:,}"

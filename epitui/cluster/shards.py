@@ -64,7 +64,8 @@ class Sharing:
         self._shards = shards
         self._deals: list[tuple[int, int, int]] = []
         dealt = 0
-        mixed = spread_out(outlines(config))
+        every = outlines(config)
+        mixed = [every[number] for number in spread_out(len(every))]
         for number, own in sorted(mixed, key=lambda point: point.config.method):
             self._deals.append((number, own.replicates, dealt))
             dealt += own.replicates

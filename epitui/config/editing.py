@@ -1,13 +1,16 @@
 """`--set`, a sweep and the app all change a config by dotted keys."""
 
 import json
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from epitui.config.dotted import flatten, set_values
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Changes, Config
 from epitui.language.expressions import ExpressionError, arithmetic
+
+C = TypeVar("C", bound=Config)
 
 
 def dotted_values(config: Config) -> dict[str, Any]:
@@ -63,3 +66,21 @@ def parse_number(text: str) -> Any:
 
 def with_values(config: Config, changes: Changes) -> Config:
     return parse_config(set_values(config.to_dict(), changes))
+
+
+def with_numbers(config: C, values: Mapping[str, float]) -> C:
+    """With these in place of the numbers at some dotted keys. Nothing is checked, or dropped."""
+    for key, value in values.items():
+        config = _replaced(config, key.split("."), value)
+    return config
+
+
+def _replaced(part: Any, path: list[str], value: float) -> Any:
+    if not path:
+        return int(value) if isinstance(part, int) and value == int(value) else float(value)
+    head, *rest = path
+    if isinstance(part, list):
+        return [_replaced(x, rest, value) if at == int(head) else x for at, x in enumerate(part)]
+    if isinstance(part, dict):
+        return part | {head: _replaced(part.get(head), rest, value)}
+    return part.model_copy(update={head: _replaced(getattr(part, head), rest, value)})

@@ -9,7 +9,7 @@ from epitui.settings.section import Amount, Label, Section, SparseSection, setti
 RANDOM_PATCH = "random"
 USUAL_THRESHOLD = 1e-6
 LONGEST_RUN = 100_000.0  # of those that should end by themselves
-_ROUNDING = 1e-9  # so that 0.3 is reached in three steps of 0.1
+ROUNDING = 1e-9  # so that 0.3 is reached in three steps of 0.1
 
 
 class Start(SparseSection):
@@ -231,8 +231,8 @@ class Event(SparseSection):
         if self.every is None:
             return range(int(first <= self.time <= last))
         last = last if self.until is None else min(last, self.until)
-        beginning = max(math.ceil((first - self.time) / self.every - _ROUNDING), 0)
-        return range(beginning, math.floor((last - self.time) / self.every + _ROUNDING) + 1)
+        beginning = max(math.ceil((first - self.time) / self.every - ROUNDING), 0)
+        return range(beginning, math.floor((last - self.time) / self.every + ROUNDING) + 1)
 
 
 class Every(Section):
@@ -249,4 +249,4 @@ class Every(Section):
     )
 
     def rows_within(self, span: float) -> int:
-        return math.floor(span / self.every + _ROUNDING) + 1
+        return math.floor(span / self.every + ROUNDING) + 1

@@ -9,7 +9,7 @@ from epitui.config.dropped_settings import losses
 from epitui.config.editing import dotted_values
 from epitui.config.families import family_of
 from epitui.config.parsing import parse_config
-from epitui.config.r0 import held, swept_layers
+from epitui.config.r0 import EACH, held, swept_layers
 from epitui.config.schema import Config, Range
 from epitui.errors import InputError, Question, suggest
 from epitui.settings.messages import shown, value_text
@@ -89,24 +89,31 @@ def sweep_points(config: Config) -> Iterator[tuple[dict[str, Any], Config]]:
     axes = sweep_axes(config)
     for combination in itertools.product(*axes.values()):
         values = dict(zip(axes, combination, strict=True))
-        try:
-            point = point_config(config, values)
-        except InputError as error:
-            raise at_point(error, values) from None
-        yield values, point
+        yield values, point_config(config, values)
 
 
 def point_config(config: Config, values: Mapping[str, Any]) -> Config:
     """The config at these values of its swept keys, without the sweep."""
     names = {key.removeprefix("parameters."): value for key, value in values.items()}
-    if all(key.startswith("parameters.") for key in values):
-        point = config.with_parameters(names)
-    else:
-        point = parse_config(set_values({**config.to_dict(), "sweep": {}}, values))
+    try:
+        if config.parameters.keys() >= names.keys() and names.keys().isdisjoint(values):
+            point = config.with_parameters(names)
+        else:
+            point = parse_config(set_values({**config.to_dict(), "sweep": {}}, values))
+    except InputError as error:
+        raise at_point(error, values) from None
     return held(point, swept_layers(config))
 
 
-def at_point(error: InputError, values: dict[str, Any]) -> InputError:
+def holding_r0(point: Config, config: Config) -> Config:
+    """A point that is to stand for all. Its `r0` holds at the swept layers' own weights."""
+    layers = swept_layers(config)
+    if not layers or point.get("r0") is None or point.get("r0_at") == EACH:
+        return point
+    return point.model_copy(update={"r0_at": layers | (point.get("r0_at") or {})})
+
+
+def at_point(error: InputError, values: Mapping[str, Any]) -> InputError:
     """The same error, saying at which point of the sweep it arose."""
     if error.where in values:
         return InputError(f"sweep.{error.where}", error.problem)

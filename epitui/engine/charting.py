@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from epitui.arrays import Floats
 from epitui.numerals import brief
-from epitui.outputs.sample import Floats, Sample
+from epitui.outputs.sample import Sample
 
 Row = Mapping[str, Any]  # of the summary
 

@@ -1,19 +1,20 @@
 """What an engine is. Nothing else is known of one outside its package."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.config.schema import Config
 from epitui.engine.charting import Charts
 from epitui.engine.replays import Replay
 from epitui.errors import InputError
 from epitui.outputs import common
-from epitui.outputs.sample import Arrays, Floats, Subject
+from epitui.outputs.sample import Arrays, Subject
 from epitui.outputs.summary import Output
 from epitui.outputs.tables import COMMON_TABLES, Table
 from epitui.outputs.warnings import RunWarning
@@ -71,23 +72,27 @@ class Theory:
     title: str = "theory"  # it may add what that assumes
 
 
-Swept = Mapping[str, Floats]  # by parameter, its value at each of some sweep points
+class Varying(Protocol):
+    """An engine with other `values`, set × key, in place of its own at some keys."""
 
-
-class Cohort(Protocol):
-    """Sweep points of one replicate each, which differ only in parameters and are all valid.
-
-    Many are computed in one call, as Python would take longer over each than the kernel does.
-    """
-
-    typical: "Engine"  # it stands for all in whatever does not depend on the parameters
-
-    def run(self, places: NDArray[np.int64], batch: Batch, curves: bool) -> Recording:
-        """The batch's one replicate, of the point at each place."""
+    def kinds(self, values: Floats) -> Ints:
+        """A number for each set. Those that share one, and end alike, have the same warnings."""
         ...
 
-    def subject(self) -> Subject:
-        """For the outputs of all the points at once."""
+    def doubtful(self, values: Floats) -> Iterator[int]:
+        """The places of a few sets. If they and the first pass all checks, so do the rest."""
+        ...
+
+    def engine(self, values: Floats) -> "Engine":
+        """Of one set, which is known to be valid."""
+        ...
+
+    def run(self, values: Floats, batch: Batch, curves: bool) -> Recording:
+        """The batch's one replicate, of each set."""
+        ...
+
+    def subject(self, values: Floats) -> Subject:
+        """What the outputs need of it has a value for each set."""
         ...
 
 
@@ -200,8 +205,8 @@ class Engine(Subject, Protocol):
         It is called on many threads at once. If the batch is cancelled, its result is not used.
         """
 
-    def cohort(self, swept: Swept) -> Cohort | None:
-        """For a sweep that has this point. With none, each point is checked and run by itself."""
+    def varying(self, keys: Sequence[str]) -> "Varying | None":
+        """For many sets of these dotted keys at once. With none, each needs its own engine."""
         return None
 
     def replay(self, batch: Batch, duration: float) -> Replay:

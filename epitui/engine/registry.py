@@ -7,7 +7,7 @@ from epitui.engine.compartments.monte_carlo.engine import (
     MixedStepEngine,
     MonteCarloEngine,
 )
-from epitui.engine.compartments.ode.engine import MixedOdeEngine, OdeEngine
+from epitui.engine.compartments.ode.engine import OdeEngine
 from epitui.engine.individuals.engine import IndividualsEngine
 from epitui.engine.lattice.engine import LatticeEngine
 from epitui.engine.protocol import Engine
@@ -21,7 +21,6 @@ ENGINES: list[type[Engine]] = [
     GeneralStepEngine,
     GillespieEngine,
     MixedStepEngine,
-    MixedOdeEngine,
     MixedGillespieEngine,
     IndividualsEngine,
 ]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.outputs.sample import Floats
+from epitui.arrays import Floats, Ints, Mask
 from epitui.patches.network import Network, Population
 
 MAP_LAYERS = ("state", "arrival")  # every replay has these
@@ -33,8 +33,8 @@ class PatchReplay:
     population: Population
     times: Floats
     people: NDArray[np.float32]  # time × compartment × patch
-    closed: NDArray[np.bool_]  # time × patch
-    infected: NDArray[np.bool_]  # by compartment
+    closed: Mask  # time × patch
+    infected: Mask  # by compartment
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +45,8 @@ class PeopleReplay:
     infected_at: Floats
     infectious_at: Floats
     recovered_at: Floats
-    infectors: NDArray[np.int64]  # −1 for a first case, and for whoever is never infected
-    is_immune: NDArray[np.bool_]
+    infectors: Ints  # −1 for a first case, and for whoever is never infected
+    is_immune: Mask
     infectiousness: Floats
     susceptibility: Floats
 

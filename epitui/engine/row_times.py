@@ -6,7 +6,8 @@ A curve's size thus grows with the logarithm of its duration, and all curves of 
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
+
+from epitui.arrays import Floats
 
 OCTAVE_BITS = 7
 EXACT_SAMPLES = 2 << OCTAVE_BITS
@@ -14,7 +15,7 @@ LATTICE_HORIZON = 2.0**53  # whole steps are exact up to here
 
 
 @lru_cache(maxsize=64)
-def sample_times(spacing: float, horizon: float) -> NDArray[np.float64]:
+def sample_times(spacing: float, horizon: float) -> Floats:
     """Multiples of `spacing`, up to the first at or past `horizon`."""
     per_octave = 1 << OCTAVE_BITS
     octaves = max(int(np.log2(max(horizon / spacing, 1))) - OCTAVE_BITS + 1, 1)

@@ -7,22 +7,22 @@ import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.config.schedule import RANDOM_PATCH
 from epitui.config.schema import Config
 from epitui.engine.compartments.engine import CompartmentEngine
-from epitui.engine.compartments.initial_state import InitialState, initial_state_of
+from epitui.engine.compartments.initial_state import InitialState
 from epitui.engine.individuals.engine import IndividualsEngine
 from epitui.engine.protocol import Engine, Theory
 from epitui.engine.registry import engine_type
 from epitui.engine.row_times import LATTICE_HORIZON, sample_times
 from epitui.errors import InputError
-from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
 from epitui.patches.network import Network, Population
 from epitui.populations.strata import Strata
@@ -172,17 +172,14 @@ class _Patches(_WithoutFiles, CompartmentEngine):
         return Strata(Population(network, sizes), grouping, "per-person", self.is_stochastic)
 
     @cached_property
-    def initial_state(self) -> InitialState:
-        """Only its totals are of use, which one patch of all the people has too."""
+    def first_people(self) -> Floats:
+        """One patch of all the people has the same."""
         start = self.config.start
-        first = next(iter(self.compartments))
-        seeds = {name: people for name, people in start.people.items() if name != first}
-        anywhere = start.model_copy(update={"patch": RANDOM_PATCH, "group": None, "people": seeds})
+        anywhere = start.model_copy(update={"patch": RANDOM_PATCH, "group": None})
         whole = self._strata_with(np.array([self.people], float))
-        one = initial_state_of(whole, anywhere, self.model.shape)
+        one = InitialState(anywhere, self.model.names, whole)
         further = len(start.patch) - 1 if isinstance(start.patch, list) else 0
-        moved = np.append(-one.seeds.sum(), one.seeds[1:])
-        return replace(one, totals=one.totals + further * moved)
+        return (one.totals + further * one.seeds)[0]
 
     @property
     def earliest_stop(self) -> float:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from epitui.arrays import Floats
 from epitui.config.editing import with_values
 from epitui.config.schema import Config
 from epitui.engine.protocol import Batch
-from epitui.engine.variants.general import changes_of, checked_engine
 from epitui.errors import InputError
 from epitui.fitting import memory, optimising, particle_tuning, profiles, warnings
 from epitui.fitting.likelihood import Likelihood
@@ -36,11 +36,11 @@ from epitui.fitting.scenario_draws import OUTCOMES, Scenarios
 from epitui.fitting.scenarios import ScenarioConfigs
 from epitui.fitting.series import Comparison, comparison_of, with_data
 from epitui.fitting.setting_up import Modelled, Setup
+from epitui.fitting.simulation import changes_of, checked_engine
 from epitui.fitting.steps import step_for
 from epitui.fitting.streams import key_of, streams, uniforms
 from epitui.fitting.target import Target
 from epitui.fitting.tasks import Arrays, Control, Journal, Tasks
-from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
 
 NOT_RESUMED = (
@@ -388,7 +388,7 @@ class Fitter:
             by_key[R0] = draws.r0
         heights = draws.heights
         if self.setup.method == "mcmc":
-            heights = heights - space.log_priors(points, values).reshape(shape)
+            heights = heights - space.log_priors(points, values).sum(axis=1).reshape(shape)
             checks = [*zip(draws.r_hats, draws.sizes, strict=True), (math.nan, math.nan)]
             rows = (
                 Estimate(key, *Interval.of(own), *check)

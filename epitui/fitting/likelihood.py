@@ -1,23 +1,22 @@
 """How likely the data are, and what the model expects of them, for many sets of values."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
 from epitui.engine.protocol import Flag
-from epitui.engine.tracing import Variants
-from epitui.engine.variants.general import GeneralVariants
 from epitui.fitting.measures import Measure, sum_of
 from epitui.fitting.particle_filter import Filtered, run_filter
 from epitui.fitting.series import Comparison, Timetable
-from epitui.outputs.sample import Floats
+from epitui.fitting.simulation import Simulation
+from epitui.models.schedule import Varied
 from epitui.populations.strata import strata_of
 
 if TYPE_CHECKING:
@@ -60,14 +59,9 @@ class Likelihood:
         self.keys = keys
         self._cancelled = cancelled
         self._of_model = [at for at, key in enumerate(keys) if not key.startswith("data.")]
-        self._given = given = self.config, [keys[at] for at in self._of_model], comparison.views
         self._strata = strata_of(config).sizes.size if config.is_stochastic else 1
-        if uses_engine:
-            self.variants: Variants = GeneralVariants(*given)
-        else:
-            from epitui.engine.variants.single import variants_of
-
-            self.variants = variants_of(*given)
+        of_model = [keys[at] for at in self._of_model]
+        self.simulation = Simulation(self.config, of_model, comparison.views, uses_engine)
         tracks = comparison.tracks
         self._fitted = Timetable([track.only_fitted() for track in tracks if track.fitted])
         when = np.array([comparison.until])
@@ -85,17 +79,21 @@ class Likelihood:
         return {key: values[:, at : at + 1] for at, key in enumerate(self.keys)}
 
     def basic_numbers(self, values: Floats) -> Floats:
-        return self.variants.basic_numbers(values[:, self._of_model])
+        return self.simulation.basic_numbers(values[:, self._of_model])
 
     def _batches(self, count: int, each: int) -> Iterator[slice]:
         parts = max(len(self.comparison.views), self._strata)
         numbers = each * parts * (2 * len(self.config.table.compartments) + 1)
-        size = min(max(MOST_NUMBERS // numbers, 1), 512 if self.variants.lanes > 1 else 32)
+        size = min(max(MOST_NUMBERS // numbers, 1), 32 if self.config.is_stochastic else 512)
         return (slice(first, first + size) for first in range(0, count, size))
 
     def _expected(self, timetable: Timetable, values: Floats) -> list[Floats]:
-        tallies = self.variants.solve(values[:, self._of_model], timetable.stops, self._cancelled)
-        varied = self.varied(values)
+        tallies = self.simulation.equations.solve(
+            values[:, self._of_model], timetable.stops, self._cancelled
+        )
+        return self._read(timetable, tallies, self.varied(values))
+
+    def _read(self, timetable: Timetable, tallies: Floats, varied: Varied) -> list[Floats]:
         expected = []
         for track, (firsts, ends) in zip(timetable.tracks, timetable.places, strict=True):
             people = track.measure.read(tallies[track.view], timetable.stops, varied)
@@ -107,11 +105,11 @@ class Likelihood:
         self,
         timetable: Timetable,
         values: Floats,
-        streams: NDArray[np.int64],
+        streams: Ints,
         particles: int,
         paths: int,
     ) -> Filtered:
-        swarm = self.variants.swarm(values[:, self._of_model], streams, self._cancelled)
+        swarm = self.simulation.swarm(values[:, self._of_model], streams, self._cancelled)
         return run_filter(timetable, swarm, self.varied(values), streams, particles, paths)
 
     @np.errstate(all="ignore")
@@ -119,16 +117,58 @@ class Likelihood:
         """The log-likelihoods in real numbers; −∞ where the model has no solution."""
         found = np.zeros(len(values))
         for batch in self._batches(len(values), len(self._fitted.stops)):
-            varied = self.varied(values[batch])
             expected = self._expected(self._fitted, values[batch])
-            for track, people in zip(self._fitted.tracks, expected, strict=True):
-                densities = track.noise(varied).log_density(track.observed, people, _LEAST_MEAN)
-                found[batch] += densities.sum(axis=1)
-        found[np.isnan(found)] = -np.inf
+            found[batch] = self._summed(expected, self.varied(values[batch]))
         return found
 
+    def _summed(self, expected: list[Floats], varied: Varied) -> Floats:
+        densities = (
+            track.noise(varied).log_density(track.observed, people, _LEAST_MEAN).sum(axis=1)
+            for track, people in zip(self._fitted.tracks, expected, strict=True)
+        )
+        return np.fmax(sum(densities), -np.inf)  # in place of NaN
+
     @np.errstate(all="ignore")
-    def estimated(self, values: Floats, streams: NDArray[np.int64], particles: int) -> Floats:
+    def with_gradient(self, values: Floats, beside: Floats) -> tuple[Floats, Floats] | None:
+        """As `exact`, and set × key; or None, as `Tallying.linearised` says.
+
+        `beside` are values just below those, and then just above.
+        """
+        timetable = self._fitted
+        beside = beside[:, :, self._of_model]
+        solution = self.simulation.equations.linearised(
+            values[:, self._of_model], beside, timetable.stops, self._cancelled
+        )
+        if solution is None:
+            return None
+        varied = self.varied(values)
+        expected = self._read(timetable, solution.tallies, varied)
+        cotangents = np.zeros_like(solution.tallies)
+        by_key: defaultdict[str, Floats | float] = defaultdict(float)
+        for track, people, places in zip(timetable.tracks, expected, timetable.places, strict=True):
+            by_people, of_noise = track.noise(varied).slopes(track.observed, people, _LEAST_MEAN)
+            by_stop = np.zeros((len(values), len(timetable.stops)))
+            by_stop[:, places[1]] = by_people
+            if track.measure.is_count:
+                by_stop[:, places[0]] -= by_people
+            tally = solution.tallies[track.view]
+            of_measure = track.measure.slopes(tally, timetable.stops, varied)
+            for what, slope in of_measure.items():
+                if isinstance(what, int):
+                    cotangents[track.view, what] += slope * by_stop
+                else:
+                    by_key[what] += (slope * by_stop).sum(axis=1)
+            for name, slopes in of_noise.items():
+                by_key[f"{track.key}.{name}"] += slopes.sum(axis=1)
+        gradients = np.zeros(values.shape)
+        if self._of_model:
+            gradients[:, self._of_model] = solution.pull_back(cotangents)
+        for at, key in enumerate(self.keys):
+            gradients[:, at] += by_key[key]
+        return self._summed(expected, varied), gradients
+
+    @np.errstate(all="ignore")
+    def estimated(self, values: Floats, streams: Ints, particles: int) -> Floats:
         """The log-likelihoods with whole people, by the particle filter."""
         found = np.zeros(len(values))
         for batch in self._batches(len(values), particles):
@@ -137,7 +177,7 @@ class Likelihood:
         return found
 
     @np.errstate(all="ignore")
-    def courses(self, values: Floats, streams: NDArray[np.int64], particles: int) -> Filtered:
+    def courses(self, values: Floats, streams: Ints, particles: int) -> Filtered:
         """One path for each set, through all the rows of `whole`. Whole people follow the data.
 
         Its last track is the infections up to the last fitted observation.
@@ -161,17 +201,13 @@ class Likelihood:
             [np.concatenate(paths)[:, 0] for paths in zip(*(p.paths for p in parts), strict=True)],
         )
 
-    @cached_property
-    def _general(self) -> GeneralVariants:
-        return GeneralVariants(*self._given)
-
     def engine_at(self, values: Floats) -> Any:
         """For one set. None if that cannot run."""
-        return next(self._general.engines(values[None, self._of_model]))
+        return self.simulation.engines(values[None, self._of_model])[0]
 
     @np.errstate(all="ignore")
     def states(
-        self, values: Floats, streams: NDArray[np.int64], particles: int, times: Sequence[float]
+        self, values: Floats, streams: Ints, particles: int, times: Sequence[float]
     ) -> dict[float, "Course"]:
         """For one set, one outbreak that follows the data, at these times. Empty if none does."""
         from epitui.engine.compartments.stochastic.branching import KeepingSwarm
@@ -181,7 +217,8 @@ class Likelihood:
         places = Measure(False, lambda tally, *_: np.arange(tally.shape[-1])[None])
         ancestors = replace(self.whole.tracks[-1], measure=places, times=when, since=when)
         timetable = Timetable([*self._fitted.tracks, ancestors])
-        swarm = KeepingSwarm(self._general, self.engine_at(values), streams, times, self._cancelled)
+        seen = self.simulation.views, self.simulation.columns
+        swarm = KeepingSwarm(self.engine_at(values), streams, *seen, times, self._cancelled)
         found = run_filter(timetable, swarm, self.varied(values[None]), streams, particles, 1)
         if found.log_likelihoods[0] == -np.inf or self._cancelled[0]:
             return {}

@@ -5,14 +5,16 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Mask
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.data import INCIDENCE, Series
 from epitui.errors import InputError, nearest, suggest
+from epitui.language.derivatives import pull_back
 from epitui.language.formulas import formulas_of
-from epitui.language.operations import ON_ARRAYS
-from epitui.outputs.sample import Floats
+from epitui.language.graph import Graph, as_term
+from epitui.language.operations import ON_ARRAYS, ON_TERMS
+from epitui.models.schedule import Varied
 from epitui.populations.building import find_patch
 from epitui.populations.strata import Strata
 
@@ -20,17 +22,22 @@ _MOVE = re.compile(r"\s*(\w*)\s*(?:->|→)\s*(\w*)\s*")
 _NAME = "observed"
 
 
+Slopes = Mapping[int | str, Floats | float]  # by a tally's column, or by a parameter's dotted key
+
+
 class Measure(NamedTuple):
-    """`read` takes column × set × anything, the time, and the parameters that vary by set."""
+    """Both functions take column × set × anything, the time, and the keys that vary by set."""
 
     is_count: bool  # then it gives how many there have been so far
-    read: Callable[[Floats, Any, Mapping[str, Floats]], Floats]
+    read: Callable[[Floats, Any, Varied], Floats]
+    slopes: Callable[[Floats, Any, Varied], Slopes] = lambda *_: {}
 
 
 def sum_of(columns: list[int], is_count: bool) -> Measure:
-    if len(columns) == 1:
-        return Measure(is_count, lambda tally, *_: tally[columns[0]])
-    return Measure(is_count, lambda tally, *_: tally[columns].sum(axis=0))
+    def read(tally: Floats, *_: object) -> Floats:
+        return tally[columns[0]] if len(columns) == 1 else tally[columns].sum(axis=0)
+
+    return Measure(is_count, read, lambda *_: dict.fromkeys(columns, 1.0))
 
 
 def measure_of(config: CompartmentConfig, of: str, where: str) -> Measure:
@@ -65,26 +72,37 @@ def _expression(config: CompartmentConfig, of: str, where: str) -> Measure:
         raise InputError(where, error.problem.replace(f"the definition of {name}, ", "")) from None
     needed = formulas.needed_for([formulas.defined[name]])
     nodes = [formulas.nodes[at] for at in needed]
-    for parameter in (str(node.value) for node in nodes if node.operation == "parameter"):
+    parameters = [str(node.value) for node in nodes if node.operation == "parameter"]
+    for parameter in parameters:
         _check_parameter(config, parameter, where)
     if needed[0] > formulas.size:
         raise InputError(where, f"'{of}' names no compartment. Write one, or {INCIDENCE}.")
-    compartments = len(table.compartments)
-    fixed = {n: 0.0 if isinstance(v, list) else v for n, v in config.parameters.items()}
+    graph = Graph()
+    people = [graph.leaf("column", column) for column in range(len(table.compartments))]
+    time = graph.leaf("time", "")
+    named = {each: graph.leaf("key", f"parameters.{each}") for each in parameters}
+    given = dict(enumerate([*people, sum(people[1:], people[0]), time])) | formulas.given(named)
+    given |= {
+        at: as_term(graph, n.value)
+        for at, n in zip(needed, nodes, strict=True)
+        if isinstance(n.value, float)
+    }
+    value = formulas.values(needed[-1:], given, ON_TERMS)[needed[-1]]
+    leaves = [*people, *named.values()]
+    slopes = [as_term(graph, each).at for each in pull_back([(value, 1)], leaves)]
 
-    def read(tally: Floats, time: Any, varied: Mapping[str, Floats]) -> Floats:
-        people = tally[:compartments]
-        values: dict[int, Any] = dict(enumerate([*people, people.sum(axis=0), time]))
-        for at, node in zip(needed, nodes, strict=True):
-            if node.operands:
-                values[at] = ON_ARRAYS[node.operation](*(values[each] for each in node.operands))
-            elif node.operation == "parameter":
-                values[at] = varied.get(f"parameters.{node.value}", fixed[str(node.value)])
-            elif node.operation == "number":
-                values[at] = node.value
-        return values[needed[-1]]
+    def values(wanted: list[int], tally: Floats, when: Any, varied: Varied) -> list[Floats]:
+        inputs = {time.at: when} | {leaf.at: tally[column] for column, leaf in enumerate(people)}
+        for each, leaf in named.items():
+            inputs[leaf.at] = varied.get(f"parameters.{each}", config.parameters[each])
+        return list(map(graph.values(wanted, inputs, ON_ARRAYS).__getitem__, wanted))
 
-    return Measure(False, read)
+    by_what = [*range(len(people)), *(f"parameters.{each}" for each in named)]
+    return Measure(
+        False,
+        lambda *seen: values([value.at], *seen)[0],
+        lambda *seen: dict(zip(by_what, values(slopes, *seen), strict=True)),
+    )
 
 
 def _check_parameter(config: CompartmentConfig, name: str, where: str) -> None:
@@ -110,7 +128,7 @@ def _check_parameter(config: CompartmentConfig, name: str, where: str) -> None:
         )
 
 
-def view_of(strata: Strata, series: Series, where: str) -> NDArray[np.bool_]:
+def view_of(strata: Strata, series: Series, where: str) -> Mask:
     """By stratum, whether it is observed."""
     network = strata.population.network
     patches = np.full(network.patches, series.patch is None)

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from epitui.arrays import Floats
 from epitui.config.data import Series
-from epitui.outputs.sample import Floats
 
 _LEAST_OVERDISPERSION = 1e-12
+_NEAR_POISSON = 1e4
 _LEAST_VARIANCE = 1e-9
 _LARGEST_MEAN = 1e15  # that NumPy draws a Poisson number for
 
@@ -43,6 +44,31 @@ class Noise(NamedTuple):
         size = self._size
         ways = -np.log(observed + size) - special.betaln(size, observed + 1)
         return ways + special.xlogy(observed, mean / (mean + size)) - size * np.log1p(mean / size)
+
+    def slopes(
+        self, observed: Floats, people: Floats, least_mean: float
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """Of `log_density`, for real numbers: by the people, and by its settings' names."""
+        mean = self.fraction * people
+        others = {}
+        if self.kind == "normal":
+            by_mean = (observed - mean) / self.spread**2
+            others["sd"] = (by_mean * (observed - mean) - 1) / self.spread
+        else:
+            floored = np.maximum(mean, least_mean)
+            by_mean = (observed - floored) / self.variance(floored / self.fraction)
+            by_mean = np.where(mean > least_mean, by_mean, 0)
+            if self.kind == "negative-binomial":
+                others["overdispersion"] = self._by_overdispersion(observed, floored)
+        return self.fraction * by_mean, others | {"fraction": people * by_mean}
+
+    def _by_overdispersion(self, observed: Floats, mean: Floats) -> Floats:
+        size = self._size
+        by_size = (mean - observed) / (mean + size) - np.log1p(mean / size)
+        by_size += special.digamma(observed + size) - special.digamma(size)
+        # Next to the Poisson, those terms cancel down to their rounding.
+        is_near = size > _NEAR_POISSON * (1 + observed + mean)
+        return np.where(is_near, ((observed - mean) ** 2 - observed) / 2, -(size**2) * by_size)
 
     def variance(self, people: Floats) -> Floats:
         mean = self.fraction * people

@@ -1,18 +1,16 @@
 """The search for a target's highest point, and its shape there."""
 
 import math
-from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from epitui.arrays import Floats
 from epitui.fitting.parameter_space import Space
 from epitui.fitting.streams import key_of, uniforms
 from epitui.fitting.target import Target
-from epitui.outputs.sample import Floats
 
-_NUDGE = 1e-5
 _CURVING_NUDGE = 1e-3
 _CANDIDATES = 8  # for each start
 # Far from the best fit, log-likelihoods run into the millions. The optimiser sees their logarithm
@@ -29,29 +27,10 @@ def candidates(space: Space, seed: int, starts: int) -> Floats:
     return space.low + (space.high - space.low) * (orders.argsort(axis=0) + within) / starts
 
 
-def with_slope(
-    function: Callable[[Floats], Floats], space: Space, point: Floats, free: Floats
-) -> tuple[float, Floats]:
-    """Its value, and its slope along each row of `free`, by differences taken in one batch."""
-    offsets = _NUDGE * free
-    points = np.concatenate([point[None], point + offsets, point - offsets])
-    points = np.minimum(np.maximum(points, space.low), space.high)
-    found = function(points)
-    if not np.isfinite(found).all():
-        if not math.isfinite(found[0]):
-            return -math.inf, np.zeros(len(free))
-        points[~np.isfinite(found)] = point
-        found[~np.isfinite(found)] = found[0]
-    middle = len(free) + 1
-    spans = (points[1:middle] - points[middle:]).sum(axis=1)
-    return float(found[0]), (found[1:middle] - found[middle:]) / np.maximum(spans, 1e-300)
-
-
 def climb(target: Target, start: Floats, fixed: int | None = None) -> tuple[Floats, float]:
     """The top that is reached from `start`, and its height. One key may stay `fixed`."""
     space = target.space
     is_free = np.arange(len(space)) != fixed
-    free = np.eye(len(space))[is_free]
     point = np.clip(start, space.low, space.high)
     if not is_free.any():
         return point, float(target(point[None])[0])
@@ -59,7 +38,8 @@ def climb(target: Target, start: Floats, fixed: int | None = None) -> tuple[Floa
 
     def descent(coordinates: Floats) -> tuple[float, Floats]:
         point[is_free] = coordinates
-        height, slope = with_slope(target, space, point, free)
+        height, gradient = target.with_gradient(point)
+        slope = gradient[is_free]
         if height == -math.inf:
             return _IMPOSSIBLE, slope
         if height > best[1]:  # type: ignore[operator]

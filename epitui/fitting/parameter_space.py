@@ -4,12 +4,14 @@ A point has the log of each value whose lower bound is positive. The others are 
 their range, so that a step of 1 is large, but not absurd, for every key.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
+from epitui.arrays import Floats
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.data import TIME_KEYS
 from epitui.config.editing import dotted_values, with_values
@@ -18,30 +20,35 @@ from epitui.config.fit import ESTIMATE, Estimated
 from epitui.config.model_help import short_title
 from epitui.config.schema import Config
 from epitui.engine.registry import engine_for
-from epitui.engine.variants.general import changes_of
 from epitui.errors import InputError, suggest
-from epitui.outputs.sample import Floats
+from epitui.fitting.simulation import changes_of
 from epitui.outputs.warnings import RunWarning
 
 _LINEAR_WIDTH = 4.0
+_NUDGES = np.array([[-1e-5], [1e-5]])
 
 
 def log_prior(estimated: Estimated, values: Floats) -> Floats:
     """Without its constant."""
-    for name, (first, *rest) in (estimated.prior or {}).items():
-        if name == "normal":
-            return -0.5 * ((values - first) / rest[0]) ** 2
-        if name == "log-normal":
-            logs = np.log(np.maximum(values, 1e-300))
-            return -0.5 * ((logs - first) / rest[0]) ** 2 - logs
-        if name == "exponential":
-            return -first * values
-        inside = np.maximum(values, 1e-300)
-        if name == "gamma":
-            return special.xlogy(first - 1, inside) - rest[0] * values
-        below_one = np.minimum(values, 1 - 1e-16)
-        return special.xlogy(first - 1, inside) + special.xlog1py(rest[0] - 1, -below_one)
+    for name, numbers in (estimated.prior or {}).items():
+        return _log_prior(name, np.array(numbers), values)
     return np.zeros_like(values)
+
+
+def _log_prior(name: str, numbers: Floats, values: Floats) -> Floats:
+    first, second = numbers[0], numbers[-1]
+    if name == "normal":
+        return -0.5 * ((values - first) / second) ** 2
+    if name == "exponential":
+        return -first * values
+    inside = np.maximum(values, 1e-300)
+    if name == "log-normal":
+        logs = np.log(inside)
+        return -0.5 * ((logs - first) / second) ** 2 - logs
+    if name == "gamma":
+        return special.xlogy(first - 1, inside) - second * values
+    below_one = np.minimum(values, 1 - 1e-16)
+    return special.xlogy(first - 1, inside) + special.xlog1py(second - 1, -below_one)
 
 
 class Space:
@@ -56,6 +63,14 @@ class Space:
         self._origins = np.where(self.is_log, 0, self.least)
         self.low = self.point_of(self.least)
         self.high = self.point_of(self.most)
+        by_name = defaultdict(list)
+        for at, each in enumerate(estimate.values()):
+            for name, numbers in (each.prior or {}).items():
+                by_name[name].append((at, numbers))
+        self._priors = [
+            (name, np.array([at for at, _ in alike]), np.array([own for _, own in alike]).T)
+            for name, alike in by_name.items()
+        ]
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -70,12 +85,19 @@ class Space:
         return np.minimum(np.maximum(values, self.least), self.most)
 
     def log_priors(self, points: Floats, values: Floats) -> Floats:
-        """The density of the points, and so with the Jacobian."""
-        total = (points * self.is_log).sum(axis=1)
-        for at, estimated in enumerate(self.estimate.values()):
-            if estimated.prior:
-                total += log_prior(estimated, values[:, at])
-        return total
+        """Point × key: the density of the points, and so with the Jacobian."""
+        found = points * self.is_log
+        for name, places, numbers in self._priors:
+            found[:, places] += _log_prior(name, numbers, values[:, places])
+        return found
+
+    def rises(self, values: Floats) -> Floats:
+        """Of the values, for a unit of the point."""
+        return np.where(self.is_log, values, self._units)
+
+    def beside(self, point: Floats) -> Floats:
+        """The points a nudge below and above in every key, within the bounds."""
+        return np.minimum(np.maximum(point + _NUDGES, self.low), self.high)
 
     def own_point(self, config: CompartmentConfig) -> Floats:
         """That of the config's own values, as far as it has any within the bounds."""

@@ -5,12 +5,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from epitui.engine.tracing import Swarm
+from epitui.arrays import Floats, Ints
+from epitui.engine.compartments.stochastic.swarms import Swarm
 from epitui.fitting.series import Timetable
 from epitui.fitting.streams import uniforms
-from epitui.outputs.sample import Floats
 
 Rows = list[tuple[int, int]]  # each a track's number, and a row of it
 
@@ -38,7 +37,7 @@ def _agenda(timetable: Timetable) -> tuple[list[Rows], list[Rows], int]:
     return beginning, ending, last
 
 
-def resampled(weights: Floats, offsets: Floats, count: int) -> NDArray[np.int64]:
+def resampled(weights: Floats, offsets: Floats, count: int) -> Ints:
     """Systematically: for each set, `count` places in proportion to its weights."""
     edges = weights.cumsum(axis=1)
     edges *= count / edges[:, -1:]
@@ -51,7 +50,7 @@ def resampled(weights: Floats, offsets: Floats, count: int) -> NDArray[np.int64]
 
 
 @lru_cache(maxsize=16)
-def _places(sets: int, particles: int) -> NDArray[np.int64]:
+def _places(sets: int, particles: int) -> Ints:
     return np.tile(np.arange(particles), sets)
 
 
@@ -59,7 +58,7 @@ def run_filter(
     timetable: Timetable,
     swarm: Swarm,
     varied: Mapping[str, Floats],
-    streams: NDArray[np.int64],
+    streams: Ints,
     particles: int,
     paths: int = 0,
 ) -> Filtered:
@@ -123,7 +122,7 @@ def _normalised(log_weights: Floats) -> tuple[Floats, Floats]:
 
 
 def _traced_back(
-    timetable: Timetable, history: list[tuple[dict[tuple[int, int], Floats], NDArray[np.int64]]]
+    timetable: Timetable, history: list[tuple[dict[tuple[int, int], Floats], Ints]]
 ) -> list[Floats]:
     shape = history[-1][1].shape
     paths = [np.empty((*shape, len(track.times))) for track in timetable.tracks]

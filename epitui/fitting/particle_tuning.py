@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from epitui.arrays import Floats
 from epitui.fitting.mcmc.sampler import CHAINS
 from epitui.fitting.streams import key_of, streams, uniforms
 from epitui.fitting.target import Target
 from epitui.fitting.tasks import Tasks
-from epitui.outputs.sample import Floats
 
 FIRST_PARTICLES = 200
 _FEWEST_PARTICLES = 50

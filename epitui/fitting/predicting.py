@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.fitting.likelihood import Likelihood
 from epitui.fitting.report import QUANTILES, Band
 from epitui.fitting.streams import generator, key_of
-from epitui.outputs.sample import Floats
 
 SAMPLES = 4000  # of each observation, over all the draws
 MOST_NUMBERS = 2_000_000  # at once

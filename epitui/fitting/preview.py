@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.config.schema import Config
 from epitui.engine.protocol import new_flag
 from epitui.fitting.likelihood import Likelihood
 from epitui.fitting.series import Comparison, comparison_of, with_data
 from epitui.fitting.steps import shortening, step_for
-from epitui.outputs.sample import Floats
 
 _SECONDS = 0.15  # by the rough costs
 _MOST_SECONDS = 2.0
@@ -49,7 +49,7 @@ def _glance(engine: Any) -> Glance:
 
 def _at_own_values(likelihood: Likelihood) -> Glance:
     comparison = likelihood.comparison
-    seconds = likelihood.variants.seconds
+    seconds = likelihood.simulation.seconds
     if seconds > _MOST_SECONDS:
         return Glance(comparison, [])
     count = int(min(max(_SECONDS / seconds, 1), _PARTICLES[1]))

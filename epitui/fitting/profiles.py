@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, brentq, minimize
 
-from epitui.fitting.optimising import climb, with_slope
-from epitui.fitting.target import Target
-from epitui.outputs.sample import Floats
+from epitui.arrays import Floats
+from epitui.fitting.optimising import climb
+from epitui.fitting.target import Target, by_differences
 
 DEVIATIONS = 1.959963984540054
 DROP = DEVIATIONS**2 / 2  # of the log-likelihood, at an interval's end
@@ -72,14 +72,13 @@ def extreme_r0(
     reached = [float(np.nanmax(direction * numbers))]
     scales = np.sqrt(np.diag(covariance))
     unit = max(float(np.nanmax(numbers) - np.nanmin(numbers)) / 4, 1e-9)
-    free = np.eye(len(space))
     known: dict[bytes, tuple[float, Floats, float, Floats]] = {}
 
     def at(offsets: Floats) -> tuple[float, Floats, float, Floats]:
         if offsets.tobytes() not in known:
             point = np.clip(start + scales * offsets, space.low, space.high)
-            number, rise = with_slope(target.basic_numbers, space, point, free)
-            own, slope = with_slope(target, space, point, free)
+            number, rise = by_differences(target.basic_numbers, space, point)
+            own, slope = target.with_gradient(point)
             spare = max(own - (height - DROP), -1e6)
             if spare > -1e-4 and math.isfinite(number):
                 reached.append(direction * number)

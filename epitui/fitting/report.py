@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.config.schema import Config
 from epitui.fitting.parameter_space import Space, titles_of
-from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
 from epitui.readers.cases.timeline import SeriesRows, Timeline
 

@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.config.editing import with_values
 from epitui.config.schema import Config
 from epitui.engine.protocol import Batch
-from epitui.engine.variants.general import checked_engine
 from epitui.errors import InputError
 from epitui.fitting.scenarios import at_values
+from epitui.fitting.simulation import checked_engine
 from epitui.fitting.streams import key_of, streams
 from epitui.fitting.target import Target
-from epitui.outputs.sample import Floats
 
 if TYPE_CHECKING:
     from epitui.engine.compartments.stochastic.branching import Course

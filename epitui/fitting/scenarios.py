@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from epitui.arrays import Floats
 from epitui.config.editing import dotted_values, with_values
 from epitui.config.r0 import keeping_beta
 from epitui.config.scenarios import as_scenarios
 from epitui.config.schema import Config
-from epitui.engine.variants.general import changes_of, compartment_engine
 from epitui.errors import InputError, NoTimeLimit
-from epitui.outputs.sample import Floats
+from epitui.fitting.simulation import changes_of, compartment_engine
 
 
 def shared_keys(fitted: Config, other: Config, keys: Sequence[str]) -> list[str]:

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui import limits
+from epitui.arrays import Floats
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.data import Series
 from epitui.config.fit import Fit
 from epitui.config.schema import Config
-from epitui.engine.tracing import Views
+from epitui.engine.compartments.records import Views
 from epitui.errors import InputError
 from epitui.fitting.measures import Measure, measure_of, view_of
 from epitui.fitting.noise import Noise, noise_of
-from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
 from epitui.populations.strata import strata_of
 from epitui.readers.cases.observations import Observations, observations_of

@@ -1,7 +1,6 @@
 """A config checked for fitting, before anything runs."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.editing import with_values
@@ -9,12 +8,13 @@ from epitui.config.fit import Fit
 from epitui.config.scenarios import in_scenario, scenario_configs
 from epitui.config.schedule import RANDOM_PATCH
 from epitui.config.schema import Config
-from epitui.engine.registry import engine_for
+from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.errors import InputError, NoTimeLimit, suggest
 from epitui.fitting import memory
 from epitui.fitting.parameter_space import check_space
 from epitui.fitting.scenarios import with_limit
 from epitui.fitting.series import Comparison, comparison_of, with_data
+from epitui.fitting.simulation import compartment_engine
 from epitui.fitting.steps import shortening, step_for
 from epitui.outputs.warnings import RunWarning
 from epitui.runs import footprint
@@ -31,7 +31,7 @@ class Setup:
     fit: Fit
     method: str
     comparison: Comparison
-    engine: Any
+    engine: CompartmentEngine
     step: float | None  # for the config's own values
     warnings: list[RunWarning]
 
@@ -71,7 +71,7 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
             _check_run(own)
         except InputError as error:
             raise in_scenario(error, name) if name else error from None
-    engine: Any = engine_for(config)
+    engine = compartment_engine(config)
     method = fit.method_for(config.is_stochastic)
     if config.is_stochastic and fit.estimate and method == "likelihood":
         raise InputError(
@@ -80,7 +80,9 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
             "climb. Fit by mcmc, or use the method ode.",
             {"fit.method": "mcmc"},
         )
-    is_drawn = config.start.patch == RANDOM_PATCH and len(engine.initial_state.first_patches) > 1
+    is_drawn = (
+        config.start.patch == RANDOM_PATCH and len(engine.bound.initial_state.first_patches) > 1
+    )
     if is_drawn and engine.first_cases and not config.is_stochastic:
         largest = engine.population.network.labels[int(engine.population.sizes.argmax())]
         raise InputError(

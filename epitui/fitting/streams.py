@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.outputs.sample import Floats
+from epitui.arrays import Floats, Ints
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIXERS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
@@ -30,7 +30,7 @@ def uniforms(keys: Any, places: Any) -> Floats:
     return ((_bits(keys, places) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-def streams(key: int, places: Any) -> NDArray[np.int64]:
+def streams(key: int, places: Any) -> Ints:
     """Numbers for the kernels' own streams."""
     return (_bits(key, places) >> np.uint64(2)).astype(np.int64)
 

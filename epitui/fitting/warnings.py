@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from epitui import limits
+from epitui.arrays import Floats
 from epitui.config.data import TIME_KEYS
 from epitui.config.fit import ESTIMATE
 from epitui.config.schema import Config
@@ -20,7 +21,6 @@ from epitui.fitting.scenario_draws import TIED_UNTIL
 from epitui.fitting.scenarios import at_estimates
 from epitui.fitting.series import Timetable, Track
 from epitui.numerals import brief
-from epitui.outputs.sample import Floats
 from epitui.outputs.warnings import RunWarning
 from epitui.readers.tables.source import quoted
 

@@ -4,20 +4,23 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property, lru_cache, reduce
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from epitui import limits
 from epitui.errors import InputError
 from epitui.language.expressions import (
+    COMPARISONS,
     ON_NUMBERS,
     ExpressionError,
     Step,
     parse_expression,
     takes_one,
 )
+from epitui.language.graph import Graph, Node
 from epitui.language.products import Product, as_product
 from epitui.language.table import ModelTable
 
+T = TypeVar("T")
 BUILT_IN_NAMES = ("N", "t", "pi")
 _QUOTED = 60
 
@@ -29,14 +32,6 @@ class Level(IntEnum):
     TIME = 1
     GROUP = 2  # a parameter that has a value for each
     STATE = 3
-
-
-class Node(NamedTuple):
-    """An operation on earlier nodes; or an `input`, a `number` or a `parameter`, with its value."""
-
-    operation: str
-    operands: tuple[int, ...] = ()
-    value: float | str = ""
 
 
 class FormulaError(InputError):
@@ -54,25 +49,26 @@ class Use(NamedTuple):
     what: str
 
 
-class Formulas:
+class Formulas(Graph):
     """The first nodes are the inputs: each compartment, then N, then t.
 
-    Equal parts share a node, so a `define` is worked out once however often it is named.
+    The other leaves are a `number` or a `parameter`. A `define` is worked out once, however often
+    it is named.
     """
 
     def __init__(
         self, table: ModelTable, shadowing: Collection[str], by_group: Collection[str]
     ) -> None:
         """`shadowing` are the parameters that have a compartment's name, or a built-in one."""
+        super().__init__()
         self.table = table
         self.by_group = by_group
-        self.nodes: list[Node] = []
         self.levels: list[Level] = []
         self.parameters: dict[str, Use] = {}
         self.products: list[Product] = []
         self.defined: dict[str, int] = {}
+        self._parameters: dict[str, int] = {}
         self._shadowing = shadowing
-        self._places: dict[Node, int] = {}
         self._defining: list[str] = []
         self._inputs: dict[str, int] = {}
         for name in table.compartments:
@@ -106,16 +102,27 @@ class Formulas:
         """Whether a rate or a weight does."""
         return self.time in self.needed_for([*self.rates, *self.weights])
 
-    def needed_for(self, wanted: Collection[int]) -> list[int]:
-        """These nodes and all that they are made of, in order."""
-        needed = set()
-        waiting = list(wanted)
-        while waiting:
-            place = waiting.pop()
-            if place not in needed:
-                needed.add(place)
-                waiting += self.nodes[place].operands
-        return sorted(needed)
+    @cached_property
+    def variable(self) -> set[int]:
+        """The nodes that depend on people or on time."""
+        return self.made_of(range(self.time + 1))
+
+    @cached_property
+    def constants(self) -> list[int]:
+        """The other nodes, as far as they are rates, weights, or operands of the `variable`."""
+        slots = [*self.rates, *self.weights]
+        fixed = set(range(len(self.nodes))) - self.variable
+        return [at for at in self.needed_for(slots, fixed) if at in fixed]
+
+    @cached_property
+    def switches(self) -> list[int]:
+        """The nodes at which a rate or a weight jumps."""
+        needed = (at for at in self.needed_for([*self.rates, *self.weights]) if at in self.variable)
+        return [at for at in needed if self.nodes[at].operation in (*COMPARISONS, "floor")]
+
+    def is_summed(self, flow: int) -> bool:
+        """Whether births name both people and a parameter by group, as with fertility by age."""
+        return {Level.GROUP, Level.STATE} <= {self.levels[at] for at in self.needed_for([flow])}
 
     @cached_property
     def uses(self) -> dict[str, list[str]]:
@@ -126,6 +133,10 @@ class Formulas:
                 if node.operation == "parameter":
                     found.setdefault(str(node.value), []).append(str(move))
         return found
+
+    def given(self, parameters: Mapping[str, T]) -> dict[int, T]:
+        """By node, the values of these parameters."""
+        return {at: parameters[name] for name, at in self._parameters.items() if name in parameters}
 
     def evaluate(
         self,
@@ -147,11 +158,9 @@ class Formulas:
         return values
 
     def _add(self, node: Node, level: Level = Level.CONSTANT) -> int:
-        if node not in self._places:
-            self._places[node] = len(self.nodes)
-            self.nodes.append(node)
+        if (at := self.add(node)) == len(self.levels):
             self.levels.append(level)
-        return self._places[node]
+        return at
 
     def _number(self, value: float) -> int:
         return self._add(Node("number", value=float(value)))
@@ -160,6 +169,9 @@ class Formulas:
         if operation == "mod":  # as a floor, whose jumps the solver looks out for
             wholes = self._apply("floor", self._apply("/", *operands))
             return self._apply("-", operands[0], self._apply("*", operands[1], wholes))
+        is_square = operation == "^" and self.nodes[operands[1]] == Node("number", value=2)
+        if is_square and self.levels[operands[0]]:
+            return self._apply("*", operands[0], operands[0])
         return self._add(Node(operation, operands), max(self.levels[at] for at in operands))
 
     def _formula(self, written: str | float, where: str, what: str) -> int:
@@ -224,7 +236,8 @@ class Formulas:
         if self._is_parameter(name):
             self.parameters.setdefault(name, Use(where, what))
             level = Level.GROUP if name in self.by_group else Level.CONSTANT
-            return self._add(Node("parameter", value=name), level)
+            self._parameters[name] = self._add(Node("parameter", value=name), level)
+            return self._parameters[name]
         if name in self._defining:
             cycle = " → ".join([*self._defining[self._defining.index(name) :], name])
             raise ExpressionError(f"the definitions go round: {cycle}. Break the cycle.", step.span)

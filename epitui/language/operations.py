@@ -1,12 +1,13 @@
-"""The operations of expressions, on arrays and on values that are only partly known."""
+"""The operations of expressions: on arrays, on terms, and on values that are only partly known."""
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from epitui.language.expressions import ON_NUMBERS
+from epitui.language.graph import apply
 
 UNKNOWN = math.nan
 
@@ -39,15 +40,19 @@ ON_ARRAYS: Mapping[str, Callable[..., Any]] = {
     "floor": lambda a: np.floor(np.real(a)),
     "min": np.minimum,
     "max": np.maximum,
+    "where": lambda condition, a, b: np.where(condition > 0, a, b),
+    "finite": lambda a: np.where(np.isfinite(a), a, 0),
 }
+ON_TERMS = {name: partial(apply, name) for name in ON_ARRAYS}
 
 
-def _partly_known(name: str) -> Callable[..., float]:
-    def operation(*values: float) -> float:
-        if not any(map(math.isnan, values)):
-            return ON_NUMBERS[name](*values)
-        is_zero = (name in ("*", "min") and 0 in values) or (name == "/" and values[0] == 0)
-        return 0.0 if is_zero else UNKNOWN
+def _partly_known(name: str) -> Callable[..., Any]:
+    @np.errstate(all="ignore")
+    def operation(a: Any, *others: Any) -> Any:
+        b = others[0] if others else a
+        is_zero = (a == 0) & (name in ("*", "min", "/")) | (b == 0) & (name in ("*", "min"))
+        is_known = ~(np.isnan(a) | np.isnan(b))
+        return np.where(is_known, ON_ARRAYS[name](a, *others), np.where(is_zero, 0.0, UNKNOWN))
 
     return operation
 

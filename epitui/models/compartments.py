@@ -1,18 +1,19 @@
 """A model table with its parameters filled in: the numbers that engines and theory work on."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.groups import each_of, mean_of, of_group, scaled
+from epitui.config.groups import each_of, mean_of, of_group
 from epitui.errors import InputError
 from epitui.language.formulas import Formulas, Level, formulas_of
 from epitui.language.operations import ON_ARRAYS
+from epitui.models.schedule import Parameters, Phases, Timing, parameters_of, scheduled
 
 ROUNDING = 1e-12  # a rate that is negative by less than this is 0
 
@@ -26,41 +27,42 @@ class Shape:
 
     formulas: Formulas
     names: tuple[str, ...]
-    sources: NDArray[np.int64]
-    targets: NDArray[np.int64]
-    is_infection: NDArray[np.bool_]
-    is_flow: NDArray[np.bool_]
-    by_contact: NDArray[np.bool_]  # its rate is multiplied by the infectious share
-    varies: NDArray[np.bool_]  # it has no constant rate for each person
-    counted: NDArray[np.bool_]  # count × move: the infections, then each name's moves
-    infected: NDArray[np.bool_]
-    infectious: NDArray[np.bool_]
-    travels: NDArray[np.bool_]
-    symptomatic: NDArray[np.bool_]
-    dead: NDArray[np.bool_]
+    sources: Ints
+    targets: Ints
+    is_infection: Mask
+    is_flow: Mask
+    by_contact: Mask  # its rate is multiplied by the infectious share
+    varies: Mask  # it has no constant rate for each person
+    counted: Mask  # count × move: the infections, then each name's moves
+    infected: Mask
+    infectious: Mask
+    travels: Mask
+    symptomatic: Mask
+    dead: Mask
     is_plain: bool  # no rate varies, and nobody leaves the population
+    is_plain_by_group: bool  # the same within each group
+
+    def exits(self, infections: bool) -> Mask:
+        """Move × compartment: whether it leads out of that. Of the infections, or of the others."""
+        leaves = self.sources[:, None] == np.arange(len(self.names))
+        return leaves & (self.is_infection == infections)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
 class Compartments(Shape):
-    """A phase is an interval of time with constant parameters.
-
-    With several `parameter_sets`, the phases of each set follow those of the one before.
-    """
+    """A phase is an interval of time with constant parameters."""
 
     shape: Shape  # one object for all the points of a sweep, and so a key for caches
-    parameter_sets: int
-    phase_ends: NDArray[np.float64]  # a set's last is infinite
+    phase_ends: Floats  # the last is infinite
     parameters: tuple[Mapping[str, Any], ...]  # by phase
-    constants: NDArray[np.float64]  # phase × node of the formulas; 0 for those that vary
-    rates: NDArray[np.float64]  # phase × move; 0 for those that vary
-    infectiousness: NDArray[np.float64]  # phase × compartment; likewise
+    constants: Floats  # phase × node of the formulas; 0 for those that vary
+    rates: Floats  # phase × move; 0 for those that vary
+    infectiousness: Floats  # phase × compartment; likewise
     # Of w, the layers' weights and what has a value by group: phase × group, or phase × 1.
-    values: Mapping[str, NDArray[np.float64]]
-    by_row: Mapping[str, NDArray[np.float64]] | None = None  # for `evaluate`, in place of its own
+    values: Mapping[str, Floats]
 
     @property
-    def travel_rates(self) -> NDArray[np.float64]:
+    def travel_rates(self) -> Floats:
         """In each phase, the highest w."""
         return self.values["w"].max(axis=1)
 
@@ -79,57 +81,57 @@ class Compartments(Shape):
     def of_group(self, group: int) -> "Compartments":
         return self.by_group[group % len(self.by_group)]
 
-    def exit_rates(self, infections: bool = False) -> NDArray[np.float64]:
-        """Phase × compartment: the summed constant rates of the infections, or of the others."""
-        leaves = self.sources[:, None] == np.arange(len(self.names))
-        return self.rates @ (leaves & (self.is_infection == infections)[:, None])
+    def exit_rates(self) -> Floats:
+        """Phase × compartment: the summed constant rates of the moves that are no infections."""
+        return self.rates @ self.exits(infections=False)
 
     def phase_at(self, times: Any) -> Any:
         return np.searchsorted(self.phase_ends, times, side="right")
 
-    def evaluate(self, times: Any, people: Any, size: Any = None) -> list[Any]:
-        """Every node of the formulas. The last axis of `people` is the compartments.
+    def parameters_at(self, times: Floats) -> Parameters:
+        """Time × group."""
+        by_phase = {n: _by_group([each[n] for each in self.parameters]) for n in self.parameters[0]}
+        return {name: np.array(rows)[self.phase_at(times)] for name, rows in by_phase.items()}
 
-        A parameter by group counts with its mean.
-        """
+    def evaluate(self, times: Any, people: Any, size: Any = None) -> list[Any]:
+        """Every node of the formulas. A parameter by group counts with its mean."""
         phase = self.phase_at(times)
         parameters = {
             name: np.array([mean_of(values[name]) for values in self.parameters])[phase]
             for name in self.parameters[0]
         }
-        parameters |= {n: v.reshape(np.shape(times)) for n, v in (self.by_row or {}).items()}
-        size = people.sum(axis=-1) if size is None else size
-        inputs = [*np.moveaxis(people, -1, 0), size, times]
-        with np.errstate(all="ignore"):
-            return self.formulas.evaluate(parameters, inputs, ON_ARRAYS)
+        return evaluate(self.formulas, parameters, times, people, size)
 
 
-def _phase_starts(config: CompartmentConfig) -> list[float]:
-    first = config.start.time
-    edges = {time for change in config.schedule for time in (change.start, change.end)}
-    later = (edge for edge in edges if edge is not None and first < edge < config.stop.max_time)
-    return [first, *sorted(later)]
-
-
-def _scheduled(config: CompartmentConfig, values: Mapping[str, Any], time: float) -> dict[str, Any]:
-    """These parameters, as the schedule has them at this time."""
-    changed = dict(values)
-    for change in config.schedule:
-        if change.holds_at(time) and change.factor is None:
-            changed[change.parameter] = change.value
-        elif change.holds_at(time):
-            changed[change.parameter] = scaled(changed[change.parameter], change.factor)
-    return changed
+@np.errstate(all="ignore")
+def evaluate(
+    formulas: Formulas, parameters: Parameters, times: Any, people: Any, size: Any = None
+) -> list[Any]:
+    """Every node. The last axis of `people` is the compartments."""
+    size = people.sum(axis=-1) if size is None else size
+    return formulas.evaluate(parameters, [*np.moveaxis(people, -1, 0), size, times], ON_ARRAYS)
 
 
 def phases(config: CompartmentConfig) -> list[tuple[float, dict[str, Any]]]:
-    """When each phase begins, and its parameters."""
-    found: list[tuple[float, dict[str, Any]]] = []
-    for time in _phase_starts(config):
-        values = _scheduled(config, config.parameters, time)
-        if not found or found[-1][1] != values:
-            found.append((time, values))
-    return found
+    """When each phase begins, and its parameters as a config has them."""
+    if not config.schedule:
+        return [(config.start.time, dict(config.parameters))]
+    timing = Timing(config, {})
+    values = scheduled(config, parameters_of(config, {}), {}, timing)
+
+    def value(name: str, phase: int) -> float | list[float]:
+        rows = values[name][0]
+        by_group: list[float] = rows[phase % len(rows)].tolist()
+        is_one = len(set(by_group)) == 1 and not isinstance(config.parameters[name], list)
+        return by_group[0] if is_one else by_group
+
+    return [
+        (
+            float(timing.starts[0, phase]),
+            {name: value(name, phase) for name in config.parameters},
+        )
+        for phase in np.flatnonzero(Phases(timing, values).is_new[0]).tolist()
+    ]
 
 
 @lru_cache(maxsize=16)
@@ -139,7 +141,7 @@ def shape_of(formulas: Formulas) -> Shape:
     places = [*names, None]
     moves = table.moves
 
-    def among(chosen: Collection[str]) -> NDArray[np.bool_]:
+    def among(chosen: Collection[str]) -> Mask:
         return np.array([name in chosen for name in names])
 
     is_infection = np.array([move.is_infection for move in moves])
@@ -148,6 +150,8 @@ def shape_of(formulas: Formulas) -> Shape:
     is_variable = np.array(formulas.levels) > Level.CONSTANT
     varies = is_flow | is_variable[formulas.rates]
     varies |= by_contact & is_variable[formulas.weights].any()
+    is_closed = not is_flow.any() and all(move.target for move in moves)
+    slots = formulas.rates + formulas.weights * bool(by_contact.any())
     named = [[move.name == name for move in moves] for name in table.counted]
     return Shape(
         formulas=formulas,
@@ -164,7 +168,8 @@ def shape_of(formulas: Formulas) -> Shape:
         travels=among(table.travellers),
         symptomatic=among(table.symptomatic),
         dead=among(table.dead),
-        is_plain=not varies.any() and all(move.target for move in moves),
+        is_plain=is_closed and not varies.any(),
+        is_plain_by_group=is_closed and formulas.variable.isdisjoint(slots),
     )
 
 
@@ -185,16 +190,13 @@ def bad_value(formulas: Formulas, slot: int, value: float, when: str) -> InputEr
     return InputError(where, f"{what} is {value:.4g} {when}. {remedy}")
 
 
-def _filled_in(
-    shape: Shape, starts: Sequence[float], constants: NDArray[np.float64]
-) -> dict[str, Any]:
+def _filled_in(shape: Shape, starts: Sequence[float], constants: Floats) -> dict[str, Any]:
     formulas = shape.formulas
     values = constants[:, formulas.rates + formulas.weights]
     if not 0 <= values.min() <= values.max() < np.inf:
-        for row, slot in np.argwhere(~np.isfinite(values) | (values < -ROUNDING)):
-            phase = row % len(starts)
+        for phase, slot in np.argwhere(~np.isfinite(values) | (values < -ROUNDING)):
             when = f"from time {starts[phase]:g} on" if phase else "with these parameters"
-            raise bad_value(formulas, slot, values[row, slot], when)
+            raise bad_value(formulas, slot, values[phase, slot], when)
         values = np.maximum(values, 0)
     moves = len(formulas.rates)
     return {
@@ -223,7 +225,6 @@ def _filled(
         **vars(shape),
         **_filled_in(shape, starts, constants),
         shape=shape,
-        parameter_sets=1,
         phase_ends=np.array([*starts[1:], np.inf]),
         parameters=tuple(by_phase),
         values={n: np.array(_by_group([each[n] for each in by_phase]), float) for n in kept},
@@ -231,50 +232,7 @@ def _filled(
 
 
 def compartments_of(config: CompartmentConfig) -> Compartments:
-    """With the config's own `beta`; `reproduction.with_r0_applied` comes first."""
+    """With the config's own `beta`; `r0` has no say."""
     starts, by_phase = zip(*phases(config), strict=True)
     kept = ["w", *config.layers, *config.by_group]
     return _filled(shape_of(config.formulas), starts, by_phase, kept)
-
-
-def with_parameter_sets(
-    config: CompartmentConfig, sets: Mapping[str, NDArray[np.float64]], count: int
-) -> Compartments:
-    """The model for `count` sets of parameters at once. Each of `sets` has a value for each."""
-    for extreme in (np.min, np.max):  # the values between are valid if these are
-        config.with_parameters({name: float(extreme(values)) for name, values in sets.items()})
-    model = compartments_of(config)
-    starts = _phase_starts(config)
-    by_phase = [_scheduled(config, {**config.parameters, **sets}, time) for time in starts]
-
-    def stacked(rows: Sequence[Sequence[Any]]) -> NDArray[np.float64]:
-        """From phase × column, each a number or one for each set, to (set, phase) × column."""
-        whole = np.array([[np.broadcast_to(cell, count) for cell in row] for row in rows], float)
-        return np.ascontiguousarray(whole.transpose(2, 0, 1).reshape(count * len(rows), -1))
-
-    with np.errstate(all="ignore"):
-        constants = stacked([model.formulas.evaluate(each, (), ON_ARRAYS) for each in by_phase])
-    return replace(
-        model,
-        **_filled_in(model.shape, starts, constants),
-        parameter_sets=count,
-        phase_ends=np.tile([*starts[1:], np.inf], count),
-        values={
-            name: stacked(_by_group([each[name] for each in by_phase])) for name in model.values
-        },
-    )
-
-
-def some_sets(model: Compartments, chosen: NDArray[np.int64]) -> Compartments:
-    """The model for only these of its sets of parameters."""
-    count = len(model.phase_ends) // model.parameter_sets
-    rows = (count * chosen[:, None] + np.arange(count)).ravel()
-    return replace(
-        model,
-        parameter_sets=len(chosen),
-        phase_ends=model.phase_ends[rows],
-        constants=model.constants[rows],
-        rates=model.rates[rows],
-        infectiousness=model.infectiousness[rows],
-        values={name: values[rows] for name, values in model.values.items()},
-    )

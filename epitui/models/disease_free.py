@@ -1,18 +1,18 @@
 """Where everybody is when there is no infection: the state at which R0 is taken.
 
-People are row × compartment. `first` is that of `reproduction.first_of_kind`.
+People are row × compartment, and parameters are row × 1.
+`first` is that of `reproduction.first_of_kind`.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.models import theory
-from epitui.models.compartments import Compartments
-
-Floats = NDArray[np.float64]
+from epitui.models.compartments import Shape, evaluate
+from epitui.models.schedule import Parameters
 
 _NUDGE = 1e-60  # imaginary, for derivatives without cancellation
 _SETTLED = 1e-9  # a change that is this small leaves an error of about its square
@@ -23,28 +23,26 @@ _MOST_ROUNDS = 100  # of Newton's method
 class _Demography(NamedTuple):
     """The part of a table that settles one kind of host's susceptible."""
 
-    own: NDArray[np.bool_]  # by compartment
-    moves: NDArray[np.int64]
+    own: Mask  # by compartment
+    moves: Ints
 
 
-def _counting(model: Compartments, first: Sequence[int]) -> NDArray[np.bool_]:
+def _counting(shape: Shape, first: Sequence[int]) -> Mask:
     """The table's `susceptible`, and the first compartment of each kind that has none there."""
-    counts = np.isin(model.names, model.formulas.table.susceptible)
+    counts = np.isin(shape.names, shape.formulas.table.susceptible)
     is_covered = np.isin(first, np.array(first)[counts])
     counts[np.array(first)[~is_covered]] = True
     return counts
 
 
-def sent_back(
-    model: Compartments, first: Sequence[int], people: Floats, whom: NDArray[np.bool_]
-) -> Floats:
+def sent_back(shape: Shape, first: Sequence[int], people: Floats, whom: Mask) -> Floats:
     """With those of some compartments back in the susceptible ones that lead there.
 
     If several do, they share in proportion to their people.
     """
-    counts = _counting(model, first)
+    counts = _counting(shape, first)
     moves = np.zeros((len(counts) + 1,) * 2)
-    moves[model.targets, model.sources] = 1
+    moves[shape.targets, shape.sources] = 1
     of_kind = np.equal.outer(first, first) & counts
     origins = theory.reachable(moves[:-1, :-1] * ~counts[:, None]) & of_kind
     origins = np.where(origins.any(axis=1, keepdims=True), origins, of_kind)
@@ -53,8 +51,9 @@ def sent_back(
 
 
 def disease_free(
-    model: Compartments,
+    shape: Shape,
     first: Sequence[int],
+    parameters: Parameters,
     times: Floats,
     people: Floats,
     has_births: bool = True,
@@ -63,25 +62,26 @@ def disease_free(
 
     Those come of births, deaths and the moves among them. A row that never settles is NaN.
     """
-    counts = _counting(model, first)
-    people = sent_back(model, first, people, ~counts)
+    counts = _counting(shape, first)
+    people = sent_back(shape, first, people, ~counts)
     for kind in sorted(set(first)):
         own = counts & np.equal(first, kind)
         if own.sum() > 1:
             size = people[:, own].sum(axis=1, keepdims=True)
-            steady = _steady(model, _demography(model, own, has_births), times, people)[:, own]
+            demography = _demography(shape, own, has_births)
+            steady = _steady(shape, demography, parameters, times, people)[:, own]
             with np.errstate(all="ignore"):
                 shares = steady / steady.sum(axis=1, keepdims=True)
             people[:, own] = np.where(size > 0, size * shares, 0)
     return people
 
 
-def _demography(model: Compartments, counts: NDArray[np.bool_], has_births: bool) -> _Demography:
+def _demography(shape: Shape, counts: Mask, has_births: bool) -> _Demography:
     """Moves into compartments that do not count, as by a vaccine, are switched off."""
-    sources, targets = model.sources, model.targets
+    sources, targets = shape.sources, shape.targets
     outside = len(counts)
     counts = np.append(counts, False)
-    is_harmless = ~model.is_infection
+    is_harmless = ~shape.is_infection
     arrows = np.zeros((outside + 1,) * 2)
     arrows[sources[is_harmless], targets[is_harmless]] = 1
     arrows[:, outside] = arrows[counts] = 0
@@ -89,7 +89,7 @@ def _demography(model: Compartments, counts: NDArray[np.bool_], has_births: bool
     own = counts.copy()
     if not arrows[outside, counts].any():  # the newborn may come by way of maternal immunity
         own |= reach[outside] & reach[:, counts].any(axis=1)
-    is_gone = np.append(model.dead, True)
+    is_gone = np.append(shape.dead, True)
     if reach[outside, counts].any():  # where people are born, only the dead stay for ever
         is_gone |= ~np.isin(np.arange(outside + 1), sources)
     own[outside] = False
@@ -98,13 +98,15 @@ def _demography(model: Compartments, counts: NDArray[np.bool_], has_births: bool
     return _Demography(own[:-1], np.flatnonzero(is_harmless & leaves & arrives))
 
 
-def _steady(model: Compartments, demography: _Demography, times: Floats, people: Floats) -> Floats:
+def _steady(
+    shape: Shape, demography: _Demography, parameters: Parameters, times: Floats, people: Floats
+) -> Floats:
     """Newton's method: follow the linearised equations for ever, until they stay the same."""
     own = demography.own
     people = people.copy()
     with np.errstate(all="ignore"):
         unit = np.maximum(people[:, own].sum(axis=1, keepdims=True), 1e-100)
-        system = _linear_system(model, demography, times, people, unit)
+        system = _linear_system(shape, demography, parameters, times, people, unit)
         for _ in range(_MOST_ROUNDS):
             size = people[:, own].sum(axis=1, keepdims=True)
             is_fed = system[:, :, -1].any(axis=1, keepdims=True)
@@ -116,7 +118,10 @@ def _steady(model: Compartments, demography: _Demography, times: Floats, people:
             people[:, own] = shares * np.where(
                 is_fed, np.fmin(unit * total / ends[:, -1:], 2 * size), size
             )
-            before, system = system, _linear_system(model, demography, times, people, unit)
+            before, system = (
+                system,
+                _linear_system(shape, demography, parameters, times, people, unit),
+            )
             change = np.abs(system - before).max(axis=(1, 2))
             is_moving = change > _SETTLED * np.abs(system).max(axis=(1, 2))
             if not is_moving.any():
@@ -125,23 +130,28 @@ def _steady(model: Compartments, demography: _Demography, times: Floats, people:
 
 
 def _linear_system(
-    model: Compartments, demography: _Demography, times: Floats, people: Floats, unit: Floats
+    shape: Shape,
+    demography: _Demography,
+    parameters: Parameters,
+    times: Floats,
+    people: Floats,
+    unit: Floats,
 ) -> Floats:
     """For each row the matrix A, where d/dt (x, 1) = A·(x, 1) near x, the `own` people in units."""
     own = demography.own
     state = people[:, None] + 1j * _NUDGE * np.eye(len(own))[own]
-    values = model.evaluate(times[:, None], state)
+    values = evaluate(shape.formulas, parameters, times[:, None], state)
     inside = np.flatnonzero(own)
     system = np.zeros((len(people), len(inside) + 1, len(inside) + 1))
     for move in demography.moves:
-        flow = values[model.formulas.rates[move]] * np.ones(state.shape[:2])
-        if not model.is_flow[move]:
-            flow = flow * state[..., model.sources[move]]
+        flow = values[shape.formulas.rates[move]] * np.ones(state.shape[:2])
+        if not shape.is_flow[move]:
+            flow = flow * state[..., shape.sources[move]]
         slopes = np.imag(flow) / _NUDGE
         level = np.real(flow[:, 0])
         rest = level - (slopes * people[:, own]).sum(axis=1)
         rest[np.abs(rest) < _SETTLED * np.abs(level)] = 0
-        gains = 1.0 * (inside == model.targets[move]) - (inside == model.sources[move])
+        gains = 1.0 * (inside == shape.targets[move]) - (inside == shape.sources[move])
         system[:, :-1] += gains[:, None] * np.column_stack([slopes, rest / unit[:, 0]])[:, None]
     return system
 

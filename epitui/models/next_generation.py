@@ -1,23 +1,26 @@
 """The reproduction number of any state of any table, by the next-generation matrix.
 
-The method is van den Driessche and Watmough's (Math. Biosci. 180, 29, 2002).
+The method is van den Driessche and Watmough's (Math. Biosci. 180, 29, 2002). Its arrays have the
+infected stages first, and then rows and groups, along which NumPy is quick.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Mask
+from epitui.language.operations import ON_ARRAYS
 from epitui.models import theory
-from epitui.models.compartments import Compartments
-
-Floats = NDArray[np.float64]
+from epitui.models.compartments import Compartments, Shape
+from epitui.models.schedule import Parameters
 
 # Imaginary steps give derivatives without cancellation. Where two disagree, there is none.
 _NUDGES = 1e-60, 1e-100
 _ENDLESS = 1e13
-_MOST_NUMBERS = 2_000_000  # that one batch of rows may take
+_MOST_NUMBERS = 200_000  # that one batch of rows may take
+_SQUARINGS = 7
+_SETTLED = 1e-13
 
 
 class Mixture(NamedTuple):
@@ -28,11 +31,11 @@ class Mixture(NamedTuple):
     is_uneven: bool  # commuters join patches whose shares differ
     newborn: int | None = None  # the group that all births enter
 
-    def contacts(self, model: Compartments) -> Floats:
-        """Phase × group × group."""
-        unweighted = np.ones((len(model.phase_ends), 1))
-        weighted = [model.values.get(n, unweighted)[:, :, None] * c for n, c in self.layers.items()]
-        return np.sum(weighted, axis=0)
+    def contacts(self, weights: Parameters) -> Floats:
+        """As the layers' `weights`, with a last axis for the group that is met."""
+        unweighted = np.ones((1, 1))
+        weighted = (weights.get(n, unweighted)[..., None] * c for n, c in self.layers.items())
+        return sum(weighted, np.zeros(1))
 
 
 class PatchSizes(NamedTuple):
@@ -45,17 +48,21 @@ class PatchSizes(NamedTuple):
     mixture: Mixture | None = None
 
 
-class _Generation(NamedTuple):
-    """One group's part of the matrix, for each row. The other axes are its infected stages."""
-
-    gains: Floats  # by flows: stage × stage
-    entries: Floats  # by contact, for an infectious share of 1
-    exposure: Floats  # the infectious share that one case in each stage makes, over time
-    is_known: NDArray[np.bool_]
-
-
 def reproduction_at(
     model: Compartments, times: Floats, totals: Floats, sizes: PatchSizes
+) -> Floats:
+    """As `reproduction_with`, under the model's own schedule."""
+    if sizes.mixture or not (model.is_plain and model.infected.any()):
+        return reproduction_with(model, model.parameters_at(times), times, totals, sizes)
+    # The matrix has rank one, so one number stands for each compartment.
+    by_phase = [theory.reproduction_numbers(model, at) for at in range(len(model.phase_ends))]
+    people = np.maximum(totals, 0).reshape(len(times), -1)
+    numbers = np.where(people > 0, np.array(by_phase)[model.phase_at(times)], 0)
+    return (numbers * people).sum(axis=1) / np.maximum(people.sum(axis=1), 1e-300)
+
+
+def reproduction_with(
+    shape: Shape, parameters: Parameters, times: Floats, totals: Floats, sizes: PatchSizes
 ) -> Floats:
     """For each row of people, mixed evenly over the patches. NaN where there is no one number.
 
@@ -63,131 +70,130 @@ def reproduction_at(
     compartment, or with a mixture row × group × compartment.
     """
     mixture = sizes.mixture
-    if not model.infected.any() or (mixture and mixture.is_uneven and has_stayers(model)):
+    if not shape.infected.any() or (mixture and mixture.is_uneven and has_stayers(shape)):
         return np.full(len(times), np.nan)
-    totals = np.maximum(totals, 0).reshape(len(times), -1, len(model.names))
-    contacts = mixture.contacts(model) if mixture else np.ones((len(model.phase_ends), 1, 1))
-    models = [model.of_group(group) for group in range(totals.shape[1])]
-    width = len(models) * int(model.infected.sum())
-    stride = max(_MOST_NUMBERS // (len(model.formulas.nodes) * len(model.names) + width**2), 1)
+    totals = np.maximum(totals, 0).reshape(len(times), -1, len(shape.names))
+    stages = int(shape.infected.sum())
+    width = totals.shape[1] * stages
+    stride = max(_MOST_NUMBERS // (width * (len(shape.names) + width // stages)), 1)
     parts = []
     for first in range(0, len(times), stride):
-        at = times[first : first + stride]
-        people = totals[first : first + stride]
-        meeting = contacts[model.phase_at(at)]
-        if models[0].is_plain:
-            parts.append(_of_plain(models, meeting, at, people))
-            continue
-        patch = people / (sizes.patches * sizes.mean)
-        one = _of_any(models, meeting, at, patch * sizes.least, _NUDGES[0])
-        other = _of_any(models, meeting, at, patch * sizes.most, _NUDGES[1])
-        parts.append(np.where(np.isclose(one, other, rtol=1e-6), one, np.nan))
+        rows = slice(first, first + stride)
+        own = {name: each[rows] if len(each) > 1 else each for name, each in parameters.items()}
+        contacts = mixture.contacts(own) if mixture else np.ones((1, 1, 1))
+        given = shape, own, contacts, times[rows]
+        patch = totals[rows] / (sizes.patches * sizes.mean)
+        numbers = _of_patch(*given, patch * sizes.least, _NUDGES[0])
+        if not shape.is_plain_by_group:
+            other = _of_patch(*given, patch * sizes.most, _NUDGES[1])
+            numbers[~np.isclose(numbers, other, rtol=1e-6)] = np.nan
+        parts.append(numbers)
     return np.concatenate(parts)
 
 
-def reproduction_of_sets(model: Compartments, times: Floats, people: Floats) -> Floats:
-    """In one patch without groups. Each row of people has its own time and values, `by_row`."""
-    contacts = np.ones((len(times), 1, 1))
-    return _of_any([model], contacts, times, people[:, None], _NUDGES[0])
-
-
-def has_stayers(model: Compartments) -> bool:
+def has_stayers(shape: Shape) -> bool:
     """Whether any who take part in a contact do not travel."""
     return not (
-        model.travels[model.infectious].all()
-        and model.travels[model.sources[model.by_contact]].all()
+        shape.travels[shape.infectious].all()
+        and shape.travels[shape.sources[shape.by_contact]].all()
     )
 
 
-def _of_plain(
-    models: Sequence[Compartments], contacts: Floats, times: Floats, people: Floats
+@np.errstate(all="ignore")
+def _of_patch(
+    shape: Shape,
+    parameters: Parameters,
+    contacts: Floats,
+    times: Floats,
+    people: Floats,
+    nudge: float,
 ) -> Floats:
-    """Within a group the matrix has rank one, so one number stands for each."""
-    phases = range(len(models[0].phase_ends))
-    by_model = {
-        model: np.array([theory.reproduction_numbers(model, phase) for phase in phases])
-        for model in set(models)
-    }
-    numbers = np.stack([by_model[model] for model in models], axis=1)[models[0].phase_at(times)]
-    own = (np.where(people > 0, numbers, 0) * people).sum(axis=2)
-    own /= np.maximum(people.sum(axis=2), 1e-300)
-    if len(models) == 1:
-        return own[:, 0] * contacts[:, 0, 0]
-    return _spectral_radii(contacts * np.minimum(own, 1e100)[:, None])
-
-
-def _of_any(
-    models: Sequence[Compartments], contacts: Floats, times: Floats, people: Floats, nudge: float
-) -> Floats:
-    parts = (_linearised(model, times, people[:, at], nudge) for at, model in enumerate(models))
-    gains, entries, exposure, is_known = (
-        np.stack(each, axis=1) for each in zip(*parts, strict=True)
-    )
-    if gains.any():
-        whole = np.einsum("rae,rab,rbc->raebc", entries, contacts, exposure)
-        whole += np.einsum("raec,ab->raebc", gains, np.eye(len(models)))
-        matrices = whole.reshape(len(times), entries[0].size, -1)
+    """The spectral radius of F·V⁻¹."""
+    gains, entries, weights, losses = _linearised(shape, parameters, times, people, nudge)
+    stages = len(entries)
+    growth = gains + entries[:, None] * weights
+    # No stage may feed on itself, or drain another that it does not empty into.
+    signs = (2 * np.eye(stages) - 1)[:, :, None, None]
+    is_known = (np.isfinite(growth + losses) & (growth >= 0) & (losses * signs >= 0)).all((0, 1))
+    has_people = people.any(axis=2)
+    # A stage that is never left would make the matrix singular.
+    leak = 1e-15 * np.maximum(growth, np.abs(losses)).max(axis=(0, 1)) + 1e-100
+    sources = np.concatenate([weights[None], gains] if gains.any() else [weights[None]])
+    over_time = np.where(is_known & has_people, _over_time(losses, sources, leak), 0)
+    entries = np.where(is_known & has_people, entries, 0)
+    if len(over_time) == 1:
+        matrices = contacts * (entries * over_time[0]).sum(axis=0)[:, None]
     else:
-        matrices = contacts * (entries * exposure).sum(axis=2)[:, None]
-    return np.where(is_known.all(axis=1), _spectral_radii(matrices), np.nan)
+        contacts = np.broadcast_to(contacts, (len(people), *contacts.shape[1:]))
+        whole = np.einsum("era,rab,crb->raebc", entries, contacts, over_time[0])
+        whole += np.einsum("ecra,ab->raebc", over_time[1:], np.eye(people.shape[1]))
+        matrices = whole.reshape(len(people), people.shape[1] * stages, -1)
+    radii = _spectral_radii(matrices)
+    radii[radii > _ENDLESS] = np.inf
+    return np.where(np.all(is_known | ~has_people, axis=1), radii, np.nan)
+
+
+def _linearised(
+    shape: Shape, parameters: Parameters, times: Floats, people: Floats, nudge: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Where the infected are few, and the others as they are.
+
+    The gains by flows and the losses are stage × stage of the case. The entries by contact are for
+    an infectious share of 1, and the weights are the share that one case makes.
+    """
+    formulas = shape.formulas
+    infected = np.flatnonzero(shape.infected).tolist()
+    stage_of = {compartment: stage for stage, compartment in enumerate(infected)}
+    cases = 1j * nudge * np.eye(len(infected))[:, :, None, None]
+    state = [
+        cases[stage_of[c]] if c in stage_of else people[..., c] for c in range(len(shape.names))
+    ]
+    size = people.sum(axis=2)
+    values = formulas.evaluate(parameters, [*state, size, times[:, None]], ON_ARRAYS)
+    # The last row takes what is not of an infected stage.
+    gains, losses = np.zeros((2, len(infected) + 1, len(infected), *size.shape))
+    entries = np.zeros((len(infected) + 1, *size.shape))
+    force = sum(values[formulas.weights[c]] * state[c] for c in infected)
+    for move, ends in enumerate(zip(shape.sources.tolist(), shape.targets.tolist(), strict=True)):
+        source, target = (stage_of.get(end, -1) for end in ends)
+        if source == target:
+            continue
+        flow = values[formulas.rates[move]]
+        flow = flow if shape.is_flow[move] else flow * state[ends[0]]
+        if shape.by_contact[move]:
+            entries[target] += flow.real[0] if flow.ndim > 2 else flow.real
+        elif shape.is_infection[move]:
+            gains[target] += np.imag(flow) / nudge
+        else:
+            slope = np.imag(flow) / nudge
+            losses[source] += slope
+            losses[target] -= slope
+    return gains[:-1], entries[:-1], np.imag(force) / nudge / size, losses[:-1]
+
+
+def _over_time(losses: Floats, sources: Floats, leak: Floats) -> Floats:
+    """`sources` times the inverse of the losses, by elimination. Those need no pivoting."""
+    both = np.concatenate([losses, sources])
+    for stage in range(len(losses)):
+        column = both[:, stage] / np.maximum(both[stage, stage], leak)
+        both -= column[:, None] * both[stage]
+        both[:, stage] = column
+    return both[len(losses) :]
 
 
 def _spectral_radii(matrices: Floats) -> Floats:
-    radii = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
-    return np.where(radii > _ENDLESS, np.inf, radii)
-
-
-def _linearised(model: Compartments, times: Floats, people: Floats, nudge: float) -> _Generation:
-    """F·V⁻¹, where the infected are few and the others as they are."""
-    infected = np.flatnonzero(model.infected)
-    size = people.sum(axis=1)[:, None]
-    state = (people * ~model.infected)[:, None] + 1j * nudge * np.eye(len(model.names))[infected]
-    values = model.evaluate(times[:, None], state, size)
-    formulas = model.formulas
-    gains = np.zeros((len(times), len(model.names) + 1, len(infected)))
-    losses = np.zeros_like(gains)
-    entries = np.zeros_like(gains)
-    is_inside = np.append(model.infected, False)
-    with np.errstate(all="ignore"):
-        force = sum(values[formulas.weights[c]] * state[..., c] for c in infected) / size
-        weights = np.imag(force) / nudge
-        for move in np.flatnonzero(is_inside[model.sources] | is_inside[model.targets]):
-            flow = values[formulas.rates[move]]
-            if not model.is_flow[move]:
-                flow = flow * state[..., model.sources[move]]
-            slope = np.imag(flow) / nudge
-            if model.by_contact[move]:
-                entries[:, model.targets[move]] += np.real(flow)
-            elif model.is_infection[move]:
-                gains[:, model.targets[move]] += slope
-            else:
-                losses[:, model.sources[move]] += slope
-                losses[:, model.targets[move]] -= slope
-    return _over_time(
-        gains[:, infected],
-        entries[:, infected, :1],
-        weights[:, None],
-        losses[:, infected],
-        size[:, 0] > 0,
-    )
-
-
-def _over_time(
-    gains: Floats, entries: Floats, weights: Floats, losses: Floats, has_people: NDArray[np.bool_]
-) -> _Generation:
-    identity = np.eye(gains.shape[1])
-    with np.errstate(all="ignore"):
-        growth = gains + entries * weights
-        is_known = (np.isfinite(growth + losses) & (growth >= 0)).all(axis=(1, 2))
-        # No stage may feed on itself, or drain another that it does not empty into.
-        is_known &= (losses * (2 * identity - 1) >= 0).all(axis=(1, 2))
-    counts = (is_known & has_people)[:, None, None]
-    gains, entries, weights, losses, growth = (
-        np.where(counts, each, 0) for each in (gains, entries, weights, losses, growth)
-    )
-    # A stage that is never left would make the matrix singular.
-    leak = 1e-15 * np.abs(np.concatenate([growth, losses], 1)).max(axis=(1, 2), keepdims=True)
-    stays = np.linalg.pinv(losses + (leak + 1e-100) * identity, rcond=0)
-    return _Generation(
-        gains @ stays, entries[..., 0], (weights @ stays)[:, 0], is_known | ~has_people
-    )
+    """Of matrices without a negative entry. A high power is quicker than all the eigenvalues."""
+    if matrices.shape[1] == 1:
+        return matrices[:, 0, 0]
+    power = matrices
+    for squaring in range(_SQUARINGS):
+        power = power / power.max(axis=(1, 2), keepdims=True) if squaring % 4 == 0 else power
+        power = power @ power
+    vectors = power.sum(axis=2, keepdims=True)
+    # The radius lies between the least and the greatest of these (Collatz and Wielandt).
+    ratios = ((matrices @ vectors) / vectors)[:, :, 0]
+    radii = ratios.max(axis=1)
+    is_open: Mask = ~(radii - ratios.min(axis=1) <= _SETTLED * radii)
+    if is_open.any():
+        radii[is_open] = np.abs(np.linalg.eigvals(matrices[is_open])).max(axis=1)
+    return radii

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Ints
 from epitui.config.compartments import CompartmentConfig
 from epitui.models import theory
 from epitui.models.compartments import Compartments, compartments_of
@@ -33,7 +33,7 @@ class Prediction:
 
 
 def predict(
-    config: CompartmentConfig, degrees: NDArray[np.int64] | None = None, sizes: PatchSizes = _LARGE
+    config: CompartmentConfig, degrees: Ints | None = None, sizes: PatchSizes = _LARGE
 ) -> Prediction:
     """The invasion threshold needs the network's `degrees`."""
     model = compartments_of(config)
@@ -58,7 +58,7 @@ def predict(
     is_even = not (config.commutes and has_stayers(model))
     if not (theory.has_final_size(model.of_group(0)) and is_left_alone and are_few and is_even):
         return known
-    totals = start_totals(config, sizes)
+    totals = start_totals(config, sizes, {})[0]
     susceptible = 1 - totals[1:][~model.infected[1:]].sum() / people
     if sizes.mixture:
         return _by_group(config, model, sizes.mixture, susceptible, known)
@@ -101,7 +101,9 @@ def _by_group(
     models = [_as_run(config, each, susceptible) for each in model.by_group]
     rates = np.array(list(map(theory.infection_rate, models)))
     durations = np.minimum(list(map(theory.infectious_time, models)), 1e100)
-    generations = rates[:, None] * mixture.contacts(model)[0] * durations * (mixture.shares > 0)
+    generations = (
+        rates[:, None] * mixture.contacts(model.values)[0] * durations * (mixture.shares > 0)
+    )
     infected = susceptible * mixture.shares * theory.final_sizes(generations)
     known = replace(known, final_size=float(infected.sum()))
     if config.is_stochastic:

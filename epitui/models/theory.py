@@ -5,14 +5,12 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.models.compartments import Compartments, Shape
 
-Floats = NDArray[np.float64]
 
-
-def _entry_rates(model: Compartments) -> NDArray[np.float64]:
+def _entry_rates(model: Compartments) -> Floats:
     """The infection rate from the first compartment into each compartment."""
     chosen = model.is_infection & (model.sources == 0)
     entering = np.bincount(model.targets[chosen], model.rates[0, chosen], len(model.names))
@@ -20,29 +18,26 @@ def _entry_rates(model: Compartments) -> NDArray[np.float64]:
 
 
 def _between(shape: Shape, own_rates: Floats) -> Floats:
-    """Set × from × to."""
-    rates = np.zeros((len(own_rates), len(shape.names), len(shape.names)))
+    """From × to."""
+    rates = np.zeros((len(shape.names), len(shape.names)))
     own = ~shape.is_infection
-    for move, ends in enumerate(zip(shape.sources[own], shape.targets[own], strict=True)):
-        rates[:, *ends] += own_rates[:, move]
+    np.add.at(rates, (shape.sources[own], shape.targets[own]), own_rates)
     return rates
 
 
-def _spontaneous_rates(model: Compartments) -> NDArray[np.float64]:
+def _spontaneous_rates(model: Compartments) -> Floats:
     """From × to."""
-    return _between(model, model.rates[0, ~model.is_infection][None])[0]
+    return _between(model, model.rates[0, ~model.is_infection])
 
 
-def reachable(rates: NDArray[np.float64]) -> NDArray[np.bool_]:
+def reachable(rates: Floats) -> Mask:
     reach = (rates > 0) | np.eye(len(rates), dtype=bool)
     for _ in range(len(rates).bit_length()):
         reach = reach @ reach
     return reach
 
 
-def _accrued(
-    model: Compartments, phase: int, gain: NDArray[np.float64], during: NDArray[np.bool_]
-) -> NDArray[np.float64]:
+def _accrued(model: Compartments, phase: int, gain: Floats, during: Mask) -> Floats:
     """For a person in each compartment, the integral of `gain` until they leave those `during`."""
     own_rates = tuple(model.rates[phase][~model.is_infection].tolist())
     return _accrued_at(model.shape, own_rates, tuple(gain.tolist()), tuple(during.tolist()))
@@ -51,32 +46,26 @@ def _accrued(
 @lru_cache(maxsize=256)
 def _accrued_at(
     shape: Shape, own_rates: tuple[float, ...], gains: tuple[float, ...], during: tuple[bool, ...]
-) -> NDArray[np.float64]:
-    return _accrued_for_each(shape, np.array([own_rates]), np.array([gains]), np.array(during))[0]
-
-
-def _accrued_for_each(
-    shape: Shape, own_rates: Floats, gains: Floats, inside: NDArray[np.bool_]
 ) -> Floats:
-    """A row for each set of values. The same values must be 0 in all of them."""
-    rates = _between(shape, own_rates) * inside[:, None]
-    reach = reachable(rates[0])
+    inside = np.array(during)
+    gain = np.array(gains)
+    rates = _between(shape, np.array(own_rates)) * inside[:, None]
+    reach = reachable(rates)
     trapped = inside & ~reach[:, ~inside].any(axis=1)
     recurrent = trapped & (reach <= reach.T).all(axis=1)
     passing = inside & ~recurrent
-    within = rates.sum(axis=2)[:, :, None] * np.eye(len(inside)) - rates
-    within = within[:, passing][:, :, passing]
-    accrued = np.zeros(gains.shape)
-    accrued[:, passing] = np.linalg.solve(within, gains[:, passing, None])[:, :, 0]
-    accrued[:, reach[:, recurrent & (gains[0] > 0)].any(axis=1)] = np.inf
+    within = np.diag(rates.sum(axis=1)) - rates
+    accrued = np.zeros(len(gain))
+    accrued[passing] = np.linalg.solve(within[passing][:, passing], gain[passing])
+    accrued[reach[:, recurrent & (gain > 0)].any(axis=1)] = np.inf
     return accrued
 
 
-def _weighted(weights: NDArray[np.float64], values: NDArray[np.float64]) -> float:
+def _weighted(weights: Floats, values: Floats) -> float:
     return float(weights[weights > 0] @ values[weights > 0])
 
 
-def reproduction_numbers(model: Compartments, phase: int) -> NDArray[np.float64]:
+def reproduction_numbers(model: Compartments, phase: int) -> Floats:
     """For each compartment, the R0 of a population that is wholly in it. R_eff is their mean.
 
     Everybody feels the same force of infection, so the next-generation matrix has rank one and
@@ -86,20 +75,6 @@ def reproduction_numbers(model: Compartments, phase: int) -> NDArray[np.float64]
     moves = model.is_infection & (model.rates[phase] > 0)
     offspring = model.rates[phase, moves] * exposure[model.targets[moves]]
     return np.bincount(model.sources[moves], offspring, len(model.names)).astype(float)
-
-
-def reproduction_numbers_by_set(model: Compartments, phase: int) -> Floats:
-    """The same, with a row for each set of parameters. The same rates must be 0 in all."""
-    if model.parameter_sets == 1:
-        return reproduction_numbers(model, phase)[None]
-    rows = slice(phase, None, len(model.phase_ends) // model.parameter_sets)
-    rates = model.rates[rows]
-    own_rates = rates[:, ~model.is_infection]
-    exposure = _accrued_for_each(model.shape, own_rates, model.infectiousness[rows], model.infected)
-    numbers = np.zeros(exposure.shape)
-    for move in np.flatnonzero(model.is_infection & (rates[0] > 0)):
-        numbers[:, model.sources[move]] += rates[:, move] * exposure[:, model.targets[move]]
-    return numbers
 
 
 def reproduction_number(model: Compartments) -> float:
@@ -123,12 +98,16 @@ def final_size(r0: float) -> float:
 
 
 def is_endemic(model: Compartments) -> bool:
-    """Whether the susceptible are renewed, by birth or after an infection. For any table."""
-    moves = np.zeros((len(model.names) + 1,) * 2)
-    np.add.at(moves, (model.sources, model.targets), model.rates.max(axis=0) + model.varies)
+    return renews(model, (model.rates.max(axis=0) > 0) | model.varies)
+
+
+def renews(shape: Shape, is_made: Mask) -> bool:
+    """Whether these moves renew the susceptible, by birth or after an infection. For any table."""
+    moves = np.zeros((len(shape.names) + 1,) * 2)
+    moves[shape.sources[is_made], shape.targets[is_made]] = 1
     reach = reachable(moves)
-    is_renewed = reach[model.targets, model.sources] | reach[-1, model.sources]
-    return bool(is_renewed[model.is_infection].any())
+    is_renewed = reach[shape.targets, shape.sources] | reach[-1, shape.sources]
+    return bool(is_renewed[shape.is_infection].any())
 
 
 def has_final_size(model: Compartments) -> bool:
@@ -149,7 +128,7 @@ def effective_recovery_rate(model: Compartments) -> float:
     return infection_rate(model) / r0 if r0 > 0 else math.nan
 
 
-def final_sizes(generations: NDArray[np.float64]) -> NDArray[np.float64]:
+def final_sizes(generations: Floats) -> Floats:
     """The largest root of z = 1 − exp(−K·z), for each group."""
     generations = np.minimum(generations, 1e6)
     sizes = np.ones(len(generations))
@@ -184,9 +163,7 @@ def fatality(model: Compartments) -> float:
     return _weighted(entries / entries.sum(), _accrued(model, 0, dying, alive))
 
 
-def extinction_probability(
-    model: Compartments, step: float, first_cases: NDArray[np.float64]
-) -> float:
+def extinction_probability(model: Compartments, step: float, first_cases: Floats) -> float:
     """The chance that the lines of the first cases, by compartment, all die out, in a large patch.
 
     In each discrete step a case infects a Poisson number of people and then may move on, so
@@ -203,7 +180,7 @@ def extinction_probability(
     entries = _entry_rates(model)[infected]
     weights = model.infectiousness[0, infected]
 
-    def extinction(x: float) -> NDArray[np.float64]:
+    def extinction(x: float) -> Floats:
         barren = np.exp(-step * weights * x)
         system = np.eye(len(barren)) - barren[:, None] * within
         # Least squares: a stage that is never left and infects nobody makes the system singular.
@@ -221,7 +198,7 @@ def extinction_probability(
     return float(np.prod(np.clip(extinction(high), 0, 1) ** first_cases[infected]))
 
 
-def invasion_number(model: Compartments, degrees: NDArray[np.int64], mean_size: float) -> float:
+def invasion_number(model: Compartments, degrees: Ints, mean_size: float) -> float:
     """Colizza and Vespignani's R* for sir with per-person travel. It assumes R0 near 1."""
     r0 = reproduction_number(model)
     recovery = effective_recovery_rate(model)

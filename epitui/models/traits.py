@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
+
+from epitui.arrays import Floats
 
 BOND_THRESHOLD = 0.5
 SITE_THRESHOLD = 0.592
 
 
 @cache
-def _unit_quadrature() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _unit_quadrature() -> tuple[Floats, Floats]:
     """Gauss–Legendre nodes on [0, 1], crowded towards 0, where Ψ changes fastest."""
     nodes, weights = np.polynomial.legendre.leggauss(96)
     nodes = (nodes + 1) / 2
@@ -52,14 +53,14 @@ class Trait:
         """The integral of `height`."""
         return math.fsum(self._pieces()[1])
 
-    def _pieces(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _pieces(self) -> tuple[Floats, Floats]:
         below, above = self.extent()
         nodes, weights = _unit_quadrature()
         offsets = nodes * (below + above) - below
         heights = [self.height(abs(offset)) for offset in offsets.tolist()]
         return self.mode + offsets, weights * (below + above) * heights
 
-    def quadrature(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def quadrature(self) -> tuple[Floats, Floats]:
         """Values, and weights that add up to 1, for averages over the density."""
         if self.is_constant:
             return np.array([self.mode]), np.array([1.0])

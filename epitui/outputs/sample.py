@@ -49,9 +49,8 @@ class Subject(Protocol):
     @property
     def fewest_major(self) -> float:
         """Where 1% is fewer. Of under 20 people, half of the others do; fractions are shares."""
-        if self.people >= 2 * _FEWEST_MAJOR:
-            return _FEWEST_MAJOR
-        return max((self.people - self.first_cases) / 2, 1) if self.is_stochastic else 0
+        of_few = max((self.people - self.first_cases) / 2, 1) if self.is_stochastic else 0
+        return np.where(self.people >= 2 * _FEWEST_MAJOR, _FEWEST_MAJOR, of_few)[()]  # type: ignore[return-value]
 
     @property
     @abstractmethod
@@ -131,5 +130,5 @@ class Sample:
 
 def is_major(subject: Subject, infections: NDArray[Any]) -> NDArray[np.bool_]:
     """Beyond its first cases, a major outbreak infects 1% of the people or `major_cases`."""
-    by_share = max(MAJOR_SHARE * subject.people, subject.fewest_major)
-    return infections >= subject.first_cases + min(by_share, subject.major_cases or math.inf)
+    by_share = np.maximum(MAJOR_SHARE * subject.people, subject.fewest_major)
+    return infections >= subject.first_cases + np.minimum(by_share, subject.major_cases or math.inf)

@@ -42,7 +42,7 @@ class Strata:
             return sizes[:, None]
         people = self.grouping.people
         shares = people / np.maximum(people.sum(axis=1, keepdims=True), 1e-300)
-        return np.ascontiguousarray(shared_out(sizes, list(shares.T[1:]), self.is_whole).T)
+        return np.column_stack(shared_out(sizes, list(shares.T[1:]), self.is_whole))
 
     @cached_property
     def commutes(self) -> Travel:
@@ -85,19 +85,19 @@ def _staying(population: Population) -> Travel:
     return Travel(unlinked, np.zeros(0), np.zeros(len(labels)), True)
 
 
-def shared_out(sizes: Floats, shares: Sequence[float | Floats], is_whole: bool) -> Floats:
-    """A row for the rest, and then one for each share of the sizes."""
+def shared_out(sizes: Floats, shares: Sequence[float | Floats], is_whole: bool) -> list[Floats]:
+    """The rest, and then each share of the sizes. The last axis is the places."""
     rest = sizes
     rows = []
     share_left: float | Floats = 1.0
     for share in shares:
         people = rest * np.minimum(share / np.maximum(share_left, 1e-300), 1)
         if is_whole:  # rounding the running total keeps the whole right, however small the patches
-            people = np.minimum(np.diff(np.round(people.cumsum()), prepend=0), rest)
+            people = np.minimum(np.diff(np.round(people.cumsum(axis=-1)), prepend=0), rest)
         rows.append(people)
         rest = rest - people
         share_left = share_left - share
-    return np.array([rest, *rows])
+    return [rest, *rows]
 
 
 def strata_of(config: CompartmentConfig) -> Strata:

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Ints
 from epitui.config.parsing import parse_config
 from epitui.engine.protocol import Engine, Flag, new_flag
 from epitui.engine.replays import Replay
 from epitui.outputs.sample import Arrays
-from epitui.runs.plan import Plan, Point, Unit
+from epitui.runs.plan import Plan, Unit
+from epitui.runs.points import Point
 
 _warm: set[type[Engine]] = set()
 _warming: defaultdict[type[Engine], threading.Lock] = defaultdict(threading.Lock)
@@ -24,14 +26,14 @@ class UnitResult:
     unit: Unit
     outcomes: Arrays  # a value for each replicate
     curve_rows: NDArray[Any]  # the kept replicates' curves, one after the other
-    curve_lengths: NDArray[np.int64]
+    curve_lengths: Ints
     sums: Arrays  # added up over the replicates
 
     @classmethod
     def of(
         cls, unit: Unit, outcomes: Arrays, curves: Sequence[NDArray[Any]], sums: Arrays
     ) -> "UnitResult":
-        rows = np.concatenate(curves) if curves else np.zeros((0, 0))
+        rows = np.concatenate(list(curves)) if curves else np.zeros((0, 0))
         lengths = np.array([len(curve) for curve in curves], dtype=np.int64)
         return cls(unit, outcomes, rows, lengths, sums)
 
@@ -64,28 +66,27 @@ def compute(point: Point, unit: Unit, cancelled: Flag) -> UnitResult | None:
 
 
 @dataclass(frozen=True, eq=False)
-class CohortResult:
-    """The one replicate of each of some points."""
+class SetsResult:
+    """The one replicate of each of some points of a plan without scenarios."""
 
-    points: Sequence[Point]
+    numbers: Ints
     outcomes: Arrays  # a value for each point
     curves: Sequence[NDArray[Any]]  # likewise, or none
 
     def units(self) -> Iterator[UnitResult]:
-        for place, point in enumerate(self.points):
+        for place, number in enumerate(self.numbers.tolist()):
             own = {name: values[place : place + 1] for name, values in self.outcomes.items()}
-            yield UnitResult.of(Unit(point.number, 0, 1), own, self.curves[place : place + 1], {})
+            curves = [self.curves[place]] if self.curves else []
+            yield UnitResult.of(Unit(number, 0, 1), own, curves, {})
 
 
-def compute_together(points: Sequence[Point], cancelled: Flag) -> CohortResult | None:
-    """Points of one cohort. None if it was cancelled."""
-    first = points[0]
-    assert first.cohort is not None
-    places = np.array([point.place for point in points])
-    recording = first.cohort.run(places, first.batch(0, 1, cancelled), first.kept_curves > 0)
-    if cancelled[0]:
-        return None
-    return CohortResult(points, recording.outcomes, recording.curves)
+def compute_sets(plan: Plan, numbers: Ints, cancelled: Flag) -> SetsResult | None:
+    """None if it was cancelled."""
+    assert plan.sets is not None
+    first = plan.points[0]
+    batch = first.batch(0, 1, cancelled)
+    recording = plan.sets.varying.run(plan.sets.values[numbers], batch, first.kept_curves > 0)
+    return None if cancelled[0] else SetsResult(numbers, recording.outcomes, recording.curves)
 
 
 def replay(point: Point, replicate: int, duration: float, cancelled: Flag) -> Replay:

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Literal
 
+import numpy as np
+
 from epitui.engine.protocol import new_flag
-from epitui.runs.computing import UnitResult, compute, compute_together, is_warm, warm_up
-from epitui.runs.plan import Point, Unit, cohort_share
+from epitui.runs.computing import UnitResult, compute, compute_sets, is_warm, warm_up
+from epitui.runs.plan import Unit, sets_at_once
 from epitui.runs.results import Results
 
 State = Literal["compiling", "running", "paused", "done", "cancelled", "failed"]
@@ -136,17 +138,20 @@ class Job:
         self.cancel()
 
     def _next_units(self, threads: int) -> list[Unit]:
-        points = self.results.plan.points
+        plan = self.results.plan
         units = list(islice(self._units, 1))
-        if units and (cohort := points[units[0].point].cohort):
-            for unit in islice(self._units, cohort_share(cohort.typical, len(points), threads) - 1):
+        if units and (sets := plan.part_of(units[0].point).sets):
+            count = sets_at_once(sets.typical, len(plan.points), threads)
+            if plan.sets:
+                return [*units, *islice(self._units, count - 1)]
+            for unit in islice(self._units, count - 1):
                 units.append(unit)
-                if not points[unit.point].cohort:  # the next scenario's are for all the threads
+                if not plan.part_of(unit.point).sets:  # that scenario's are for all the threads
                     break
         return units
 
     def _claim(self, threads: int) -> list[Unit]:
-        """One unit, or several if it is of a cohort; none if there is nothing to do now."""
+        """One unit, or several that are sets of values; none if there is nothing to do now."""
         with self._lock:
             if self._is_paused or self._cancelled[0] or self._is_drained:
                 return []
@@ -178,32 +183,38 @@ class Job:
             self._keep(result)
         return True
 
-    def _complete_together(self, points: list[Point]) -> bool:
-        result = compute_together(points, self._cancelled)
+    def _complete_sets(self, scenario: str, first: int, numbers: list[int]) -> bool:
+        """`numbers` count within the scenario, whose points begin at `first`."""
+        results = self.results.parts.get(scenario, self.results)
+        # Neighbours take much the same steps, and so leave few lanes idle.
+        result = compute_sets(results.plan, np.sort(numbers), self._cancelled)
         if result is None:
             return False
         units = result.units()
-        if not self.results.add_together(result):  # another process has done some
-            units = iter([each for each in units if self.results.add(each)])
+        if not results.add_sets(result):  # another process has done some
+            units = iter([each for each in units if results.add(each)])
         if self._keep:
             for each in units:
-                self._keep(each)
+                self._keep(each.moved(first))
         return True
 
     def _work(self, units: list[Unit]) -> None:
+        plan = self.results.plan
         finished = 0
-        by_cohort = defaultdict(list)
+        sets: defaultdict[tuple[str, int], list[int]] = defaultdict(list)
         try:
-            for unit in units:
-                point = self.results.plan.points[unit.point]
-                if point.cohort:
-                    by_cohort[point.cohort].append(point)
+            if plan.sets:
+                sets["", 0] = [unit.point for unit in units]
+            for unit in () if plan.sets else units:
+                scenario, own = plan.place_of(unit.point)
+                if plan.part_of(unit.point).sets:
+                    sets[scenario, unit.point - own].append(own)
                 elif self._complete(unit):
                     finished += unit.replicates
-                    if self.results.done_at(unit.point) == point.replicates:
+                    if self.results.done_at(unit.point) == plan.points[unit.point].replicates:
                         self.results.summary(unit.point)  # now, while the other threads compute
-            for points in by_cohort.values():
-                finished += len(points) if self._complete_together(points) else 0
+            for (scenario, first), numbers in sets.items():
+                finished += len(numbers) if self._complete_sets(scenario, first, numbers) else 0
         except Exception as error:
             self._fail(error)
         with self._lock:

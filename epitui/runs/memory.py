@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from collections import Counter
 from collections.abc import Callable
 
 from epitui.config.scenarios import scenario_configs
@@ -12,10 +11,12 @@ from epitui.engine.protocol import CACHED_POINTS
 from epitui.engine.registry import engine_type
 from epitui.runs import footprint
 from epitui.runs.address_space import check_address_space
-from epitui.runs.plan import Plan, Point
+from epitui.runs.plan import Plan, runs_as_sets
+from epitui.runs.points import KEPT_POINTS, Point
 
 # Bytes, fitted to the peak resident memory of real runs.
 _PER_POINT = 9000
+_PER_SET = 500  # its row of the summary
 _SUMMARISING_REPLICATE = 26
 
 _REMEDIES = {
@@ -47,7 +48,7 @@ def checked_plan(
     """A plan that fits. Too many replicates are refused before a long sweep is gone through."""
     least = footprint.PROGRAM
     for own in scenario_configs(config).values():
-        if "replicates" not in own.sweep:
+        if "replicates" not in own.sweep and not runs_as_sets(own):
             points = math.prod(map(len, sweep_axes(own).values()))
             each = engine_type(own).replicate_bytes(own)
             least += points * (_PER_POINT + each * own.replicates // shards)
@@ -58,29 +59,33 @@ def checked_plan(
 
 
 def _parts(plan: Plan, threads: int, shards: int) -> dict[str, int]:
-    counts = Counter(point.typical for point in plan.points)
-    points = {point.typical: point for point in plan.points}.values()
-    needs = {point: point.typical.memory(point.keeps_patches) for point in points}
+    counts = dict(plan.typical_points)
+    needs = {point: point.typical.memory(point.keeps_patches) for point in counts}
     populations = {point.typical.population: need.population for point, need in needs.items()}
     shared = sum(populations.values())
     if threads:
         shared += max(need.tables for need in needs.values())
         shared += sum(heapq.nlargest(CACHED_POINTS, (need.cached for need in needs.values()))[1:])
     outcomes = 0
-    curves = []
+    curves = most_curves = 0
     for point, need in needs.items():
         engine = point.typical
         each = engine.replicate_bytes(engine.config) + need.replicate
-        outcomes += counts[engine] * point.replicates * each
-        curves += [_row_values(point) * need.curve_rows * need.curve_value] * counts[engine]
+        outcomes += counts[point] * point.replicates * each
+        own = _row_values(point) * need.curve_rows * need.curve_value
+        curves += counts[point] * own
+        most_curves = max(most_curves, own)
     if shards == 1:
-        outcomes += _SUMMARISING_REPLICATE * max(point.replicates for point in points)
+        outcomes += _SUMMARISING_REPLICATE * max(point.replicates for point in counts)
+    objects = sum(
+        _PER_POINT * min(count, KEPT_POINTS) + _PER_SET * count for count in counts.values()
+    )
     return {
         "population": shared,
         "threads": min(threads, plan.replicates) * max(need.thread for need in needs.values()),
-        "replicates": _PER_POINT * len(plan.points) + outcomes // shards,
+        "replicates": objects + outcomes // shards,
         # A point's curves are padded and sorted for their quantiles.
-        "curves": sum(curves) + 2 * max(curves),
+        "curves": curves + 2 * most_curves,
     }
 
 

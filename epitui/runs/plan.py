@@ -1,36 +1,40 @@
 """A config, checked in full and cut into units of work."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from epitui.arrays import Floats, Ints
 from epitui.config.dropped_settings import losses
 from epitui.config.editing import dotted_values
 from epitui.config.scenarios import in_scenario, scenario_configs
 from epitui.config.schema import Config
-from epitui.config.storage import is_path_key
-from epitui.config.sweep import at_point, superseded_by_sweep, sweep_axes, sweep_points
-from epitui.engine.protocol import Batch, Cohort, Engine, Flag
+from epitui.config.sweep import (
+    at_point,
+    holding_r0,
+    point_config,
+    superseded_by_sweep,
+    sweep_axes,
+    sweep_points,
+)
+from epitui.engine.protocol import Engine, Varying
 from epitui.engine.registry import engine_for
 from epitui.errors import InputError
 from epitui.numerals import time_span
 from epitui.outputs.warnings import RunWarning, merged
 from epitui.runs.footprint import check_populations
-from epitui.settings.messages import value_text
+from epitui.runs.points import SCENARIO, Point, Points, cell_of
 
-T = TypeVar("T")
-SCENARIO = "scenario"
-_PARAMETERS = "parameters."
 _UNIT_SECONDS = 0.04
-_COHORT_SECONDS = 0.12  # setting up a call takes as long as a small network's solution
+_SETS_SECONDS = 0.12  # setting up a call takes as long as a small network's solution
 _LARGEST_UNIT = 4096
-_LARGEST_COHORT = 512
+_MOST_SETS = 2048
 _FIRST_UNIT = 4
 _LONG_SECONDS = 3600
 
@@ -47,55 +51,12 @@ class Unit(NamedTuple):
         return self.end - self.first
 
 
-@dataclass(eq=False)  # not frozen, which would treble the cost of making a long sweep's
-class Point:
-    """One combination of swept values. Without a sweep, a run has one point."""
+class Sets(NamedTuple):
+    """A sweep whose engine runs many points at once."""
 
-    number: int
-    values: dict[str, Any]
-    typical: Engine  # its own engine; in a cohort, the one that stands for all
-    kept_curves: int  # the replicates below this keep their curves
-    keeps_patches: bool  # and also their results by patch
-    stream: int  # its number within its scenario, which its random numbers depend on
-    cohort: Cohort | None = None
-    place: int = 0  # in its cohort
-    scenario: str = ""
-
-    @cached_property
-    def engine(self) -> Engine:
-        if self.cohort is None:
-            return self.typical
-        changes = {key.removeprefix(_PARAMETERS): value for key, value in self.values.items()}
-        return type(self.typical)(self.typical.config.with_parameters(changes))
-
-    @property
-    def config(self) -> Config:
-        return self.engine.config
-
-    @property
-    def replicates(self) -> int:
-        return self.typical.config.replicates
-
-    def batch(self, first: int, replicates: int, cancelled: Flag) -> Batch:
-        """Equations draw only their first patch, and a sweep must not move that."""
-        config = self.typical.config
-        return Batch(config.seed, self.stream * config.is_stochastic, first, replicates, cancelled)
-
-    @property
-    def cells(self) -> dict[str, Any]:
-        """Its scenario, if it has one, and the swept values, as a table's cells."""
-        named = {SCENARIO: self.scenario} if self.scenario else {}
-        return named | {key: _cell(key, value) for key, value in self.values.items()}
-
-
-def _cell(key: str, value: Any) -> Any:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return value
-    if isinstance(value, dict):
-        return value_text({name: _cell(f"{key}.{name}", item) for name, item in value.items()})
-    if isinstance(value, str) and is_path_key(key):
-        return Path(value).name  # wherever the run is kept
-    return value_text(value)
+    typical: Engine  # it stands for all in whatever does not depend on the values
+    varying: Varying
+    values: Floats  # point × swept key
 
 
 class Plan:
@@ -105,6 +66,8 @@ class Plan:
     points are those of their own plans, one after the other. `parts` are those, if they are made.
     """
 
+    sets: Sets | None = None
+
     def __init__(
         self,
         config: Config,
@@ -112,18 +75,64 @@ class Plan:
         parts: "Mapping[str, Plan] | None" = None,
     ) -> None:
         self.config = config
-        self.points: list[Point] = []
         self.parts = dict(parts or _parts(config, check))
         self.axes = {} if self.parts else sweep_axes(config)
-        for name, part in self.parts.items():
-            first = len(self.points)
-            self.points += [replace(p, number=first + p.number, scenario=name) for p in part.points]
-        self.cohort = _cohort_of(config, self.axes)
-        if self.cohort:
-            self._add_cohort(self.cohort)
-        elif not self.parts:
-            self._add_sweep(config, check)
-        self.replicates = sum(point.replicates for point in self.points)
+        self.points: Sequence[Point]
+        if self.parts:
+            self.points = Points(sum(len(p.points) for p in self.parts.values()), self._of_scenario)
+        elif sets := _sets_of(config, self.axes):
+            self.sets = sets
+            self.points = Points(len(sets.values), partial(self._of_set, sets))
+        else:
+            self.points = _checked_points(config, check)
+
+    @cached_property
+    def typical_points(self) -> list[tuple[Point, int]]:
+        """Each with the number of points that have its `typical` engine."""
+        if self.parts:
+            return [each for part in self.parts.values() for each in part.typical_points]
+        return [(self.points[0], len(self.points))] if self.sets else [(p, 1) for p in self.points]
+
+    @cached_property
+    def replicates(self) -> int:
+        return sum(point.replicates * count for point, count in self.typical_points)
+
+    @cached_property
+    def _firsts(self) -> list[int]:
+        return [0, *itertools.accumulate(len(part.points) for part in self.parts.values())]
+
+    def place_of(self, number: int) -> tuple[str, int]:
+        """A point's scenario, and its number within that."""
+        if not self.parts:
+            return "", number
+        part = bisect.bisect(self._firsts, number) - 1
+        return self._names[part], number - self._firsts[part]
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return list(self.parts)
+
+    def part_of(self, number: int) -> "Plan":
+        return self.parts.get(self.place_of(number)[0], self)
+
+    def _of_scenario(self, number: int) -> Point:
+        name, own = self.place_of(number)
+        return replace(self.parts[name].points[own], number=number, scenario=name)
+
+    def _of_set(self, sets: Sets, number: int) -> Point:
+        kept = -(-self.config.curves // len(self.points))
+        values = _values_at(self.axes, number)
+        return Point(number, values, sets.typical, kept, False, number, sets.varying)
+
+    def alike(self, apart: Ints | None = None) -> list[tuple[Point, int]]:
+        """Points that stand for so many others in their warnings. `apart` has a number for each."""
+        if not self.sets:
+            return [(point, 1) for point in self.points]
+        kinds = self.sets.varying.kinds(self.sets.values)
+        kinds = kinds if apart is None else kinds * (apart.max() + 1) + apart
+        _, numbers, counts = np.unique(kinds, return_index=True, return_counts=True)
+        pairs = sorted(zip(numbers.tolist(), counts.tolist(), strict=True))
+        return [(self.points[number], count) for number, count in pairs]
 
     @property
     def key_columns(self) -> list[str]:
@@ -137,7 +146,7 @@ class Plan:
         cells = point.cells
         if self.parts and len(cells) < len(self.key_columns):
             own = dotted_values(point.config)
-            return {key: cells.get(key, _cell(key, own.get(key, ""))) for key in self.key_columns}
+            return {key: cells.get(key, cell_of(key, own.get(key, ""))) for key in self.key_columns}
         return {key: cells[key] for key in self.key_columns} if self.parts else cells
 
     def point_at(self, values: Mapping[str, Any]) -> int | None:
@@ -149,40 +158,9 @@ class Plan:
             number = number * len(axis) + axis.index(values[key])
         return number
 
-    @cached_property
+    @property
     def typical_engines(self) -> list[Engine]:
-        """Each point's, but one for a whole cohort."""
-        return list(dict.fromkeys(point.typical for point in self.points))
-
-    def _add_cohort(self, cohort: Cohort) -> None:
-        combinations = list(itertools.product(*self.axes.values()))
-        kept = -(-self.config.curves // len(combinations))
-        for number, combination in enumerate(combinations):
-            values = dict(zip(self.axes, combination, strict=True))
-            point = Point(number, values, cohort.typical, kept, False, number, cohort, number)
-            self.points.append(point)
-
-    def _add_sweep(self, config: Config, check: Callable[[], None]) -> None:
-        combinations = []
-        for combination in sweep_points(config):
-            check()
-            combinations.append(combination)
-        count = len(combinations)
-        check_populations({each.population for _, each in combinations})
-        for values, point_config in combinations:
-            check()
-            try:
-                self.points.append(self._point(values, point_config, count))
-            except InputError as error:
-                raise at_point(error, values) from None
-
-    def _point(self, values: dict[str, Any], config: Config, count: int) -> Point:
-        engine = engine_for(config)
-        engine.check()
-        kept = -(-config.curves // count)
-        keeps_patches = engine.population is not None and count == 1 and kept > 0
-        number = len(self.points)
-        return Point(number, values, engine, kept, keeps_patches, stream=number)
+        return [point.typical for point, _ in self.typical_points]
 
     @cached_property
     def notes(self) -> list[str]:
@@ -201,7 +179,10 @@ class Plan:
                 for warning in part.warnings_beside(self.parts.values())
             )
             return [*_idle_changes(self.config, self.parts), *own, *beside]
-        found = (each for point in self.points for each in point.engine.config_warnings())
+        alike = self.alike()
+        found = (
+            each for point, count in alike for each in [*point.engine.config_warnings()] * count
+        )
         idle = [
             RunWarning(
                 f"sweep {key}",
@@ -209,7 +190,7 @@ class Plan:
                 "chance alone, if at all.",
             )
             for key, values in self.axes.items()
-            if len(values) > 1 and all(point.engine.has_no_use_for(key) for point in self.points)
+            if len(values) > 1 and all(point.engine.has_no_use_for(key) for point, _ in alike)
         ]
         own = merged(found, len(self.points) if self.axes else None)
         return [*self.slowness(), *idle, *own, *self.warnings_beside([self])]
@@ -222,7 +203,7 @@ class Plan:
         return merged(found, None)
 
     def _one_engine_by_method(self) -> list[Engine]:
-        points = self.points if "method" in self.axes else self.points[:1]
+        points = self.points if "method" in self.axes else [self.points[0]]
         return list({point.config.method: point.engine for point in points}.values())
 
     def slowness(self) -> list[RunWarning]:
@@ -245,13 +226,18 @@ class Plan:
 
         Units start small and double. Their edges do not depend on `replicates` or the threads.
         """
-        points = spread_out(self.points)
-        whole = (Unit(point.number, 0, point.replicates) for point in points)
-        return whole if self.cohort else self.cut(whole)
+        numbers = spread_out(len(self.points))
+        if self.sets:
+            return map(Unit._make, zip(numbers, itertools.repeat(0), itertools.repeat(1)))
+        return self.cut(Unit(n, 0, self._point_like(n).replicates) for n in numbers)
+
+    def _point_like(self, number: int) -> Point:
+        part = self.part_of(number)
+        return part.points[0 if part.sets else self.place_of(number)[1]]
 
     def cut(self, intervals: Iterable[Unit]) -> Iterator[Unit]:
         """These intervals of any length, cut at the edges of `units`, in rounds."""
-        active = [(interval, _unit_size(self.points[interval.point])) for interval in intervals]
+        active = [(each, _unit_size(self._point_like(each.point))) for each in intervals]
         while active:
             following = []
             for (point, first, last), largest in active:
@@ -264,33 +250,67 @@ class Plan:
             active = following
 
 
-def _cohort_of(config: Config, axes: Mapping[str, list[Any]]) -> Cohort | None:
-    """None too if any point is wrong; checking them one by one then says which."""
-    names = [key.removeprefix(_PARAMETERS) for key in axes]
-    is_uniform = set(axes) <= {_PARAMETERS + name for name in config.parameters} and all(
-        {int, float}.issuperset(map(type, values)) for values in axes.values()
-    )
-    if not is_uniform or config.replicates > 1 or math.prod(map(len, axes.values())) < 2:
+def _values_at(axes: Mapping[str, list[Any]], number: int) -> dict[str, Any]:
+    places = np.unravel_index(number, list(map(len, axes.values())))
+    return {key: axis[at] for (key, axis), at in zip(axes.items(), places, strict=True)}
+
+
+def _checked_engine(config: Config, values: dict[str, Any]) -> Engine:
+    try:
+        engine = engine_for(config)
+        engine.check()
+    except InputError as error:
+        raise at_point(error, values) from None
+    return engine
+
+
+def _checked_points(config: Config, check: Callable[[], None]) -> list[Point]:
+    combinations = []
+    for combination in sweep_points(config):
+        check()
+        combinations.append(combination)
+    check_populations({each.population for _, each in combinations})
+    points = []
+    for number, (values, own) in enumerate(combinations):
+        check()
+        engine = _checked_engine(own, values)
+        points.append(Point.of(number, values, engine, len(combinations)))
+    return points
+
+
+def runs_as_sets(config: Config) -> bool:
+    return config.replicates == 1 and engine_for(config).varying(list(config.sweep)) is not None
+
+
+def _sets_of(config: Config, axes: Mapping[str, list[Any]]) -> Sets | None:
+    if math.prod(map(len, axes.values())) < 2 or not runs_as_sets(config):
         return None
+    if not all({int, float}.issuperset(map(type, values)) for values in axes.values()):
+        return None
+
+    @cache
+    def checked(number: int) -> Engine:
+        values = _values_at(axes, number)
+        return _checked_engine(point_config(config, values), values)
+
     check_populations([config.population])
     try:
         grids = np.meshgrid(*(np.array(values, float) for values in axes.values()), indexing="ij")
-        typical = engine_for(next(sweep_points(config))[1])
-        typical.check()
-    except (InputError, OverflowError):
-        return None
-    return typical.cohort({name: grid.ravel() for name, grid in zip(names, grids, strict=True)})
+    except OverflowError:
+        return None  # the point's own check says which
+    values = np.column_stack([grid.ravel() for grid in grids])
+    typical = engine_for(holding_r0(checked(0).config, config))
+    varying = typical.varying(list(axes))
+    assert varying is not None
+    for number in varying.doubtful(values):
+        checked(number)
+    return Sets(typical, varying, values)
 
 
-def cohort_size(typical: Engine) -> int:
-    """The most points of a cohort that are computed together."""
-    return int(min(max(_COHORT_SECONDS / typical.seconds(), 1), _LARGEST_COHORT))
-
-
-def cohort_share(typical: Engine, points: int, threads: int) -> int:
-    """As many of so many points as it may be, if every thread is to have the same number."""
-    rounds = math.ceil(points / threads / cohort_size(typical))
-    return math.ceil(points / threads / rounds)
+def sets_at_once(typical: Engine, points: int, threads: int) -> int:
+    """As many of so many points as may be, if every thread is to have the same number."""
+    most = int(min(max(_SETS_SECONDS / typical.seconds(), 1), _MOST_SETS))
+    return math.ceil(points / threads / math.ceil(points / threads / most))
 
 
 def _parts(config: Config, check: Callable[[], None]) -> dict[str, Plan]:
@@ -328,7 +348,8 @@ def _unit_size(point: Point) -> int:
     return 1 << int(math.log2(fitting))
 
 
-def spread_out(points: Sequence[T]) -> list[T]:
-    """In an order whose every beginning covers the whole sweep about evenly."""
+def spread_out(count: int) -> list[int]:
+    """An order of so many points whose every beginning covers the whole sweep about evenly."""
     golden = (5**0.5 - 1) / 2
-    return [points[at] for at in sorted(range(len(points)), key=lambda at: at * golden % 1)]
+    numbers: list[int] = np.argsort(np.arange(count) * golden % 1, kind="stable").tolist()
+    return numbers

@@ -22,10 +22,10 @@ def warnings_of(results: Results) -> list[RunWarning]:
 def _of_results(results: Results) -> list[RunWarning]:
     plan = results.plan
     found: list[RunWarning] = []
-    for point in plan.points:
+    for point, count in results.alike():
         row = results.summary(point.number)
         if row["replicates"]:
-            found += point.engine.warnings(row)
+            found += [*point.engine.warnings(row)] * count
     return merged(found, len(plan.points) if plan.axes else None)
 
 

@@ -3,49 +3,40 @@
 import math
 import threading
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.engine.protocol import Cohort
+from epitui.arrays import Mask
 from epitui.engine.stored import StoredEngine
 from epitui.outputs.averted import infections_averted
 from epitui.outputs.sample import Arrays, Sample
-from epitui.outputs.summary import Estimate, LoneOutcomes, reduce_all, summarise
+from epitui.outputs.summary import Estimate, summarise
 from epitui.outputs.tables import Columns, as_columns
-from epitui.runs.computing import CohortResult, UnitResult
+from epitui.runs.computing import SetsResult, UnitResult
 from epitui.runs.plan import Plan, Unit
+from epitui.runs.points import Point
+from epitui.runs.set_results import SetResults, store
 
 _LOCK = threading.Lock()  # one for all, as results share their points
 
 
 @dataclass(slots=True)
 class _PointResults:
-    is_done: NDArray[np.bool_]
+    is_done: Mask
     done: int = 0
     outcomes: Arrays = field(default_factory=dict)
-    row: int | None = None  # in a cohort, `outcomes` are those of all its points, and this is ours
     curves: dict[int, NDArray[Any]] = field(default_factory=dict)
     sums: dict[tuple[int, int], Arrays] = field(default_factory=dict)  # by first and count
     summary: dict[str, Any] | None = None
 
     def finished_outcomes(self) -> Arrays:
-        if self.row is not None:
-            ours = slice(self.row, self.row + 1)
-            return {name: values[ours] for name, values in self.outcomes.items() if self.done}
         # What is finished never changes, so an unbroken beginning needs no copy.
         chosen = slice(self.done) if self.is_done[: self.done].all() else self.is_done
         return {name: values[chosen] for name, values in self.outcomes.items()}
-
-
-def _store(held: Arrays, length: int, places: Any, outcomes: Arrays) -> None:
-    for name, values in outcomes.items():
-        if name not in held:
-            held[name] = np.empty(length, values.dtype)
-        held[name][places] = values
 
 
 def _added(sums: Arrays, more: Arrays) -> Arrays:
@@ -81,14 +72,6 @@ def outdated_notice(plan: Plan) -> str:
     return next((each.notice for each in engines if isinstance(each, StoredEngine)), "")
 
 
-def _empty(plan: Plan) -> list[_PointResults]:
-    if plan.cohort is None:
-        return [_PointResults(np.zeros(point.replicates, bool)) for point in plan.points]
-    shared: Arrays = {}
-    flags = np.zeros((len(plan.points), 1), bool)
-    return [_PointResults(is_done, 0, shared, row) for row, is_done in enumerate(flags)]
-
-
 class Results:
     """Safe to read while workers add to it.
 
@@ -99,9 +82,25 @@ class Results:
         self.plan = plan
         self.parts = dict(parts or {name: Results(part) for name, part in plan.parts.items()})
         self._added = 0
-        self._points: list[_PointResults] = [
-            held for part in self.parts.values() for held in part._points
-        ] or _empty(plan)
+        self._sets = SetResults(plan) if plan.sets else None
+        points = () if self.parts or plan.sets else plan.points
+        self._points = [_PointResults(np.zeros(point.replicates, bool)) for point in points]
+
+    def _own(self, point: int) -> tuple["Results", int]:
+        """The results that hold a point, and its number there."""
+        scenario, own = self.plan.place_of(point)
+        return self.parts.get(scenario, self), own
+
+    def _held(self, point: int) -> _PointResults:
+        """For one set of values, it is only a view of this moment."""
+        results, own = self._own(point)
+        if results._sets is None:
+            return results._points[own]
+        with _LOCK:
+            outcomes, curves = results._sets.of_point(own)
+        return _PointResults(
+            np.array([bool(outcomes)]), int(bool(outcomes)), outcomes, dict(enumerate(curves))
+        )
 
     @property
     def done(self) -> int:
@@ -112,28 +111,30 @@ class Results:
         return self.done == self.plan.replicates
 
     def done_at(self, point: int) -> int:
-        return self._points[point].done
+        results, own = self._own(point)
+        return int(results._sets.is_done[own]) if results._sets else results._points[own].done
 
     def curves_at(self, point: int) -> int:
         """How many of its finished replicates keep their curves."""
-        return len(self._points[point].curves)
+        return len(self._held(point).curves)
 
     def add(self, result: UnitResult) -> bool:
         """False, and no change, if any of the unit's replicates is here already or not wanted."""
         point, first, end = result.unit
-        where = self.plan.points[point]
         if self.parts:
-            own = replace(result, unit=Unit(where.stream, first, end))
-            return self.parts[where.scenario].add(own)
+            results, own = self._own(point)
+            return results.add(result.moved(own - point))
+        if self._sets:
+            curves = [result.curve_rows] * len(result.curve_lengths)
+            return end == 1 and self.add_sets(
+                SetsResult(np.array([point]), result.outcomes, curves)
+            )
+        where = self.plan.points[point]
         held = self._points[point]
-        outcomes = result.outcomes
         with _LOCK:
             if end > len(held.is_done) or held.is_done[first:end].any():
                 return False
-            if held.row is None:
-                _store(held.outcomes, len(held.is_done), slice(first, end), outcomes)
-            else:
-                _store(held.outcomes, len(self._points), [held.row], outcomes)
+            store(held.outcomes, len(held.is_done), slice(first, end), result.outcomes)
             row = 0
             for replicate, length in enumerate(result.curve_lengths.tolist(), first):
                 held.curves[replicate] = result.curve_rows[row : row + length]
@@ -145,35 +146,29 @@ class Results:
             self._added += end - first
         return True
 
-    def add_together(self, result: CohortResult) -> bool:
+    def add_sets(self, result: SetsResult) -> bool:
         """False, and no change, if any of its points is here already."""
-        own = self.parts.get(result.points[0].scenario, self)
-        helds = [self._points[point.number] for point in result.points]
+        assert self._sets is not None
         with _LOCK:
-            if any(held.done for held in helds):
-                return False
-            rows = [held.row for held in helds]
-            _store(helds[0].outcomes, len(own._points), rows, result.outcomes)
-            for held, curve in zip(helds, result.curves, strict=False):
-                held.curves[0] = curve
-            for held in helds:
-                held.is_done[0] = True
-                held.done = 1
-            own._added += len(helds)
-        return True
+            is_new = self._sets.add(result)
+            self._added += len(result.numbers) * is_new
+        return is_new
 
     def lacks(self, unit: Unit) -> bool:
         """Whether any of these replicates is wanted and not yet here."""
-        return not self._points[unit.point].is_done[unit.first : unit.end].all()
+        return not self._held(unit.point).is_done[unit.first : unit.end].all()
 
     def missing(self, units: Iterable[Unit] | None = None) -> Iterator[Unit]:
         """What is not yet done of these units; by default, of the whole plan."""
-        for unit in self.plan.units() if units is None else units:
-            held = self._points[unit.point]
-            if held.row is not None and unit.end == 1:
-                if not held.done:
-                    yield unit
-                continue
+        units = self.plan.units() if units is None else units
+        if self._sets is None:
+            return self._gaps(units)
+        is_done = self._sets.is_done.data
+        return (unit for unit in units if not is_done[unit.point])
+
+    def _gaps(self, units: Iterable[Unit]) -> Iterator[Unit]:
+        for unit in units:
+            held = self._held(unit.point)
             is_done = held.is_done[unit.first : unit.end]
             if not is_done.any():
                 gaps = [unit._replace(end=unit.first + len(is_done))] if len(is_done) else []
@@ -182,13 +177,15 @@ class Results:
             else:
                 edges = unit.first + np.flatnonzero(np.diff(is_done, prepend=True, append=True))
                 gaps = [Unit(unit.point, *gap) for gap in edges.reshape(-1, 2).tolist()]
-            keeps_patches = self.plan.points[unit.point].keeps_patches
+            part = self.plan.part_of(unit.point)
+            keeps_patches = part.points[0].keeps_patches
             for gap in gaps:
                 yield from _aligned_pieces(gap) if keeps_patches else [gap]
 
     def held(self) -> Iterator[UnitResult]:
         """Everything that is here, as units that `add` would take."""
-        for point, held in enumerate(self._points):
+        for point in range(len(self.plan.points)):
+            held = self._held(point)
             with _LOCK:
                 edges = np.flatnonzero(np.diff(held.is_done, prepend=False, append=False))
                 pieces = {
@@ -198,7 +195,7 @@ class Results:
                     (first, end): {} for first, end in edges.reshape(-1, 2).tolist()
                 }
                 curves = dict(held.curves)
-                outcomes = dict(held.outcomes) if held.row is None else held.finished_outcomes()
+                outcomes = dict(held.outcomes)
             for (first, end), sums in pieces.items():
                 kept = [
                     curves[replicate] for replicate in sorted(curves) if first <= replicate < end
@@ -208,12 +205,13 @@ class Results:
 
     def outcomes(self, point: int) -> Arrays:
         """Each outcome of the finished replicates, in their order. Do not change the arrays."""
+        held = self._held(point)
         with _LOCK:
-            return self._points[point].finished_outcomes()
+            return held.finished_outcomes()
 
     def sample(self, point: int) -> Sample:
         """All that is known of a point at this moment."""
-        held = self._points[point]
+        held = self._held(point)
         with _LOCK:
             replicates = np.flatnonzero(held.is_done)
             outcomes = held.finished_outcomes()
@@ -225,16 +223,19 @@ class Results:
 
     def summary(self, point: int) -> dict[str, Any]:
         """The point's row of summary.csv without the swept keys; only `replicates` before any."""
-        held = self._points[point]
+        results, own = self._own(point)
+        if results._sets:
+            return results._sets.summary(own)
+        held = results._points[own]
         if held.summary is None or held.summary["replicates"] != held.done:
-            engine = self.plan.points[point].engine
+            engine = results.plan.points[own].engine
             held.summary = summarise(engine, engine.outputs, self.outcomes(point))
         return held.summary
 
     def summary_table(self) -> Columns:
         plan = self.plan
-        if plan.cohort and self.is_complete:
-            return self._cohort_summary(plan.cohort)
+        if self._sets and self.is_complete:
+            return self._sets.summary_table()
         keys = as_columns(list(map(plan.cells, plan.points)))
         table = keys | as_columns([self.summary(point.number) for point in plan.points])
         if self.parts:
@@ -250,12 +251,9 @@ class Results:
             table["step"] = table.pop("step")
         return table
 
-    def _cohort_summary(self, cohort: Cohort) -> Columns:
-        points = self.plan.points
-        keys = {key: np.array([point.values[key] for point in points]) for key in self.plan.axes}
-        outcomes = LoneOutcomes(cohort.subject(), self._points[0].outcomes)
-        replicates = {"replicates": np.ones(len(points), np.int64)}
-        return keys | replicates | reduce_all(outcomes, cohort.typical.outputs)
+    def alike(self) -> list[tuple[Point, int]]:
+        """Points that stand for so many others in their warnings. Without scenarios."""
+        return self.plan.alike(self._sets.endings() if self._sets else None)
 
     def averted(self, point: int, baseline: "Results") -> Estimate:
         """Infections fewer than the baseline has at the same swept values; NaN if it lacks them."""

@@ -6,15 +6,15 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.engine.protocol import Theory
 from epitui.errors import InputError, suggest
 from epitui.outputs.crossings import Crossing, first_crossing
-from epitui.outputs.sample import Floats
 from epitui.outputs.summary import charted
 from epitui.outputs.tables import Columns, as_columns
-from epitui.runs.plan import SCENARIO, Plan, Point
+from epitui.runs.plan import Plan
+from epitui.runs.points import SCENARIO, Point
 from epitui.runs.results import Results
 
 DEFAULT_OUTPUT = "attack_ratio"
@@ -29,7 +29,7 @@ def theory_at(point: Point) -> Theory:
     return point.engine.theory()
 
 
-def point_grid(plan: Plan) -> NDArray[np.int64]:
+def point_grid(plan: Plan) -> Ints:
     """Point numbers, with an axis for each swept key."""
     return np.arange(len(plan.points)).reshape([len(values) for values in plan.axes.values()])
 
@@ -65,7 +65,9 @@ def threshold_table(results: Results, output: str, level: float) -> Columns:
     parts = results.parts or {"": results}
     if not any(part.plan.axes for part in parts.values()):
         raise InputError("thresholds", "only a sweep has them. Sweep a parameter.")
-    offered = [each.name for p in results.plan.points for each in charted(p.engine.outputs)]
+    offered = [
+        each.name for engine in results.plan.typical_engines for each in charted(engine.outputs)
+    ]
     if output not in offered:
         raise InputError(
             "output", f"there is no '{output}'. {suggest(output, dict.fromkeys(offered))}"

@@ -28,16 +28,16 @@ def bases_of(plan: Plan) -> list[Basis]:
     """One for each point."""
     reads_files = bool(input_paths(plan.config))
     places: dict[object, Places | None] = {}
-    bases = {}
-    for point in plan.points:
-        if (engine := point.typical) not in bases:
-            # Points that share their population and their grouping share these objects.
-            key = engine.population, id(engine.contacts) if engine.contacts else None
-            if key not in places:
-                places[key] = Places.of(engine) if reads_files else None
-            # A cohort's typical engine has the values of only one of its points.
-            bases[engine] = Basis(places[key], {} if point.cohort else values_of(engine))
-    return [bases[point.typical] for point in plan.points]
+    bases = []
+    for point, count in plan.typical_points:
+        engine = point.typical
+        # Points that share their population and their grouping share these objects.
+        key = engine.population, id(engine.contacts) if engine.contacts else None
+        if key not in places:
+            places[key] = Places.of(engine) if reads_files else None
+        # An engine that stands for all has the values of only one point.
+        bases += [Basis(places[key], {} if point.varying else values_of(engine))] * count
+    return bases
 
 
 def write_basis(folder: Path, run: str, plan: Plan) -> None:

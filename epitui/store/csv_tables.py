@@ -94,11 +94,11 @@ def titled_tables(plan: Plan) -> dict[str, str]:
 
 
 def _why_absent(plan: Plan, table: Table) -> str:
-    is_declared = any(table in point.engine.tables for point in plan.points)
-    is_declared &= not table.needs_groups or any(point.engine.groups for point in plan.points)
+    is_declared = any(table in engine.tables for engine in plan.typical_engines)
+    is_declared &= not table.needs_groups or any(engine.groups for engine in plan.typical_engines)
     if not is_declared or (table.needs_one_point and _is_swept(plan)):
         return f"only {table.only_for} has this table. Choose another."
-    if table.needs_curves and not any(point.kept_curves for point in plan.points):
+    if table.needs_curves and not any(point.kept_curves for point, _ in plan.typical_points):
         return "this run keeps no curves. Run it again with `curves` above 0."
     return ""
 

@@ -8,7 +8,8 @@ from epitui.config.schema import Config
 from epitui.config.sweep import sweep_axes, sweep_points
 from epitui.engine.registry import engine_for
 from epitui.engine.stored import Basis, Places, stored_engine
-from epitui.runs.plan import Plan, Point
+from epitui.runs.plan import Plan
+from epitui.runs.points import Point
 from epitui.store.basis import still_has
 
 
@@ -32,8 +33,8 @@ class _StoredPlan(Plan):
         self.config = config
         self.axes = sweep_axes(config)
         self.parts = {}
-        self.cohort = None
-        self.points = []
+        points: list[Point] = []
+        self.points = points
         combinations = list(sweep_points(config))
         is_readable: dict[Places, bool] = {}
         for number, (values, own) in enumerate(combinations):
@@ -44,7 +45,4 @@ class _StoredPlan(Plan):
             if basis.places and is_readable[basis.places]:
                 basis = replace(basis, places=None)
             engine = stored_engine(own, basis, notice)
-            kept = -(-own.curves // len(combinations))
-            keeps_patches = engine.population is not None and len(combinations) == 1 and kept > 0
-            self.points.append(Point(number, values, engine, kept, keeps_patches, stream=number))
-        self.replicates = sum(point.replicates for point in self.points)
+            points.append(Point.of(number, values, engine, len(combinations)))

@@ -76,7 +76,7 @@ def test_the_general_steps_give_a_plain_table_the_numbers_of_the_tuned_ones():
         each(config).run(batch, 5, True) for each in (MonteCarloEngine, GeneralStepEngine)
     )
     assert tuned.outcomes["infections"].max() > 1000
-    np.testing.assert_equal(vars(general), vars(tuned))
+    np.testing.assert_equal(*([x.outcomes, list(x.curves), x.sums] for x in (general, tuned)))
 
 
 def shir(**rates):
@@ -128,12 +128,13 @@ def test_carrying_on_from_saved_states_is_like_one_run(method, tmp_path):
     population = towns(tmp_path, "weighted")
     config = literal.CONFIG | {"method": method, "step": STEP, "population": population}
     engine = plan(config).points[0].engine
-    whole = engine.trace(Batch(1, 0, 0, 2000, new_flag()), np.array([3.0, 10.0]))
+    curves = np.array(engine.run(Batch(1, 0, 0, 2000, new_flag()), 2000, False).curves)
     state = None
     for leg, until in enumerate([3.0, 10.0], 1):
-        trace, state = engine.advance(Batch(1, 0, 2000 * leg, 2000, new_flag()), state, until)
+        state = engine.advance(Batch(1, 0, 2000 * leg, 2000, new_flag()), state, until)
         assert state.time == until
-        assert_same_mean(trace.people[:, 0], whole.people[:, leg - 1])
+        whole = curves[:, literal.TIMES.index(until), : len(literal.NAMES)]
+        assert_same_mean(state.people.sum(axis=2), whole)
 
 
 @pytest.mark.parametrize("method", ["euler-multinomial", "gillespie", "ode"])

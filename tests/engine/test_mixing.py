@@ -235,17 +235,14 @@ def test_the_first_case_is_of_each_group_in_proportion(method):
 
 
 @pytest.mark.parametrize("method", STOCHASTIC)
-def test_saved_states_and_sets_of_parameters(method, tmp_path):
+def test_saved_states(method, tmp_path):
     config = literal.config(BY_GROUP, True) | {"population": towns(tmp_path, "commuting")}
     config |= {"method": method, "step": 0.5}
     engine = plan(config).points[0].engine
-    whole = engine.trace(Batch(1, 0, 0, 1000, new_flag()), np.array([8.0]))
-    _, state = engine.advance(Batch(1, 0, 1000, 1000, new_flag()), None, 3.0)
-    rest, _ = engine.advance(Batch(1, 0, 2000, 1000, new_flag()), state, 8.0)
-    assert_same_mean(rest.people[:, 0], whole.people[:, 0])
-    sets = {"home": np.array([0.1, 1.2])}
-    pair = engine.trace(Batch(1, 0, 0, 2, new_flag()), np.array([8.0]), sets)
-    assert (pair.people[1] == whole.people[1]).all() and (pair.people[0] != whole.people[0]).any()
+    whole = engine.advance(Batch(1, 0, 0, 1000, new_flag()), None, 8.0)
+    state = engine.advance(Batch(1, 0, 1000, 1000, new_flag()), None, 3.0)
+    rest = engine.advance(Batch(1, 0, 2000, 1000, new_flag()), state, 8.0)
+    assert_same_mean(rest.people.sum(axis=2), whole.people.sum(axis=2))
 
 
 def test_nobody_is_away_for_more_than_all_of_their_time(tmp_path):

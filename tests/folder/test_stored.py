@@ -9,13 +9,15 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import epitui as api
-from epitui.engine.compartments import automatic_step, beta
+from epitui.engine.compartments import automatic_step
 from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.engine.individuals.engine import IndividualsEngine
 from epitui.errors import InputError
+from epitui.models import reproduction
 from epitui.populations import building
 from epitui.readers import networks
 from epitui.readers.groups import grouping as grouping
@@ -248,9 +250,7 @@ def test_a_new_run_outlasts_another_automatic_step_or_beta(tmp_path, monkeypatch
     folder = tmp_path / "new"
     succeed("run", saved(tmp_path, config | {"replicates": 5}), "--out", folder)
     if method == "ode":
-        monkeypatch.setattr(
-            beta, "with_r0_applied", lambda own, _: own.with_parameters({"beta": 9})
-        )
+        monkeypatch.setattr(reproduction, "beta_for", lambda *_: np.array([9.0]))
     else:
         monkeypatch.setattr(automatic_step, "dividing", lambda *_: 0.5)
     assert_opens_whole(folder, tmp_path)

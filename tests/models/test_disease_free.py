@@ -8,7 +8,7 @@ from pytest import approx
 
 import epitui
 from epitui.config.parsing import parse_config
-from epitui.engine.variants.single import SingleVariants, variants_of
+from epitui.engine.compartments.binding import bind
 from epitui.errors import InputError
 from tests.engine import textbook
 from tests.support import plan, theory_of
@@ -89,9 +89,8 @@ def test_a_sweep_and_a_fit_take_the_same_r0():
     expected = [6, 0.75 * 6 + 0.25 * 1.5, 0.25 * 6 + 0.75 * 1.5]
     swept = epitui.run(config | {"sweep": {"parameters.doses": [0, 0.1, 0.9]}})
     assert swept.summary["r0"] == approx(expected)
-    variants = variants_of(parse_config(config), ["parameters.doses"], np.ones((1, 1), bool))
-    assert isinstance(variants, SingleVariants)
-    assert variants.basic_numbers(np.array([[0], [0.1], [0.9]])) == approx(expected)
+    bound = bind(parse_config(config), ["parameters.doses"])(np.array([[0], [0.1], [0.9]]))
+    assert bound.r0 == approx(expected)
 
 
 def test_without_the_list_r0_is_left_out_and_cannot_be_set():

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.schedule import Every
 from epitui.models.compartments import Compartments
-from epitui.outputs.sample import Floats
 
 _ERROR = 0.02  # in the growth rate, and in the length of a stay
 # An error in the growth rate moves the peak by as many e-foldings times that, and a quarter of the

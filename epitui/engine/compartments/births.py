@@ -13,13 +13,8 @@ from epitui.engine.compartments.program import Program, run_for_patch
 from epitui.engine.jit.helpers import routine
 from epitui.engine.jit.primitives import Pointer, pointer
 from epitui.engine.jit.simd import WIDTH
-from epitui.language.formulas import Formulas, Level
 from epitui.models.compartments import Compartments
 from epitui.populations.strata import Strata
-
-
-def _is_summed(formulas: Formulas, flow: int) -> bool:
-    return {Level.GROUP, Level.STATE} <= {formulas.levels[at] for at in formulas.needed_for([flow])}
 
 
 def with_births(program: Program, model: Compartments, strata: Strata) -> Program:
@@ -35,7 +30,7 @@ def with_births(program: Program, model: Compartments, strata: Strata) -> Progra
         constants=constants,
         slots=slots,
         newborn=strata.grouping.newborn,
-        births=np.array([(flow, _is_summed(formulas, flow)) for flow in flows], np.int64),
+        births=np.array([(flow, formulas.is_summed(flow)) for flow in flows], np.int64),
         born=np.zeros((len(moves), strata.sizes.size + WIDTH)),
     )
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -31,8 +30,8 @@ def group_outcomes(shape: Shape, labels: Sequence[str], records: Records) -> Arr
 
 def _per_member(outcome: str, label: str) -> Callable[[Outcomes], Estimate]:
     def reduce(outcomes: Outcomes) -> Estimate:
-        size: Any = outcomes.subject.groups[label] or np.nan
-        return outcomes.mean(outcomes[of_group(outcome, label)], size)
+        size = outcomes.subject.groups[label]
+        return outcomes.mean(outcomes[of_group(outcome, label)], size if np.all(size) else np.nan)
 
     return reduce
 

@@ -1,10 +1,11 @@
 """What a config must have in common with its population, which only the files can tell."""
 
 from epitui.config.compartments import CompartmentConfig
+from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.stability import usable_step
 from epitui.errors import Choice, InputError, Question
 from epitui.language.formulas import Level
-from epitui.models.compartments import Compartments
+from epitui.models.compartments import ROUNDING, Compartments
 from epitui.populations.strata import Strata
 from epitui.readers.groups.ages import told
 from epitui.readers.groups.grouping import Grouping
@@ -52,13 +53,12 @@ def _check_births(config: CompartmentConfig, grouping: Grouping) -> None:
         )
 
 
-def check_commutes(config: CompartmentConfig, model: Compartments, strata: Strata) -> None:
+def check_commutes(bound: Bound, model: Compartments) -> None:
     """Nobody can be away for more than all of their time."""
-    if not config.commutes:
-        return
-    shares = config.time_away * strata.commutes.leaving_rates
-    w = model.travel_rates.max()
-    if w * shares.max() > 1 + 1e-12:
+    if bound.most_away[0] > 1 + ROUNDING:
+        strata = bound.strata
+        shares = bound.config.time_away * strata.commutes.leaving_rates
+        w = model.travel_rates.max()
         patch = int(shares.argmax())
         population = strata.population
         network = population.network

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epitui.arrays import Floats
+from epitui.engine.compartments.binding import Bound
+from epitui.engine.compartments.initial_state import patch_sizes
 from epitui.models import theory
-from epitui.models.compartments import Compartments
-from epitui.outputs.sample import Floats
+from epitui.models.compartments import Compartments, evaluate
 
 _PROBE_SHARE = 1e-3  # of a patch is put into each empty compartment, to see its rates
 _STAGES_LONG = 40  # an outbreak lasts about this many times its slowest stage
@@ -18,16 +20,24 @@ class CostEstimate(NamedTuple):
     moves: float  # that one replicate's people make, travel aside
 
 
-def typical_rates(model: Compartments, patch: Floats, time: float) -> Floats:
-    """Phase × move, for each person. Those that vary are taken at about the start's state."""
-    people = np.maximum(patch, _PROBE_SHARE * patch.sum())
-    times = np.append(time, model.phase_ends[:-1])
-    values = model.evaluate(times, np.tile(people, (len(times), 1)))
-    rates = np.column_stack(
-        [np.broadcast_to(values[at], len(times)) for at in model.formulas.rates]
-    )
-    rates = rates / np.where(model.is_flow, np.append(people, people.sum())[model.sources], 1)
-    return np.where(np.isfinite(rates), np.abs(rates), 0)
+def typical_rates(bound: Bound, totals: Floats) -> Floats:
+    """Set × phase × move, for each person; 0 in a phase that is not new.
+
+    Those that vary are taken at about the state of a mean patch at the start.
+    """
+    shape, phases = bound.shape, bound.phases
+    formulas = shape.formulas
+    if not shape.varies.any():
+        return bound.slots(formulas.rates)[:, :, 0] * phases.is_new[:, :, None]
+    patch = totals[:, None] / patch_sizes(bound.strata).patches
+    people = np.maximum(patch, _PROBE_SHARE * patch.sum(axis=2, keepdims=True))
+    means = {name: each.mean(axis=2) for name, each in phases.parameters.items()}
+    values = evaluate(formulas, means, phases.timing.starts, people)
+    is_new, *rates = np.broadcast_arrays(phases.is_new, *(values[at] for at in formulas.rates))
+    sources = np.append(people, people.sum(axis=2, keepdims=True), axis=2)[:, :, shape.sources]
+    with np.errstate(all="ignore"):
+        each = np.stack(rates, axis=2) / np.where(shape.is_flow, sources, 1)
+    return np.where(np.isfinite(each) & is_new[:, :, None], np.abs(each), 0)
 
 
 def estimate_cost(

@@ -1,77 +1,96 @@
 """From when a run may end because the infection is gone, and whether it ever will."""
 
 import math
+from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Mask
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.schedule import LONGEST_RUN
 from epitui.engine.compartments.events import Events, elapsed
 from epitui.errors import NoTimeLimit
 from epitui.language.operations import ON_PARTLY_KNOWN, UNKNOWN
 from epitui.models import theory
-from epitui.models.compartments import Compartments
+from epitui.models.compartments import Compartments, Shape
+from epitui.models.schedule import Phases
 
 _A_YEAR = 365.0
 _STAGES_SHOWN = 100  # a proposed limit is about so many times the slowest stage
 
 
-def earliest_stop(config: CompartmentConfig, model: Compartments, events: Events) -> float:
-    """On the kernel's clock."""
+def earliest_stops(
+    config: CompartmentConfig, shape: Shape, phases: Phases, events: Events
+) -> Floats:
+    """By set, on the kernel's clock."""
     if config.stop.early is False or not config.table.infected:
-        return math.inf
+        return np.full(1, np.inf)
+    has_any = events.amounts.max(axis=2) > 0
     if config.stop.early:
-        imports = (events.moves[:, 2] > 0) & (events.amounts.max(axis=1, initial=0) > 0)
-        flows = model.is_infection & model.is_flow
-        return max(_last_event(events, imports), _last_moving(config, model, flows))
-    formulas = model.formulas
+        imports = has_any & (events.moves[:, 2] > 0)
+        flows = shape.is_infection & shape.is_flow
+        return np.maximum(_last_event(events, imports), _last_moving(shape, phases, flows))
+    formulas = shape.formulas
     # Real numbers never reach 0, so the least remnant grows again when the rates allow.
     has_remnant = not config.is_stochastic and config.stop.threshold is None
     if formulas.time in formulas.needed_for(formulas.observed.values()) or (
         has_remnant and formulas.names_time
     ):
-        return math.inf
-    last_phase = elapsed(config, model.phase_ends[np.isfinite(model.phase_ends)]).max(initial=0)
-    return max(
-        _last_event(events, events.amounts.max(axis=1, initial=0) > 0),
-        _last_moving(config, model, _of_the_uninfected(model)),
-        float(last_phase) * has_remnant,
+        return np.full(1, np.inf)
+    last = np.maximum(
+        _last_event(events, has_any), _last_moving(shape, phases, _of_the_uninfected(shape))
+    )
+    if has_remnant and config.schedule:
+        return np.maximum(last, _latest(phases, phases.timing.starts, phases.is_new))
+    return last
+
+
+def _of_the_uninfected(shape: Shape) -> Mask:
+    return ~shape.by_contact & ~np.append(shape.infected, False)[shape.sources]
+
+
+def _last_event(events: Events, chosen: Mask) -> Floats:
+    """`chosen` are set × event."""
+    times = events.times[:, :-1]
+    if not times.size:
+        return np.zeros(1)
+    counts = np.take_along_axis(np.pad(chosen, ((0, 0), (0, 1))), events.which, axis=1)
+    return np.where(counts & (times < np.inf), times, 0).max(axis=1)
+
+
+def _latest(phases: Phases, times: Floats, chosen: Mask) -> Floats:
+    starts = phases.timing.starts[:, 0]
+    return elapsed(starts, np.where(chosen, times, starts[:, None]).max(axis=1))
+
+
+def _last_moving(shape: Shape, phases: Phases, moves: Mask) -> Floats:
+    """Until when any of these moves can happen though nobody is infected."""
+    if not moves.any():
+        return np.zeros(1)
+    return _latest(
+        phases, phases.timing.ends, reduce(np.logical_or, _live(shape, phases, moves).values())
     )
 
 
-def _of_the_uninfected(model: Compartments) -> NDArray[np.bool_]:
-    return ~model.by_contact & ~np.append(model.infected, False)[model.sources]
+def _live(shape: Shape, phases: Phases, moves: Mask) -> dict[int, Mask]:
+    """By move, set × phase: whether it does not need the infected."""
+    formulas = shape.formulas
+    inputs = [*np.where(shape.infected, 0.0, UNKNOWN).tolist(), UNKNOWN, UNKNOWN]
+    values = formulas.evaluate(phases.parameters, inputs, ON_PARTLY_KNOWN)
+    return {
+        move: (np.array(values[formulas.rates[move]], ndmin=3) != 0).any(axis=2)
+        & phases.timing.lasts
+        for move in np.flatnonzero(moves).tolist()
+    }
 
 
-def _last_event(events: Events, chosen: NDArray[np.bool_]) -> float:
-    return float(events.times[:-1][chosen[events.which]].max(initial=0))
-
-
-def _last_moving(config: CompartmentConfig, model: Compartments, moves: NDArray[np.bool_]) -> float:
-    """Until when any of these moves can happen though nobody is infected."""
-    ends = [end for end, live in _live_moves(model, moves) if live]
-    return float(elapsed(config, max(ends))) if ends else 0.0
-
-
-def _live_moves(model: Compartments, moves: NDArray[np.bool_]) -> list[tuple[float, list[int]]]:
-    """For each phase, its end, and those of these moves that do not need the infected."""
-    if not moves.any():
-        return []
-    formulas = model.formulas
-    inputs = [*np.where(model.infected, 0.0, UNKNOWN).tolist(), UNKNOWN, UNKNOWN]
-    found = []
-    for end, parameters in zip(model.phase_ends, model.parameters, strict=False):
-        known = {n: UNKNOWN if isinstance(v, list) else v for n, v in parameters.items()}
-        values = formulas.evaluate(known, inputs, ON_PARTLY_KNOWN)
-        live = [at for at in np.flatnonzero(moves).tolist() if values[formulas.rates[at]] != 0]
-        found.append((float(end), live))
-    return found
-
-
-def check_end(config: CompartmentConfig, model: Compartments, earliest: float) -> None:
+def check_end(
+    config: CompartmentConfig, model: Compartments, phases: Phases, earliest: float
+) -> None:
     """Totals over a span that nobody chose would mean nothing."""
-    if config.stop.stated_limit is None and (cause := _why_endless(config, model, earliest)):
+    if config.stop.stated_limit is None and (
+        cause := _why_endless(config, model, phases, earliest)
+    ):
         limit = _proposed_limit(config, model)
         raise NoTimeLimit(
             "stop.max_time",
@@ -80,7 +99,9 @@ def check_end(config: CompartmentConfig, model: Compartments, earliest: float) -
         )
 
 
-def _why_endless(config: CompartmentConfig, model: Compartments, earliest: float) -> str:
+def _why_endless(
+    config: CompartmentConfig, model: Compartments, phases: Phases, earliest: float
+) -> str:
     if config.stop.early is False:
         return "`stop.early` is false"
     if not config.table.infected:
@@ -98,8 +119,8 @@ def _why_endless(config: CompartmentConfig, model: Compartments, earliest: float
         return "an event repeats for ever"
     if earliest < math.inf:
         return ""
-    for _, live in _live_moves(model, _of_the_uninfected(model))[-1:]:
-        for move in live:
+    for move, is_live in _live(model, phases, _of_the_uninfected(model)).items():
+        if (is_live & (phases.timing.ends == np.inf)).any():
             return f"{config.table.moves[move]} goes on without the infection"
     return "the model depends on t"
 

@@ -4,12 +4,13 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
-from typing import Any, ClassVar, Protocol
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Mask
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.schedule import Every
 from epitui.engine.charting import Charts
@@ -18,35 +19,32 @@ from epitui.engine.compartments import (
     charts,
     checks,
     ending,
-    faults,
     outputs,
     warnings,
 )
-from epitui.engine.compartments.beta import with_beta
+from epitui.engine.compartments.binding import SURE_DECIMALS, Bound, bind
 from epitui.engine.compartments.by_group import group_outcomes, group_outputs
 from epitui.engine.compartments.cost_estimate import CostEstimate, estimate_cost, typical_rates
-from epitui.engine.compartments.events import elapsed, even_times, events_of
+from epitui.engine.compartments.events import even_times, events_of
 from epitui.engine.compartments.idle_changes import is_overruled
-from epitui.engine.compartments.initial_state import InitialState, initial_state_of, patch_sizes
+from epitui.engine.compartments.initial_state import initial_state_of, patch_sizes
 from epitui.engine.compartments.records import (
-    FAULT_KIND,
+    Curves,
     Records,
     new_records,
     outcomes_of,
     sums_of,
 )
 from epitui.engine.compartments.stability import StepLimit, check_step
-from epitui.engine.protocol import CACHED_POINTS, Batch, Engine, Memory, Recording, Theory
+from epitui.engine.protocol import Batch, Engine, Memory, Recording, Theory
 from epitui.engine.replays import PatchReplay
 from epitui.engine.row_times import sample_times
-from epitui.engine.tracing import ParameterSets, Trace
-from epitui.errors import InputError
-from epitui.models.compartments import Compartments, compartments_of, with_parameter_sets
+from epitui.models.compartments import Compartments, compartments_of
 from epitui.models.next_generation import reproduction_at
 from epitui.models.reproduction import basic_and_starting
 from epitui.outputs import common
 from epitui.outputs.groups import GROUP_TABLES
-from epitui.outputs.sample import Arrays, Floats, Rows
+from epitui.outputs.sample import Arrays, Rows
 from epitui.outputs.summary import Output
 from epitui.outputs.tables import COMMON_TABLES, PATCHES
 from epitui.outputs.warnings import RunWarning
@@ -55,8 +53,6 @@ from epitui.patches.travel import Travel
 from epitui.populations import footprint
 from epitui.populations.strata import Strata, strata_of
 
-ONE_GROUP = {"sizes": {"all": 1}}
-_SURE_DECIMALS = 10  # the last digits of an eigenvalue differ between machines
 _WITHIN_LIMIT = 0.5  # of the longest step that can run, for one that is chosen
 _MOST_FRAMES = 400
 _MOST_FRAME_NUMBERS = 25_000_000
@@ -67,21 +63,11 @@ _COMMUTES_PER_ARC = 6  # that take as long as one arc of travellers
 _ROW_SECONDS = 2e-9  # for each number of a curve; it keeps the units of long curves small
 
 
-def halvings_for(fastest: Any) -> Any:
-    """Of a unit of time, so that there are at least four rows in the time of this rate."""
-    return np.ceil(np.log2(np.maximum(4 * fastest, 1)))
-
-
-class Simulator(Protocol):
-    """A kernel with its tables made."""
-
-    def run(self, batch: Batch, records: Records) -> None: ...
-
-
 class CompartmentEngine(Engine):
     family = CompartmentConfig
     tables = (*COMMON_TABLES, PATCHES, *GROUP_TABLES)
-    is_mixed: ClassVar = False  # whether it is for groups and commuters, which compile apart
+    # Whether it is for groups and commuters, if those compile apart.
+    is_mixed: ClassVar[bool | None] = False
     arrays_per_compartment: ClassVar[int]  # that the kernel works in, each with a value by patch
     cached_per_stratum: ClassVar = 0  # bytes of a simulator, in each phase
 
@@ -89,7 +75,7 @@ class CompartmentEngine(Engine):
 
     @classmethod
     def takes(cls, config: Any) -> bool:
-        return super().takes(config) and config.is_mixed == cls.is_mixed
+        return super().takes(config) and cls.is_mixed in (None, config.is_mixed)
 
     def step_limit(self, model: Compartments) -> StepLimit:
         return StepLimit()
@@ -99,8 +85,8 @@ class CompartmentEngine(Engine):
             check_step(self.applied, self.step_limit(model))
 
     @abstractmethod
-    def simulator(self, model: Compartments, until: float | None = None) -> Simulator:
-        """With `until`, replicates go on to that time whatever the config's stop rules say."""
+    def fill(self, bound: Bound, batch: Batch, records: Records) -> None:
+        """Runs the kernel. Raises InputError if that gives up."""
 
     @cached_property
     def strata(self) -> Strata:
@@ -127,11 +113,16 @@ class CompartmentEngine(Engine):
     def most_contacts(self) -> float:
         """Of one person in a unit of time, at any time."""
         mixture = patch_sizes(self.strata).mixture
-        return float(mixture.contacts(self.model).sum(axis=2).max()) if mixture else 1.0
+        return float(mixture.contacts(self.model.values).sum(axis=2).max()) if mixture else 1.0
 
     @cached_property
     def _with_beta(self) -> CompartmentConfig:
-        return with_beta(self.config, self.strata)
+        return bind(self.config, (), self.strata)().with_beta()
+
+    @cached_property
+    def bound(self) -> Bound:
+        """The config's own values, as one set."""
+        return bind(self._with_beta.model_copy(update={"r0": None}), (), self.strata)()
 
     @cached_property
     def applied(self) -> CompartmentConfig:
@@ -154,9 +145,11 @@ class CompartmentEngine(Engine):
         sizes = patch_sizes(self.strata)
         contacts = np.ones(len(self.model.phase_ends))
         if sizes.mixture:
-            contacts = np.abs(np.linalg.eigvals(sizes.mixture.contacts(self.model))).max(axis=1)
+            contacts = np.abs(np.linalg.eigvals(sizes.mixture.contacts(self.model.values))).max(
+                axis=1
+            )
         outbreak = automatic_step.Outbreak(
-            self.initial_state.totals * sizes.most / self.people,
+            self.first_people * sizes.most / self.people,
             contacts,
             math.log(self.people / (self.first_cases or 1)),
         )
@@ -176,29 +169,27 @@ class CompartmentEngine(Engine):
             return self.config.r0
         r0 = basic_and_starting(self._with_beta, self.model, patch_sizes(self.strata))[0]
         needs_eigenvalue = self.config.is_mixed or not self.model.is_plain
-        return round(r0, _SURE_DECIMALS) if needs_eigenvalue else r0
+        return round(r0, SURE_DECIMALS) if needs_eigenvalue else r0
 
     @property
-    def initial_state(self) -> InitialState:
-        return initial_state_of(self.strata, self.config.start, self.model.shape)
+    def first_people(self) -> Floats:
+        """By compartment."""
+        return initial_state_of(self.config, self.strata).totals[0]
 
     @property
     def earliest_stop(self) -> float:
-        return ending.earliest_stop(self.config, self.model, events_of(self.config, self.strata))
+        return float(self.bound.earliest_stops[0])
 
     @cached_property
     def _typical_rates(self) -> Floats:
-        if not self.model.varies.any():
-            return self.model.rates
-        patch = self.initial_state.totals / patch_sizes(self.strata).patches
-        return typical_rates(self.model, patch, self.config.start.time)
+        return typical_rates(self.bound, self.first_people[None])
 
     @cached_property
     def cost(self) -> CostEstimate:
         grows = not self.r0 < 1 or bool(self.config.schedule) or self.model.formulas.names_time
-        totals = self.initial_state.totals
+        rates = self._typical_rates[0, self.bound.phases.is_new[0]]
         return estimate_cost(
-            self.model, self._typical_rates, totals, self._span, self.earliest_stop, grows
+            self.model, rates, self.first_people, self._span, self.earliest_stop, grows
         )
 
     @property
@@ -216,27 +207,43 @@ class CompartmentEngine(Engine):
 
     @cached_property
     def first_cases(self) -> float:
-        return float(self.initial_state.totals[self.infected].sum())
+        return float(self.first_people[self.infected].sum())
 
     @property
     def compartments(self) -> Mapping[str, str]:
         return self.config.table.compartments
 
     @property
-    def infected(self) -> NDArray[np.bool_]:
+    def infected(self) -> Mask:
         return self.model.infected
 
-    @property
-    def usual_times(self) -> Floats:
-        """Those of a curve's rows, counted from the start, where the config has no `times`."""
+    def usual_times(self, bound: Bound) -> Floats:
+        """Set × row, counted from the start, where the config has no `times`."""
         spacing = self.step
         if self.config.step is None:
             spacing = automatic_step.row_spacing(spacing, 1 / max(4 * self.cost.fastest, 1))
-        return sample_times(spacing, self._span)
+        return sample_times(spacing, self._span)[None]
 
-    def times_by_rates(self, rates: Floats | None = None) -> Floats:
-        fastest = (self._typical_rates if rates is None else rates).max()
-        return sample_times(2.0 ** -int(halvings_for(fastest)), self._span)
+    def times_by_rates(self, bound: Bound) -> Floats:
+        """A unit of time is halved until there are four rows in the time of the fastest rate."""
+        rates = self._typical_rates
+        if bound.varied:
+            rates = typical_rates(bound, bound.initial_state.totals)
+        spacings = 2.0 ** -np.ceil(np.log2(np.maximum(4 * rates.max(axis=(1, 2)), 1)))
+        span = self.config.stop.max_time - bound.starts.min()
+        least = float(spacings.min())
+        scales = spacings / least if spacings.max() > least else np.ones(1)
+        return scales[:, None] * sample_times(least, float(span))
+
+    def _row_times(self, bound: Bound) -> Floats:
+        """Set × row, on the kernel's clock."""
+        times = self.config.times
+        if times is None:
+            return self.usual_times(bound)
+        if isinstance(times, Every) and "start.time" in bound.varied:
+            span = self.config.stop.max_time - bound.starts.min()
+            return even_times(0.0, times.every, times.rows_within(span))[None]
+        return bound.elapsed(self.sample_times[None])
 
     @property
     def sample_times(self) -> Floats:
@@ -244,9 +251,7 @@ class CompartmentEngine(Engine):
         start = self.config.start.time
         if isinstance(times, Every):
             return even_times(start, times.every, times.rows_within(self._span))
-        if times is not None:
-            return np.array(times)
-        return start + self.usual_times if start else self.usual_times
+        return start + self.usual_times(self.bound)[0] if times is None else np.array(times)
 
     @property
     def rows(self) -> Rows:
@@ -271,7 +276,7 @@ class CompartmentEngine(Engine):
         if self.config.quarantine.rule != "none":
             return None
         numbers = reproduction_at(self.model, times, people, patch_sizes(self.strata))
-        return None if np.isnan(numbers).all() else numbers.round(_SURE_DECIMALS)
+        return None if np.isnan(numbers).all() else numbers.round(SURE_DECIMALS)
 
     def derived_values(self) -> Mapping[str, float]:
         config = self.config
@@ -308,10 +313,10 @@ class CompartmentEngine(Engine):
         return charts.charts_of(self.applied, lambda: self.population)
 
     def check(self) -> None:
-        self.initial_state  # noqa: B018 (a patch may be unknown, or too small)
+        initial_state_of(self.config, self.strata)
         events_of(self.config, self.strata)
         self.travel  # noqa: B018 (a rule may need what the network lacks)
-        checks.check_commutes(self.config, self.model, self.strata)
+        checks.check_commutes(self.bound, self.model)
         self.check_end()
         for model in self.model.by_group:
             self.check_step(model)
@@ -319,7 +324,7 @@ class CompartmentEngine(Engine):
             self.r0  # noqa: B018 (it leaves out the schedule, which may hide a negative rate)
 
     def check_end(self) -> None:
-        ending.check_end(self.config, self.model, self.earliest_stop)
+        ending.check_end(self.config, self.model, self.bound.phases, self.earliest_stop)
 
     def notes(self) -> Sequence[str]:
         grouping = self.strata.grouping
@@ -374,7 +379,7 @@ class CompartmentEngine(Engine):
         strata = self.strata.sizes.size
         arcs = len(network.sources) * (1 if self.config.commutes else self.strata.groups)
         arrays = len(self.compartments) * self.arrays_per_compartment + 5
-        if self.is_mixed:
+        if self.config.is_mixed:
             arrays += 4 * len(self.compartments) + 8
         memory = Memory(
             thread=8 * (strata * arrays + arcs + (12 * network.patches if by_patch else 0)),
@@ -388,29 +393,32 @@ class CompartmentEngine(Engine):
         return memory if times is None else replace(memory, curve_rows=len(times))
 
     def run(self, batch: Batch, curves: int, by_patch: bool) -> Recording:
-        start = self.config.start.time
-        times = (
-            self.usual_times
-            if self.config.times is None
-            else elapsed(self.config, self.sample_times)
+        return self.recording(self.bound, batch, batch.replicates, curves, by_patch)
+
+    def recording(
+        self, bound: Bound, batch: Batch, count: int, curves: int, by_patch: bool
+    ) -> Recording:
+        """Of so many replicates, or sets."""
+        times = self._row_times(bound)
+        records = self.new_records(
+            times if len(times) > 1 else times[0], count, curves, by_patch=by_patch
         )
-        records = self.new_records(times, batch.replicates, curves, by_patch=by_patch)
-        self._fill(_usual_simulator(self), batch, records)
-        kept = [curve[:rows] for curve, rows in zip(records.curves, records.lengths, strict=True)]
-        outcomes = outcomes_of(self.model, records, start, patch_sizes(self.strata))
+        self.fill(bound, batch, records)
+        outcomes = outcomes_of(bound, records)
         if self.groups:
-            outcomes |= group_outcomes(self.model.shape, list(self.groups), records)
-        return Recording(outcomes, kept, sums_of(records, start))
+            outcomes |= group_outcomes(bound.shape, list(self.groups), records)
+        return Recording(outcomes, Curves(records), sums_of(records, self.config.start.time))
 
     def replay(self, batch: Batch, duration: float) -> PatchReplay:
         """The frames are those of the usual times that fall before the end, thinned."""
         start = self.config.start.time
         numbers = self.population.network.patches * (len(self.compartments) + 1)
         most = min(_MOST_FRAMES, max(_MOST_FRAME_NUMBERS // numbers, 3))
-        times = self.usual_times[start + self.usual_times < duration]
+        times = self.usual_times(self.bound)[0]
+        times = times[start + times < duration]
         times = times[:: max(-(-len(times) // most), 1)].copy()
         records = self.new_records(times, 1, 1, frames=True)
-        self._fill(_usual_simulator(self), batch, records)
+        self.fill(self.bound, batch, records)
         frames = records.frames[: records.lengths[0]]
         return PatchReplay(
             self.population,
@@ -420,61 +428,8 @@ class CompartmentEngine(Engine):
             infected=self.infected,
         )
 
-    def trace(
-        self,
-        batch: Batch,
-        times: Floats,
-        parameters: ParameterSets | None = None,
-        views: NDArray[np.bool_] | None = None,
-    ) -> Trace:
-        times = np.array(times, dtype=float)
-        self.check_horizon(float(times[-1]))
-        model = self.model
-        if parameters:
-            model = with_parameter_sets(
-                self.applied, self._with_betas(parameters), batch.replicates
-            )
-            self.check_step(model)
-        count = batch.replicates
-        wanted = {} if views is None else {"views": views}
-        records = self.new_records(elapsed(self.config, times), count, count, moves=True, **wanted)
-        self._fill(self.simulator(model, until=float(times[-1])), batch, records)
-        people = records.curves[:, :-1, : len(model.names)]
-        named = np.arange(len(model.names) + 1, records.final.shape[1])
-        return Trace(people, records.moves[:, :-1], np.delete(records.seen[:, :-1], named, axis=3))
-
-    def _with_betas(self, sets: ParameterSets) -> ParameterSets:
-        """Each set keeps the config's `r0`, unless it has a `beta` of its own."""
-        if self.config.r0 is None or "beta" in sets:
-            return sets
-        each = (
-            dict(zip(sets, row, strict=True))
-            for row in zip(*(v.tolist() for v in sets.values()), strict=True)
-        )
-        configs = (with_beta(self.config.with_parameters(values), self.strata) for values in each)
-        return {**sets, "beta": np.array([config.parameters["beta"] for config in configs])}
-
-    def check_horizon(self, time: float) -> None:
-        """The model leaves out what is scheduled after the time limit."""
-        if time > self.config.stop.max_time:
-            raise InputError("stop.max_time", f"this ends the run before time {time:g}. Raise it.")
-
     def new_records(self, times: Floats, replicates: int, curves: int, **wanted: Any) -> Records:
         patches = self.population.network.patches
         return new_records(
             self.model, patches, len(self.groups), times, replicates, curves, **wanted
         )
-
-    def _fill(self, simulator: Simulator, batch: Batch, records: Records) -> None:
-        simulator.run(batch, records)
-        self.check_fault(records)
-
-    def check_fault(self, records: Records) -> None:
-        if records.fault[FAULT_KIND]:
-            raise faults.explained(self.applied, records.fault)
-
-
-@lru_cache(maxsize=CACHED_POINTS)
-def _usual_simulator(engine: CompartmentEngine) -> Simulator:
-    """Not kept by the engine: a long sweep has no room for every point's tables."""
-    return engine.simulator(engine.model)

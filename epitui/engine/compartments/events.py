@@ -1,15 +1,15 @@
-"""A kernel's clock, which counts from the start of the run, and what is due on it."""
+"""A kernel's clock, which counts from the start of the run, and the events that are due on it."""
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.schedule import Event
-from epitui.outputs.sample import Floats
+from epitui.config.schedule import ROUNDING, Event
+from epitui.models.schedule import Varied, value_of, values_of
 from epitui.patches.network import Network
 from epitui.populations.building import find_patch
 from epitui.populations.strata import Strata
@@ -17,16 +17,17 @@ from epitui.populations.strata import Strata
 BY_COUNT = -1.0  # in place of a share
 
 
-def rounded(times: Any) -> Any:
+def rounded(times: Floats) -> Floats:
     """So that 0.1 + 0.2 is the 0.3 that a user would type, and happens with it."""
     sizes = np.abs(np.where(np.isfinite(times), times, 0.0))
     scale = 10.0 ** np.maximum(12 - np.ceil(np.log10(np.maximum(sizes, 1e-3))), 0)
     return np.round(times * scale) / scale
 
 
-def elapsed(config: CompartmentConfig, times: Any) -> Any:
-    start = config.start.time
-    return rounded(times - start) if start else times
+def elapsed(start: float | Floats, times: float | Floats) -> Floats:
+    if isinstance(start, np.ndarray):
+        return np.where(start, rounded(times - start), times)
+    return rounded(np.subtract(times, start)) if start else np.asarray(times)
 
 
 @lru_cache(maxsize=8)
@@ -35,21 +36,71 @@ def even_times(start: float, interval: float, count: int) -> Floats:
 
 
 class Events(NamedTuple):
-    """As a source or a target, the number of compartments stands for outside."""
+    """As a source or a target, the number of compartments stands for outside.
 
-    times: Floats  # of each occurrence, in order, and then an infinite one
-    which: NDArray[np.int64]  # each occurrence's event
-    moves: NDArray[np.int64]  # event × (source, target, 1 if that is an infection)
+    The first three have an axis for the sets before those that are named here.
+    """
+
+    times: Floats  # of each occurrence, in order, and then infinite ones
+    which: Ints  # each occurrence's event
     amounts: Floats  # event × (share or BY_COUNT, count)
-    first_patches: NDArray[np.int64]  # where each event's begin in `patches`; none stands for all
-    patches: NDArray[np.int64]
-    groups: NDArray[np.bool_]  # event × group
+    moves: Ints  # event × (source, target, 1 if that is an infection)
+    first_patches: Ints  # where each event's begin in `patches`; none stands for all
+    patches: Ints
+    groups: Mask  # event × group
+
+    def of_first_set(self) -> "Events":
+        """Without the axis for the sets."""
+        return self._replace(times=self.times[0], which=self.which[0], amounts=self.amounts[0])
 
 
 def events_of(config: CompartmentConfig, strata: Strata) -> Events:
     table = config.table
     span = config.start.time, config.stop.max_time
     return _events(tuple(config.events), span, (*table.compartments,), (*table.infected,), strata)
+
+
+def varied_events(config: CompartmentConfig, own: Events, varied: Varied) -> Events:
+    span = config.start.time, config.stop.max_time
+    times, which, amounts = _occurrences(config.events, span, varied)
+    return own._replace(times=times, which=which, amounts=amounts)
+
+
+def first_times(events: Sequence[Event], varied: Varied) -> Floats:
+    """Set × event."""
+    keys = [f"events.{index}.time" for index in range(len(events))]
+    return values_of(varied, keys, [each.time for each in events])
+
+
+def _occurrences(
+    events: Sequence[Event], span: tuple[float, float], varied: Varied
+) -> tuple[Floats, Ints, Floats]:
+    starts = value_of(varied, "start.time", span[0])[:, None]
+    firsts = first_times(events, varied) + np.zeros_like(starts)
+    by_event = [_repeats(e, firsts[:, at, None], starts, span[1]) for at, e in enumerate(events)]
+    never = np.full((len(firsts), 1), np.inf)
+    times = np.maximum(rounded(np.concatenate([*by_event, never], axis=1) - starts), 0)
+    order = np.argsort(times, kind="stable")[:, : np.isfinite(times).sum(axis=1).max() + 1]
+    which = np.repeat(np.arange(len(events) + 1), [*(each.shape[1] for each in by_event), 1])
+    keys = [f"events.{at}.{name}" for at in range(len(events)) for name in ("share", "count")]
+    own = [x for e in events for x in (BY_COUNT if e.share is None else e.share, e.count or 0)]
+    amounts = values_of(varied, keys, own)
+    return (
+        np.take_along_axis(times, order, axis=1),
+        which[order[:, :-1]],
+        amounts.reshape(len(amounts), len(events), 2),
+    )
+
+
+def _repeats(event: Event, firsts: Floats, starts: Floats, limit: float) -> Floats:
+    """Set × repeat, as `Event.repeats_within` has them. Those outside the run are infinite."""
+    if event.every is None:
+        return np.where((starts <= firsts) & (firsts <= limit), firsts, np.inf)
+    last = limit if event.until is None else min(limit, event.until)
+    low = np.maximum(np.ceil((starts - firsts) / event.every - ROUNDING), 0)
+    high = np.floor((last - firsts) / event.every + ROUNDING)
+    repeats = np.arange(low.min(), high.max() + 1)
+    return np.where((low <= repeats) & (repeats <= high), firsts + repeats * event.every, np.inf)
 
 
 @lru_cache(maxsize=8)
@@ -62,13 +113,6 @@ def _events(
 ) -> Events:
     network = strata.population.network
     groups = [strata.chosen(each.group, f"events.{at}.group") for at, each in enumerate(events)]
-    repeats = [each.repeats_within(*span) for each in events]
-    by_event = [
-        each.time + np.arange(ks.start, ks.stop) * (each.every or 0.0)
-        for each, ks in zip(events, repeats, strict=True)
-    ]
-    times = np.maximum(rounded(np.concatenate([*by_event, []]) - span[0]), 0)
-    order = np.argsort(times, kind="stable")
     places = [*names, None]
     moves = [
         (
@@ -78,13 +122,10 @@ def _events(
         )
         for each in events
     ]
-    amounts = [(BY_COUNT if each.share is None else each.share, each.count or 0) for each in events]
     patches = [_patches(each, f"events.{at}.patch", network) for at, each in enumerate(events)]
     return Events(
-        times=np.append(times[order], np.inf),
-        which=np.repeat(np.arange(len(events)), np.array(list(map(len, by_event)), int))[order],
+        *_occurrences(events, span, {}),
         moves=np.array(moves, np.int64).reshape(-1, 3),
-        amounts=np.array(amounts, float).reshape(-1, 2),
         first_patches=np.cumsum([0, *map(len, patches)]),
         patches=np.array([patch for listed in patches for patch in listed], np.int64),
         groups=np.array(groups, bool).reshape(-1, strata.groups),

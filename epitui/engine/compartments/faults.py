@@ -1,11 +1,11 @@
 """Why a kernel gave up, in the table's own terms."""
 
+from epitui.arrays import Floats
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments.records import BAD_VALUE, LONG_STEP, OVERDRAWN, STALLED
 from epitui.engine.compartments.stability import usable_step
 from epitui.errors import InputError
 from epitui.models.compartments import bad_value, describe_value
-from epitui.outputs.sample import Floats
 
 
 def explained(config: CompartmentConfig, fault: Floats) -> InputError:

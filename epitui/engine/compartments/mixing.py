@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.births import find_births
 from epitui.engine.compartments.problem import (
@@ -31,7 +32,6 @@ from epitui.models.compartments import Compartments
 from epitui.patches.travel import Travel
 from epitui.populations.strata import Strata
 
-Floats = NDArray[np.float64]
 # The rows of `Mixing.work`, each with a value for each stratum.
 (
     HOME,  # the share of their time that its travellers spend at home
@@ -52,7 +52,7 @@ STALE = -1
 class Arcs(NamedTuple):
     """The commutes of each patch, in one direction, padded with empty ones for `_gather`."""
 
-    firsts: NDArray[np.int64]
+    firsts: Ints
     ends: NDArray[np.int32]
     shares: Floats  # of the time of those who live at the commute's origin, for w = 1
 
@@ -64,12 +64,12 @@ class Mixing(NamedTuple):
     layer_weights: Floats  # phase × layer × group
     outward: Arcs
     inward: Arcs
-    infectious: NDArray[np.int64]
+    infectious: Ints
     varies: bool  # whether the program must work out the weights, or the infections' rates
     weighs_by_state: bool
     # Each run has its own of these.
-    phase: NDArray[np.int64]  # that the rest is made for, or STALE
-    closed: NDArray[np.bool_]  # by stratum
+    phase: Ints  # that the rest is made for, or STALE
+    closed: Mask  # by stratum
     contacts: Floats  # group that is met × group that meets it
     people: Floats  # compartment × stratum
     weights: Floats  # infectious compartment × stratum
@@ -77,7 +77,7 @@ class Mixing(NamedTuple):
     present: Floats  # as `weights`: those who are at each place
     work: Floats
 
-    def for_run(self, problem: Problem, closed: NDArray[np.bool_]) -> "Mixing":
+    def for_run(self, problem: Problem, closed: Mask) -> "Mixing":
         row = problem.strata + WIDTH
         return self._replace(
             phase=np.full(1, STALE),
@@ -96,7 +96,7 @@ def _arcs(commutes: Travel, time_away: float) -> tuple[Arcs, Arcs]:
     network = commutes.population.network
     shares = time_away * commutes.arc_rates
 
-    def by(starts: NDArray[np.int64], ends: NDArray[np.int64]) -> Arcs:
+    def by(starts: Ints, ends: Ints) -> Arcs:
         lacking = -np.bincount(starts, minlength=network.patches) % _ARCS_AT_ONCE
         padding = np.repeat(np.arange(network.patches), lacking)
         starts = np.append(starts, padding)

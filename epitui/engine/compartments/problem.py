@@ -6,18 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments import records as out
-from epitui.engine.compartments.ending import earliest_stop
-from epitui.engine.compartments.events import Events, elapsed, events_of
-from epitui.engine.compartments.initial_state import initial_state_of
+from epitui.engine.compartments.binding import Bound
+from epitui.engine.compartments.events import Events, elapsed
 from epitui.engine.compartments.program import Program, run_for_patch
 from epitui.engine.jit.helpers import inline
 from epitui.engine.jit.primitives import Pointer, floor
 from epitui.engine.protocol import Batch
 from epitui.engine.random.streams import Stream, below, new_stream
 from epitui.models.compartments import Compartments
-from epitui.populations.strata import Strata
 
 # A move has a rate, an infection's rate, a flow, or an infection's flow.
 RATE, CONTACT, FLOW, INFECTING_FLOW = range(4)
@@ -33,18 +32,17 @@ class Problem(NamedTuple):
     stratum as a patch, and call it one.
     """
 
-    sources: NDArray[np.int64]
-    targets: NDArray[np.int64]
+    sources: Ints
+    targets: Ints
     kinds: NDArray[np.int8]  # of the moves
-    infected: NDArray[np.bool_]
-    symptomatic: NDArray[np.bool_]  # by compartment, and then False for outside
-    travellers: NDArray[np.int64]  # the compartments that travel
-    travels: NDArray[np.bool_]  # by compartment, and then False for outside
-    phase_ends: NDArray[np.float64]
-    phase_stride: int  # from one replicate's first phase to the next one's; 0 if they share them
-    rates: NDArray[np.float64]
-    infectiousness: NDArray[np.float64]
-    travel_rates: NDArray[np.float64]  # phase × group
+    infected: Mask
+    symptomatic: Mask  # by compartment, and then False for outside
+    travellers: Ints  # the compartments that travel
+    travels: Mask  # by compartment, and then False for outside
+    phase_ends: Floats
+    rates: Floats
+    infectiousness: Floats
+    travel_rates: Floats  # phase × group
     strata: int
     groups: int
     step: float
@@ -57,31 +55,30 @@ class Problem(NamedTuple):
 class Beginning(NamedTuple):
     """As in `InitialState`."""
 
-    residents: NDArray[np.float64]
-    seeds: NDArray[np.float64]
-    first_groups: NDArray[np.bool_]
-    first_patches: NDArray[np.int64]
+    residents: Floats
+    seeds: Floats
+    first_groups: Mask
+    first_patches: Ints
     seeds_all: bool
 
 
-def beginning_of(config: CompartmentConfig, model: Compartments, strata: Strata) -> Beginning:
-    initial_state = initial_state_of(strata, config.start, model.shape)
-    return Beginning(*(getattr(initial_state, name) for name in Beginning._fields))
+def beginning_of(bound: Bound) -> Beginning:
+    state = bound.initial_state
+    first = state.residents[0], state.seeds[0]
+    return Beginning(*first, state.first_groups, state.first_patches, state.seeds_all)
 
 
-def for_each_group(values: NDArray[np.float64], groups: int) -> NDArray[np.float64]:
+def for_each_group(values: Floats, groups: int) -> Floats:
     """Phase × group, from that or from phase × 1."""
     return values if values.shape[1] == groups else np.repeat(values, groups, axis=1)
 
 
 def problem_of(
-    config: CompartmentConfig, model: Compartments, strata: Strata, until: float | None
+    config: CompartmentConfig, model: Compartments, bound: Bound, until: float | None
 ) -> Problem:
     """With `until`, replicates go on to that time whatever the config's stop rules say."""
-    phases = len(model.phase_ends) // model.parameter_sets
-    earliest = math.inf
-    if until is None:
-        earliest = earliest_stop(config, model, events_of(config, strata))
+    strata = bound.strata
+    start = config.start.time
     return Problem(
         sources=model.sources,
         targets=model.targets,
@@ -90,16 +87,15 @@ def problem_of(
         symptomatic=np.append(model.symptomatic, False),
         travellers=model.travels.nonzero()[0],
         travels=np.append(model.travels, False),
-        phase_ends=elapsed(config, model.phase_ends),
-        phase_stride=phases if model.parameter_sets > 1 else 0,
+        phase_ends=elapsed(start, model.phase_ends),
         rates=model.rates,
         infectiousness=model.infectiousness,
         travel_rates=for_each_group(model.values["w"], strata.groups),
         strata=strata.sizes.size,
         groups=strata.groups,
         step=config.time_step if config.has_steps else 0.0,
-        max_time=float(elapsed(config, config.stop.max_time if until is None else until)),
-        earliest_stop=earliest,
+        max_time=float(elapsed(start, config.stop.max_time if until is None else until)),
+        earliest_stop=float(bound.earliest_stops[0]) if until is None else math.inf,
         quarantine_rule=_RULES[config.quarantine.rule],
         quarantine_threshold=config.quarantine.threshold,
     )
@@ -193,7 +189,7 @@ def is_over_threshold(problem: Problem, size: float, symptomatic: float, growth:
 
 
 @inline
-def report(fault: NDArray[np.float64], kind: int, subject: int, time: float, value: float) -> None:
+def report(fault: Floats, kind: int, subject: int, time: float, value: float) -> None:
     """Keeps the first fault. The kernel then gives up."""
     if fault[out.FAULT_KIND] == out.NO_FAULT:
         fault[out.FAULT_KIND] = kind

@@ -1,15 +1,19 @@
 """The arrays that a kernel fills, and what is made of them. This does not import numba."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
+from epitui.engine.compartments.binding import Bound
+from epitui.engine.compartments.initial_state import patch_sizes
 from epitui.models import theory
-from epitui.models.compartments import Compartments, Shape
-from epitui.models.next_generation import PatchSizes, reproduction_at
-from epitui.outputs.sample import OUT_OF_TIME, Arrays, Floats
+from epitui.models.compartments import Shape
+from epitui.models.next_generation import reproduction_with
+from epitui.outputs.sample import OUT_OF_TIME, Arrays
 
 # Columns of `Records.outcomes`.
 DURATION, PEAK, PEAK_TIME, INFECTIONS, CITY_DAYS, STOP, FIRST_PATCH = range(7)
@@ -24,7 +28,10 @@ GROUP_INFECTIONS, GROUP_PEAK = -2, -1
 # What `Records.fault` holds, and its kinds.
 FAULT_KIND, FAULT_SUBJECT, FAULT_TIME, FAULT_VALUE = range(4)
 NO_FAULT, DIVERGED, BAD_VALUE, LONG_STEP, OVERDRAWN, STALLED = range(6)
-_NO_VIEWS = np.zeros((0, 0), np.bool_)
+
+# A fit's tally has the compartments, then the infections so far with the first cases, and then how
+# many have made each move so far. A view is a part of the population: true for its strata.
+Views = Mask
 
 
 class Records(NamedTuple):
@@ -37,12 +44,9 @@ class Records(NamedTuple):
     final: Floats  # replicate × (compartments, then counts): the totals at the end
     peaks: Floats  # replicate × compartment: the highest totals
     reached: Floats  # as `peaks`: the totals at the end, over the patches that are still infected
-    times: Floats  # when curves, moves and frames are sampled
+    times: Floats  # when curves and frames are sampled
     curves: Floats  # kept replicate × time, and then the end × as `final`, and so for each group
-    lengths: NDArray[np.int64]  # the rows of each kept replicate's curve
-    moves: Floats  # as `curves`, by move: how many have made it so far
-    views: NDArray[np.bool_]  # view × stratum: parts of the population
-    seen: Floats  # kept replicate × row × view × (as `final`, then moves); in real numbers only
+    lengths: Ints  # the rows of each kept replicate's curve
     by_patch: Floats  # kept replicate × row × patch; an arrival is −1 until it happens
     by_group: Floats  # replicate × group × (as `final`, then infections and peak)
     frames: NDArray[np.float32]  # time × (compartments, then 1 if closed) × patch
@@ -50,7 +54,7 @@ class Records(NamedTuple):
 
 
 def new_records(
-    model: Compartments,
+    model: Shape,
     patches: int,
     groups: int,
     times: Floats,
@@ -58,14 +62,12 @@ def new_records(
     curves: int,
     *,
     by_patch: bool = False,
-    moves: bool = False,
     frames: bool = False,
-    views: NDArray[np.bool_] = _NO_VIEWS,
 ) -> Records:
     """`groups` is 0 if the config has none."""
     compartments = len(model.names)
     columns = compartments + len(model.counted)
-    rows = len(times) + 1
+    rows = times.shape[-1] + 1
     patch_rows = np.zeros((curves if by_patch else 0, 3, patches))
     patch_rows[:, PATCH_ARRIVAL] = -1
     return Records(
@@ -76,11 +78,6 @@ def new_records(
         times=times,
         curves=np.empty((curves, rows, columns * (1 + groups))),
         lengths=np.zeros(curves, np.int64),
-        moves=np.empty((curves if moves else 0, rows, len(model.sources))),
-        views=views,
-        seen=np.zeros(
-            (curves, rows if len(views) else 0, len(views), columns + len(model.sources))
-        ),
         by_patch=patch_rows,
         by_group=np.zeros((replicates, groups, columns + 2)),
         frames=np.zeros((rows if frames else 0, compartments + 1, patches), np.float32),
@@ -88,7 +85,27 @@ def new_records(
     )
 
 
-def outcomes_of(model: Compartments, records: Records, start: float, sizes: PatchSizes) -> Arrays:
+class Curves(Sequence[Floats]):
+    """Those that were kept, each cut to its length when it is asked for."""
+
+    def __init__(self, records: Records) -> None:
+        self._lengths = records.lengths
+        self._rows = records.curves
+        longest = self._lengths.max(initial=0)
+        if 4 * longest < 3 * self._rows.shape[1]:  # a view would keep all the room alive
+            self._rows = self._rows[:, :longest].copy()
+
+    def __len__(self) -> int:
+        return len(self._lengths)
+
+    def __getitem__(self, place: int) -> Floats:  # type: ignore[override]
+        return self._rows[place, : self._lengths[place]]
+
+
+def outcomes_of(bound: Bound, records: Records) -> Arrays:
+    """Its sets are the replicates, unless there is one for all."""
+    model = bound.shape
+    start = bound.starts
     table = records.outcomes
     ends = start + table[:, DURATION]
     outcomes: Arrays = {
@@ -97,7 +114,7 @@ def outcomes_of(model: Compartments, records: Records, start: float, sizes: Patc
         "peak": table[:, PEAK].copy(),
         "peak_time": start + table[:, PEAK_TIME],
         "stop": table[:, STOP].astype(np.int8),
-        "could_grow": _could_grow(model, records, ends, sizes),
+        "could_grow": _could_grow(bound, records, ends),
         "first_patch": table[:, FIRST_PATCH].astype(np.int32),
     }
     if model.dead.any():
@@ -107,7 +124,7 @@ def outcomes_of(model: Compartments, records: Records, start: float, sizes: Patc
     final = records.final[:, : len(model.names)]
     named_counts = records.final[:, len(model.names) + 1 :]
     later = np.concatenate([np.maximum(final, 0), records.peaks, named_counts], axis=1)
-    return outcomes | dict(zip(_outcome_names(model.shape), later.T.copy(), strict=True))
+    return outcomes | dict(zip(_outcome_names(model), later.T.copy(), strict=True))
 
 
 @lru_cache(maxsize=16)
@@ -135,28 +152,38 @@ def _sum_by_halves(rows: Floats) -> Floats:
     return rows[0]
 
 
-def _could_grow(
-    model: Compartments, records: Records, ends: Floats, sizes: PatchSizes
-) -> NDArray[np.bool_]:
+def _could_grow(bound: Bound, records: Records, ends: Floats) -> Mask:
     """Whether R_eff, over the patches still infected, is above 1 then or in a later phase."""
-    could_grow = np.zeros(len(records.outcomes), dtype=bool)
-    people = np.maximum(records.reached, 0)
-    is_over = ~people.any(axis=1)
-    out_of_time = records.outcomes[:, STOP] == OUT_OF_TIME
-    if out_of_time.any() and theory.is_endemic(model):
-        is_over |= out_of_time  # it has settled, at R_eff near 1
-    if is_over.all():
-        return could_grow
-    if sizes.mixture or not model.is_plain:
-        ends_of = records.by_group if sizes.mixture else records.final
-        totals = ends_of[~is_over][..., : len(model.names)]
-        for beginning in (-np.inf, *model.phase_ends[:-1]):
-            times = np.maximum(ends[~is_over], beginning)
-            could_grow[~is_over] |= reproduction_at(model, times, totals, sizes) > 1
-        return could_grow
-    for phase, end in enumerate(model.phase_ends[: len(model.phase_ends) // model.parameter_sets]):
-        numbers = np.minimum(theory.reproduction_numbers_by_set(model, phase), 1e100)
-        is_ahead = ends < end
-        is_growing = (people * numbers).sum(axis=1) > people.sum(axis=1)
-        could_grow |= is_ahead & ~is_over & is_growing
+    shape, phases = bound.shape, bound.phases
+    sizes = patch_sizes(bound.strata)
+    is_over = ~np.any(records.reached > 0, axis=1)
+    if (out_of_time := records.outcomes[:, STOP] == OUT_OF_TIME).any():
+        is_over |= out_of_time & _is_endemic(bound)  # it has settled, at R_eff near 1
+    replicates, later = np.nonzero(
+        phases.timing.lasts & (phases.timing.ends > ends[:, None]) & ~is_over[:, None]
+    )
+    could_grow = np.zeros(len(ends), bool)
+    if len(replicates):
+
+        def of_each(values: Floats) -> Floats:
+            return values[replicates % len(values), later % values.shape[1]]
+
+        people = records.reached if shape.is_plain else records.final
+        people = (records.by_group if sizes.mixture else people)[
+            replicates, ..., : len(shape.names)
+        ]
+        parameters = {name: of_each(values) for name, values in phases.parameters.items()}
+        times = np.maximum(ends[replicates], of_each(phases.timing.starts))
+        grows = reproduction_with(shape, parameters, times, people, sizes) > 1
+        could_grow[replicates[grows]] = True
     return could_grow
+
+
+def _is_endemic(bound: Bound) -> Mask:
+    """By set."""
+    shape = bound.shape
+    is_endemic = np.array([theory.renews(shape, np.ones(len(shape.sources), bool))])
+    if not is_endemic:
+        return is_endemic
+    ways, kinds = np.unique(bound.is_made, axis=0, return_inverse=True)
+    return np.array([theory.renews(shape, is_made) for is_made in ways])[kinds.ravel()]

@@ -4,6 +4,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
+from epitui.arrays import Floats, Mask
 from epitui.config.compartments import CompartmentConfig
 from epitui.errors import InputError
 
@@ -24,9 +27,13 @@ def usable_step(fastest: float) -> float:
     return float(math.floor(longest * (1 + 1e-13) * 10**digits) / 10**digits)
 
 
+def is_too_long(step: float, fastest: float | Floats) -> Mask:
+    return np.greater(step * fastest, 1 + 1e-12)
+
+
 def check_step(config: CompartmentConfig, limit: StepLimit) -> None:
     step = config.time_step
-    if step * limit.fastest > 1 + 1e-12:
+    if is_too_long(step, limit.fastest):
         raise InputError(
             "step",
             f"with a step of {step:g}, {limit.trouble(step)}. Leave `step` out to have one chosen, "

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.engine.individuals.contacts import Contacts, contacts_of
 from epitui.engine.jit.helpers import inline
 from epitui.engine.jit.kernels import Kernel
 from epitui.engine.jit.primitives import pointer
-from epitui.outputs.sample import Floats
 from epitui.patches.network import Network
 from epitui.populations.rng import Rng
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.outputs.sample import Floats
+from epitui.arrays import Floats
 from epitui.patches.network import Network
 
 _SEARCHED_ARCS = 200_000_000  # for betweenness; a few seconds

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.config.individuals import IndividualsConfig
 from epitui.engine.charting import Charts
 from epitui.engine.individuals import outputs
@@ -19,7 +20,7 @@ from epitui.engine.replays import PeopleReplay
 from epitui.engine.row_times import sample_times
 from epitui.errors import InputError
 from epitui.outputs import common
-from epitui.outputs.sample import EXTINCT, INCIDENCE, Arrays, Floats
+from epitui.outputs.sample import EXTINCT, INCIDENCE, Arrays
 from epitui.outputs.summary import Output
 from epitui.outputs.tables import COMMON_TABLES
 from epitui.outputs.warnings import WHERE, RunWarning
@@ -75,7 +76,7 @@ class IndividualsEngine(Engine):
         return self.network.patches
 
     @cached_property
-    def named(self) -> NDArray[np.int64]:
+    def named(self) -> Ints:
         """The first cases, unless they are drawn."""
         found = [
             find_patch(self.network, label, "start.patch", "person")
@@ -112,7 +113,7 @@ class IndividualsEngine(Engine):
         return {name: meaning for name, meaning in _COMPARTMENTS.items() if has.get(name, True)}
 
     @property
-    def infected(self) -> NDArray[np.bool_]:
+    def infected(self) -> Mask:
         return np.array([name in "EI" for name in self.compartments])
 
     @property

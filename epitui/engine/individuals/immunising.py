@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from epitui.outputs.sample import Floats
+from epitui.arrays import Floats
 from epitui.patches.network import Network
 
 # By Hoeffding's inequality, a count lies so many √people from its mean once in 10^14 replicates.

@@ -7,11 +7,11 @@ last of those waits lies in a narrow band. Only a person within it makes the ker
 import math
 from typing import NamedTuple
 
+from epitui.arrays import Floats
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, pointer
 from epitui.engine.numerics import log, sort
 from epitui.engine.random.streams import hashed, to_uniform
-from epitui.outputs.sample import Floats
 
 
 class Race(NamedTuple):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.engine.individuals import measuring
 from epitui.engine.individuals.contacts import Contacts
 from epitui.engine.individuals.draws import Disease, Keys, keys_of, unit_gamma
@@ -27,7 +28,6 @@ from epitui.engine.jit.kernels import Kernel
 from epitui.engine.jit.primitives import floor, is_set, multiply_wide, pointer
 from epitui.engine.protocol import Batch
 from epitui.engine.random.streams import hashed, replicate_key
-from epitui.outputs.sample import Floats
 
 SIZE, DURATION, PEAK, PEAK_TIME, FIRST, TOP_SHARE = range(6)
 INFECTED_AT, ONSET_AT, RECOVERED_AT, INFECTOR, IS_IMMUNE, INFECTIOUSNESS, SUSCEPTIBILITY = range(7)
@@ -38,7 +38,7 @@ class Problem(NamedTuple):
     contacts: Contacts
     race: Race
     first_cases: int
-    named: NDArray[np.int64]  # the first cases; empty where they are drawn
+    named: Ints  # the first cases; empty where they are drawn
     bucket_width: float
     row_spacing: float
     tick: float  # times are summed in whole ticks, so that the order cannot matter
@@ -47,8 +47,8 @@ class Problem(NamedTuple):
 class Records(NamedTuple):
     outcomes: Floats  # replicate × column
     curves: NDArray[np.int32]  # kept replicate × time × (infected, infectious, recovered so far)
-    lengths: NDArray[np.int64]
-    by_secondary: NDArray[np.int64]  # cases, by how many each infected
+    lengths: Ints
+    by_secondary: Ints  # cases, by how many each infected
     by_person: Floats  # person × (infections, their ticks), over the kept replicates
     whole: Floats  # row × person, of the only replicate
 

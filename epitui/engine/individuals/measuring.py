@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.engine.individuals.outputs import TOP
 from epitui.engine.individuals.spread import (
     COURSE,
@@ -20,7 +21,6 @@ from epitui.engine.individuals.spread import (
 from epitui.engine.jit.helpers import routine
 from epitui.engine.jit.primitives import Pointer, pointer
 from epitui.engine.numerics import sample_row, sort
-from epitui.outputs.sample import Floats
 
 
 class Cases(NamedTuple):

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.engine.charting import Charts, Histogram, Profile, Row, duration_histogram
 from epitui.engine.protocol import Batch, new_flag
 from epitui.engine.replays import MAP_LAYERS, PeopleReplay
 from epitui.numerals import brief
-from epitui.outputs.sample import Floats, Sample, is_major
+from epitui.outputs.sample import Sample, is_major
 from epitui.outputs.summary import Estimate, Outcomes, Output
 from epitui.outputs.tables import Columns, Heading, Table, labelled, ratio
 
@@ -44,7 +44,7 @@ def _people_columns(sample: Sample) -> Columns:
     }
 
 
-def _secondary_counts(sample: Sample) -> NDArray[np.int64]:
+def _secondary_counts(sample: Sample) -> Ints:
     return np.trim_zeros(sample.sums["by_secondary"], "b")
 
 
@@ -89,7 +89,7 @@ def _tree_columns(sample: Sample) -> Columns:
     }
 
 
-def _generations(infectors: NDArray[np.int64]) -> NDArray[np.int64]:
+def _generations(infectors: Ints) -> Ints:
     """Each round looks twice as far back."""
     generations = (infectors >= 0).astype(np.int64)
     ancestors = np.where(infectors >= 0, infectors, np.arange(len(infectors)))

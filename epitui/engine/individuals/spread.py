@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.engine.individuals.contacts import Contacts
 from epitui.engine.individuals.draws import Disease, Keys, unit_gamma
 from epitui.engine.individuals.immunity import Race, is_immune
@@ -19,7 +20,6 @@ from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, bits_of, choose, is_set, pointer, prefetch
 from epitui.engine.numerics import log
 from epitui.engine.random.streams import hashed, to_uniform
-from epitui.outputs.sample import Floats
 
 BUCKETS = 512
 _LATER = BUCKETS  # one more bucket holds the events after those
@@ -40,13 +40,13 @@ class Room(NamedTuple):
     infectors: Indices
     courses: Floats
     susceptibilities: Floats
-    drawn_for: NDArray[np.int64]  # the replicate that a susceptibility is of
+    drawn_for: Ints  # the replicate that a susceptibility is of
     reached: Indices
     due: Indices
     heads: Indices  # each bucket is a linked list of entries; entry 0 ends it
     entry_people: Indices
     entry_links: Indices
-    counts: NDArray[np.int64]
+    counts: Ints
     cases: Indices  # these four are of the contacts in a chunk
     arcs: Indices
     others: Indices

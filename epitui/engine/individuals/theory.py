@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.outputs.sample import Floats
+from epitui.arrays import Floats, Ints
 from epitui.patches.network import Network
 
 _NEGLIGIBLE = 28.0  # e to minus this is left out of an integral
@@ -115,7 +115,7 @@ def predict(
     network: Network,
     susceptible: Floats,
     first_cases: int,
-    named: NDArray[np.int64],
+    named: Ints,
 ) -> Prediction:
     """`susceptible` is each person's chance of not being immune."""
     hazard = parameters["beta"] / parameters["gamma"]

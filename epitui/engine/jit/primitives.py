@@ -91,6 +91,20 @@ def prefetch(context: Any, start: Any, count: Any) -> Any:
 
 
 @intrinsic
+def call_pass(
+    context: Any, address: Any, given: Any, result: Any, work: Any, shared: Any, stride: Any, n: Any
+) -> Any:
+    """Runs generated code on `n` places. See `codegen`."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in arguments[1:]])
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+        return context.get_dummy_value()
+
+    return types.none(types.int64, given, result, work, shared, types.int64, types.int64), emit
+
+
+@intrinsic
 def choose(context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     """A conditional without a branch, for conditions that are as good as random."""
     kind = context.unify_types(types.unliteral(if_true), types.unliteral(if_false))

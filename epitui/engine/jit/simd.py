@@ -56,6 +56,32 @@ def _total(builder: Any, vector: Any) -> Any:
     return builder.extract_element(vector, _I32(0))
 
 
+def _totals_of(builder: Any, vector: Any, span: Any) -> Any:
+    end = builder.append_basic_block()
+    choice = builder.switch(span, end)
+    results = [(vector, builder.block)]
+    for width in (2, 4, 8, WIDTH):
+        builder.position_at_end(builder.append_basic_block())
+        choice.add_case(width, builder.block)
+        own = vector
+        for half in (half for half in (8, 4, 2, 1) if half < width):
+            own = builder.fadd(own, _shuffle(builder, own, [at ^ half for at in range(WIDTH)]))
+        results.append((own, builder.block))
+        builder.branch(end)
+    builder.position_at_end(end)
+    result = builder.phi(_VECTOR)
+    for own, block in results:
+        result.add_incoming(own, block)
+    return result
+
+
+def _within(builder: Any, first: Any, count: Any) -> Any:
+    first, count = (_spread(builder, builder.sitofp(x, ir.DoubleType())) for x in (first, count))
+    places = builder.fsub(_VECTOR([float(lane) for lane in range(WIDTH)]), first)
+    is_after = builder.fcmp_ordered(">=", places, _VECTOR(None))
+    return builder.select(is_after, builder.fsub(count, places), _VECTOR(None))
+
+
 def _transposed(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     def mixed(x: Any, y: Any, lanes: list[int]) -> Any:
         return builder.shuffle_vector(x, y, ir.VectorType(_I32, QUAD)(lanes))
@@ -114,17 +140,24 @@ store = operation(_vector(*_place, _vector), _store)
 load_quad = operation(_quad(*_place), _load_quad)
 store_quad = operation(_quad(*_place, _quad), _store_quad)
 multiply_quads = operation(_quad(_quad, _quad), lambda builder, a, b: builder.fmul(a, b))
+multiply_add_quads = operation(
+    _quad(_quad, _quad, _quad), lambda b, *xs: call_llvm(b, f"llvm.fma.v{QUAD}f64", *xs)
+)
 transposed = operation(types.UniTuple(_quad, QUAD)(*[_quad] * QUAD), _transposed)
 spread_quad = operation(_quad(types.float64), lambda builder, x: _spread(builder, x, QUAD))
 add_quad = operation(_quad(_quad, *_place), _add_quad)
 add_scaled_quad = operation(_quad(_quad, *_place, types.float64), _add_scaled_quad)
 spread = operation(_vector(types.float64), _spread)
 total = operation(types.float64(_vector), _total)
+# In each lane, the sum of the `span` lanes that it is among. That is a power of two.
+totals_of = operation(_vector(_vector, types.int64), _totals_of)
+within = operation(_vector(types.int64, types.int64), _within)  # above 0 in so many from the first
 add = operation(_binary, lambda builder, a, b: builder.fadd(a, b))
 subtract = operation(_binary, lambda builder, a, b: builder.fsub(a, b))
 multiply = operation(_binary, lambda builder, a, b: builder.fmul(a, b))
 divide = operation(_binary, lambda builder, a, b: builder.fdiv(a, b))
 larger = operation(_binary, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+smaller = operation(_binary, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 where_positive = operation(  # the second where the first is above 0, else 0
     _binary, lambda b, x, y: b.select(b.fcmp_ordered(">", x, _VECTOR(None)), y, _VECTOR(None))
 )

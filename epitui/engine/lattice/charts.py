@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.engine.charting import (
     SIZE_HISTOGRAM,
     Charts,
@@ -18,7 +19,7 @@ from epitui.engine.lattice.outputs import SLOPE_FROM, edge_of, passage, radial_s
 from epitui.engine.replays import MAP_LAYERS
 from epitui.models.traits import BOND_THRESHOLD, SITE_THRESHOLD
 from epitui.numerals import brief
-from epitui.outputs.sample import Floats, Sample
+from epitui.outputs.sample import Sample
 
 _MEANS = "Means over the outbreaks that got so far"
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.engine.jit.helpers import inline, interleaved, routine
 from epitui.engine.jit.primitives import Pointer, advance, floor, fma, pointer, shift_right
 from epitui.engine.random.streams import hashed, to_uniform
@@ -30,10 +31,10 @@ class Density(NamedTuple):
     sigma: float
     outside: float  # standard deviations from the centre to [0, 1]
     rectangles: int  # the first cells; the others cover the tails
-    slots: NDArray[np.float64]  # the cells that have a rectangle, and then NaN
-    cells: NDArray[np.float64]  # cell × (its end nearer the mode, its signed width)
-    heights: NDArray[np.float64]  # cell × (its rectangle's, the density's greatest)
-    leftover: NDArray[np.float64]  # the running sum of the areas between those two heights
+    slots: Floats  # the cells that have a rectangle, and then NaN
+    cells: Floats  # cell × (its end nearer the mode, its signed width)
+    heights: Floats  # cell × (its rectangle's, the density's greatest)
+    leftover: Floats  # the running sum of the areas between those two heights
     guide: NDArray[np.int16]  # where each equal part of that sum begins
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Mask
 from epitui.config.lattice import LatticeConfig
 from epitui.engine.charting import Charts
 from epitui.engine.lattice.charts import charts_of
@@ -17,7 +18,7 @@ from epitui.engine.row_times import LATTICE_HORIZON, sample_times
 from epitui.errors import InputError
 from epitui.models.traits import BOND_THRESHOLD, SITE_THRESHOLD, traits_of, transmissibility
 from epitui.outputs import common
-from epitui.outputs.sample import ENDLESS, EXTINCT, INCIDENCE, Arrays, Floats
+from epitui.outputs.sample import ENDLESS, EXTINCT, INCIDENCE, Arrays
 from epitui.outputs.summary import Output
 from epitui.outputs.tables import COMMON_TABLES
 from epitui.outputs.warnings import RunWarning
@@ -56,7 +57,7 @@ class LatticeEngine(Engine):
         return {"S": "susceptible", "I": "infectious", "R": "recovered"}
 
     @property
-    def infected(self) -> NDArray[np.bool_]:
+    def infected(self) -> Mask:
         return np.array([False, True, False])
 
     @property

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.config.lattice import LatticeConfig
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.kernels import Kernel
@@ -29,11 +30,11 @@ _KEPT_ROOM_SITES = 300_000  # a thread keeps its arrays between units up to this
 
 
 class LatticeRecords(NamedTuple):
-    outcomes: NDArray[np.float64]  # replicate × column
+    outcomes: Floats  # replicate × column
     curves: NDArray[np.int32]  # kept replicate × time × (S, I, R)
-    lengths: NDArray[np.int64]
+    lengths: Ints
     passages: Passages
-    whole: NDArray[np.float64]  # the first replicate's infection, recovery, P_I, P_R by site
+    whole: Floats  # the first replicate's infection, recovery, P_I, P_R by site
 
 
 @lru_cache(maxsize=2)
@@ -115,7 +116,7 @@ class Lattice:
 
 
 @routine
-def _copy_traits(density: Density, key: int, sites: Sites, traits: NDArray[np.float64]) -> None:
+def _copy_traits(density: Density, key: int, sites: Sites, traits: Floats) -> None:
     drawn = pointer(sites.drawn)
     for first in range(0, traits.size, LANES):
         for lane in range(LANES):
@@ -128,9 +129,7 @@ def _copy_traits(density: Density, key: int, sites: Sites, traits: NDArray[np.fl
 
 
 @inline
-def _copy_whole(
-    rules: Rules, sites: Sites, reach: int, traits_key: int, whole: NDArray[np.float64]
-) -> None:
+def _copy_whole(rules: Rules, sites: Sites, reach: int, traits_key: int, whole: Floats) -> None:
     stride = rules.side + 2
     low, high = bounds(rules.side, reach)
     for row in range(low, high):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, bits_of, choose, from_bits, pointer
 from epitui.engine.lattice.spread import Rules, Sites, bounds
@@ -15,20 +16,20 @@ from epitui.engine.numerics import sample_row, sort, whole_part
 class Tallies(NamedTuple):
     """Room to work."""
 
-    onsets: NDArray[np.float64]  # the infected sites' times, in no order
-    ends: NDArray[np.float64]
+    onsets: Floats  # the infected sites' times, in no order
+    ends: Floats
     infections: NDArray[np.int32]  # by bin of time
     recoveries: NDArray[np.int32]
-    first_by_radius: NDArray[np.float64]
+    first_by_radius: Floats
     bins: NDArray[np.int32]  # of each onset, and then of each end
 
 
 class Passages(NamedTuple):
     """Sums over replicates: row 0 counts those that got so far, and row 1 adds up their times."""
 
-    sizes: NDArray[np.int64]  # the sizes that are timed
-    by_size: NDArray[np.float64]
-    by_radius: NDArray[np.float64]
+    sizes: Ints  # the sizes that are timed
+    by_size: Floats
+    by_radius: Floats
 
 
 @inline
@@ -165,9 +166,7 @@ def time_course(size: int, tallies: Tallies, passages: Passages) -> tuple[int, f
 
 
 @routine
-def _mark_bins(
-    infections: Pointer, recoveries: Pointer, bins: int, sizes: NDArray[np.int64]
-) -> None:
+def _mark_bins(infections: Pointer, recoveries: Pointer, bins: int, sizes: Ints) -> None:
     """Negate both counts of a bin that may hold the peak, and the infections at a timed size.
 
     Even without its recoveries, a bin of the second kind stays below the peak.

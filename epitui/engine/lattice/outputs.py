@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from epitui.outputs.sample import Floats, Sample, Subject
+from epitui.arrays import Floats, Ints
+from epitui.outputs.sample import Sample, Subject
 from epitui.outputs.summary import Estimate, Outcomes, Output, mean_of
 from epitui.outputs.tables import Columns, Table, ratio
 
@@ -41,7 +41,7 @@ EDGE_FRACTION = Output(
 
 
 @lru_cache(maxsize=16)
-def timed_sizes(people: int) -> NDArray[np.int64]:
+def timed_sizes(people: int) -> Ints:
     """The outbreak sizes s at which T(s) is noted, evenly spaced in √s."""
     return np.unique(np.rint(np.linspace(1, people**0.5, 51) ** 2).astype(np.int64))
 
@@ -50,7 +50,7 @@ def timed_sizes(people: int) -> NDArray[np.int64]:
 class Passage:
     """For each size or radius: the share of outbreaks that reach it, and their mean first time."""
 
-    levels: NDArray[np.int64]
+    levels: Ints
     reached: Floats
     mean_times: Floats
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.engine.jit.helpers import inline, interleaved, routine
 from epitui.engine.jit.primitives import (
     Pointer,
@@ -63,14 +64,14 @@ class Rules(NamedTuple):
 
 class Sites(NamedTuple):
     rings: NDArray[np.int16]  # the larger of a site's two distances from the centre
-    infected_at: NDArray[np.float64]
-    illness: NDArray[np.float64]  # of those infected
-    patience: NDArray[np.float64]  # if all are alike, only the first is used
+    infected_at: Floats
+    illness: Floats  # of those infected
+    patience: Floats  # if all are alike, only the first is used
     queue: Queue
-    due: NDArray[np.int64]  # this and the rest are lists for the chunk in hand
-    contacts: NDArray[np.int64]
-    picks: NDArray[np.int64]
-    drawn: NDArray[np.float64]
+    due: Ints  # this and the rest are lists for the chunk in hand
+    contacts: Ints
+    picks: Ints
+    drawn: Floats
 
 
 @inline

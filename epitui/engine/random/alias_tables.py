@@ -12,8 +12,8 @@ an alias.
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.engine.jit.helpers import compact, inline
 from epitui.engine.jit.kernels import Kernel
 from epitui.engine.jit.primitives import (
@@ -78,9 +78,7 @@ def _masses(count: int, p: float, mass: Pointer) -> tuple[int, int]:
 
 
 @Kernel
-def _fill_table(
-    p: float, table: NDArray[np.int64], mass: NDArray[np.float64], queue: NDArray[np.int64]
-) -> int:
+def _fill_table(p: float, table: Ints, mass: Floats, queue: Ints) -> int:
     table[0] = bits_of(p)
     used = 1 + _ROWS
     for row in range(_ROWS):
@@ -115,14 +113,14 @@ def _fill_table(
 
 
 @lru_cache(maxsize=128)
-def binomial_table(probability: float) -> NDArray[np.int64]:
+def binomial_table(probability: float) -> Ints:
     table = np.empty(_MOST_SLOTS, dtype=np.int64)
     used = _fill_table(probability, table, np.empty(_LARGEST), np.empty(4096, dtype=np.int64))
     return table[:used].copy()
 
 
 @lru_cache(maxsize=32)
-def joined_tables(probabilities: tuple[float, ...]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def joined_tables(probabilities: tuple[float, ...]) -> tuple[Ints, Ints]:
     """These probabilities' tables in one array, and where each begins."""
     tables = [binomial_table(p) for p in probabilities]
     starts = np.cumsum([0, *map(len, tables)])

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from epitui.arrays import Floats
 from epitui.fitting.mcmc.mixtures import FREEDOM, Mixture
 from epitui.fitting.streams import key_of, streams, uniforms
 from epitui.fitting.target import Target
-from epitui.outputs.sample import Floats
 
 _BESIDES_NORMALS = 3 + FREEDOM // 2  # uniforms that a step takes
 
@@ -60,7 +60,7 @@ def run_chain(
     walks = np.flatnonzero(~is_jump)
     walked = 0
     foreseen = 0  # the walks before this have been evaluated from where the chain stands
-    ahead = target.likelihood.variants.lanes if proposal.jumps < 0.7 else 1
+    ahead = target.likelihood.simulation.lanes if proposal.jumps < 0.7 else 1
     current = len(steps)
     stands = []
     for step, does_jump in enumerate(is_jump.tolist()):

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy import fft, special
 
-from epitui.outputs.sample import Floats
+from epitui.arrays import Floats
 
 
 def _split(draws: Floats) -> Floats:

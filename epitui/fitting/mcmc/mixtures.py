@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epitui.outputs.sample import Floats
+from epitui.arrays import Floats
 
 FREEDOM = 6  # the tails must be wider than the posterior's
 _MOST_PARTS = 8

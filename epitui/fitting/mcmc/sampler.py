@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epitui.arrays import Floats
 from epitui.fitting.mcmc.chains import Proposal, run_chain
 from epitui.fitting.mcmc.diagnostics import diagnose
 from epitui.fitting.mcmc.mixtures import Mixture, fitted_mixture
 from epitui.fitting.target import Target
 from epitui.fitting.tasks import Arrays, Tasks
-from epitui.outputs.sample import Floats
 
 CHAINS = 4
 _BLOCK_SECONDS = 0.3  # of a task, by the rough costs

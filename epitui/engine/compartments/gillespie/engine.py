@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from epitui.engine.compartments.engine import ONE_GROUP
-from epitui.engine.compartments.stochastic.engine import StochasticEngine
-from epitui.models.compartments import Compartments
-from epitui.outputs.sample import Floats
+from epitui.arrays import Floats
+from epitui.engine.compartments.binding import Bound
+from epitui.engine.compartments.stochastic.engine import ONE_GROUP, StochasticEngine
 
 if TYPE_CHECKING:
     from epitui.engine.compartments.gillespie.kernel import Gillespie
@@ -29,9 +28,8 @@ class GillespieEngine(StochasticEngine):
     }
     arrays_per_compartment = 7
 
-    @property
-    def usual_times(self) -> Floats:
-        return self.times_by_rates()
+    def usual_times(self, bound: Bound) -> Floats:
+        return self.times_by_rates(bound)
 
     @property
     def quicker(self) -> Mapping[str, Any]:
@@ -54,10 +52,10 @@ class GillespieEngine(StochasticEngine):
             float(each * events + _EVENT_SECONDS * (patches + 5) * (steps + 3)) + self.row_seconds
         )
 
-    def simulator(self, model: Compartments, until: float | None = None) -> "Gillespie":
+    def simulator(self, until: float | None = None) -> "Gillespie":
         from epitui.engine.compartments.gillespie.kernel import Gillespie
 
-        return Gillespie(self.applied, model, self.strata, until)
+        return Gillespie(self.applied, self.model, self.bound, until)
 
 
 class MixedGillespieEngine(GillespieEngine):

@@ -8,12 +8,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments import records as out
+from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.births import find_births, with_births
-from epitui.engine.compartments.events import Events, events_of
+from epitui.engine.compartments.events import Events
 from epitui.engine.compartments.gillespie.meetings import (
     Meetings,
     forget,
@@ -78,31 +79,31 @@ from epitui.engine.protocol import Batch
 from epitui.engine.random.streams import Stream, below, exponential, uniform
 from epitui.models.compartments import Compartments
 from epitui.outputs.sample import EXTINCT, OUT_OF_TIME
-from epitui.populations.strata import Strata
 
 
 class Arcs(NamedTuple):
-    first_arcs: NDArray[np.int64]
-    destinations: NDArray[np.int64]
+    first_arcs: Ints
+    destinations: Ints
     even: bool
-    cumulative: NDArray[np.float64]
+    cumulative: Floats
 
 
 class Gillespie:
     def __init__(
-        self, config: CompartmentConfig, model: Compartments, strata: Strata, until: float | None
+        self, config: CompartmentConfig, model: Compartments, bound: Bound, until: float | None
     ) -> None:
+        strata = bound.strata
         travel = strata.travel
         first_arcs, cumulative, _ = arcs_of(travel)
         destinations = np.ascontiguousarray(travel.population.network.targets, dtype=np.int64)
         self._shape = model.shape
         self._leaving_rates = travel.leaving_rates
         self._arcs = Arcs(first_arcs, destinations, travel.even, cumulative)
-        self._beginning = beginning_of(config, model, strata)
+        self._beginning = beginning_of(bound)
         self._program = with_births(program_of(model, config.start.time), model, strata)
-        self._events = events_of(config, strata)
+        self._events = bound.events.of_first_set()
         self._mixing = mixing_of(model, strata, config.time_away) if config.is_mixed else None
-        problem = problem_of(config, model, strata, until)
+        problem = problem_of(config, model, bound, until)
         self._problem = problem if model.formulas.names_time else problem._replace(step=math.inf)
 
     def run(self, batch: Batch, records: Records, saved: Saved = UNSAVED) -> None:
@@ -374,7 +375,7 @@ def _run_batch(
         outcome = records.outcomes[index]
         outcome[out.FIRST_PATCH] = beginning.first_patches[first]
         keeps_curve = index < len(records.curves)
-        phase = index * problem.phase_stride
+        phase = 0
         while True:
             if is_set(pointer(batch.cancelled)) or records.fault[out.FAULT_KIND]:
                 return

@@ -8,8 +8,8 @@ these only at the places that its own patch commutes to.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.engine.compartments.gillespie.propensities import (
     Patches,
     cell_of,
@@ -29,10 +29,10 @@ _ROUNDING = 1e-9  # what the running sums may have left of nobody
 
 
 class Meetings(NamedTuple):
-    exposure: NDArray[np.float64]  # stratum × move: β times the susceptible, for those by contact
-    residents: NDArray[np.float64]  # stratum × (X, Y and N of who stays, and of who travels)
-    present: NDArray[np.float64]  # stratum × (X, Y, N)
-    changes: NDArray[np.float64]  # as one row of `residents`
+    exposure: Floats  # stratum × move: β times the susceptible, for those by contact
+    residents: Floats  # stratum × (X, Y and N of who stays, and of who travels)
+    present: Floats  # stratum × (X, Y, N)
+    changes: Floats  # as one row of `residents`
 
 
 def new_meetings(problem: Problem) -> Meetings:

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.problem import CONTACT, FLOW, Problem, group_of, is_valid, report
 from epitui.engine.compartments.program import Program, run_for_patch
@@ -18,17 +18,15 @@ from epitui.engine.jit.primitives import Pointer, advance, choose, pointer
 class Patches(NamedTuple):
     """A patch's cell has its people by compartment, then each move's propensity, then travel's."""
 
-    cells: NDArray[np.float64]  # patch × cell, so that one event touches few cache lines
-    tree: NDArray[np.float64]  # node n is the sum of 2n and 2n + 1; the second half are the patches
-    values: NDArray[np.float64]  # each move's rate or flow, then each compartment's weight
-    leaving_rates: NDArray[np.float64]  # by patch, for w = 1
+    cells: Floats  # patch × cell, so that one event touches few cache lines
+    tree: Floats  # node n is the sum of 2n and 2n + 1; the second half are the patches
+    values: Floats  # each move's rate or flow, then each compartment's weight
+    leaving_rates: Floats  # by patch, for w = 1
     varies: bool  # whether the values must be worked out for each patch
     is_local: bool  # else the infections by contact have leaves of their own, one for each place
 
 
-def new_patches(
-    problem: Problem, leaving_rates: NDArray[np.float64], varies: bool, places: int
-) -> Patches:
+def new_patches(problem: Problem, leaving_rates: Floats, varies: bool, places: int) -> Patches:
     slots = len(problem.infected) + len(problem.sources)
     leaves = 1 << (problem.strata + places - 1).bit_length()
     cells = np.zeros((problem.strata, slots + 1))

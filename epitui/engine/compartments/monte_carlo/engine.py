@@ -3,9 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from epitui.engine.compartments.engine import ONE_GROUP
 from epitui.engine.compartments.stability import StepLimit
-from epitui.engine.compartments.stochastic.engine import StochasticEngine
+from epitui.engine.compartments.stochastic.engine import ONE_GROUP, StochasticEngine
 from epitui.models.compartments import Compartments, shape_of
 
 if TYPE_CHECKING:
@@ -49,10 +48,10 @@ class MonteCarloEngine(StochasticEngine):
         mean_size = self.people / self.strata.sizes.size
         return 4e-9 * math.log10(mean_size + 9) * self.work(1 / self.step) + self.row_seconds
 
-    def simulator(self, model: Compartments, until: float | None = None) -> "Stepper":
+    def simulator(self, until: float | None = None) -> "Stepper":
         from epitui.engine.compartments.monte_carlo.kernel import Stepper
 
-        return Stepper(self.applied, model, self.strata, until, self.is_general)
+        return Stepper(self.applied, self.model, self.bound, until, self.is_general)
 
 
 class GeneralStepEngine(MonteCarloEngine):

@@ -8,8 +8,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.monte_carlo.transitions import (
     draw_leavers,
@@ -44,11 +44,11 @@ from epitui.models.compartments import Shape
 class Varying(NamedTuple):
     is_multinomial: bool
     is_mixed: bool  # the escapes are found beforehand
-    is_varied: NDArray[np.bool_]  # by source, outside included
-    exits: NDArray[np.int64]  # moves by their source; of each, the infections by contact first
-    bounds: NDArray[np.int64]  # source × where its exits begin, its contacts end, and they all end
-    infectious: NDArray[np.int64]
-    rates: NDArray[np.float64]  # for each person, by place in `exits`, in the patch in hand
+    is_varied: Mask  # by source, outside included
+    exits: Ints  # moves by their source; of each, the infections by contact first
+    bounds: Ints  # source × where its exits begin, its contacts end, and they all end
+    infectious: Ints
+    rates: Floats  # for each person, by place in `exits`, in the patch in hand
 
 
 @lru_cache(maxsize=16)

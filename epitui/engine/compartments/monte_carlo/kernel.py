@@ -5,10 +5,13 @@ saved states, so that the opening model shows its curve soon. The second has the
 has `Mixing` too.
 """
 
+from functools import cache
+
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments import records as out
+from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.births import with_births
-from epitui.engine.compartments.events import Events, events_of
+from epitui.engine.compartments.events import Events
 from epitui.engine.compartments.mixing import STALE, Mixing, mixing_of, prepare
 from epitui.engine.compartments.monte_carlo.expression_rates import (
     Varying,
@@ -67,7 +70,6 @@ from epitui.engine.random.streams import Stream
 from epitui.models import theory
 from epitui.models.compartments import Compartments
 from epitui.outputs.sample import EXTINCT, OUT_OF_TIME
-from epitui.populations.strata import Strata
 
 
 class Stepper:
@@ -75,14 +77,15 @@ class Stepper:
         self,
         config: CompartmentConfig,
         model: Compartments,
-        strata: Strata,
+        bound: Bound,
         until: float | None,
         is_general: bool,
     ) -> None:
+        strata = bound.strata
         is_multinomial = config.method == "euler-multinomial"
         self._shape = model.shape
-        self._problem = problem_of(config, model, strata, until)
-        self._beginning = beginning_of(config, model, strata)
+        self._problem = problem_of(config, model, bound, until)
+        self._beginning = beginning_of(bound)
         step = self._problem.step
         scales = (step * self._problem.travel_rates).tolist()
         self._routes = routes_of(strata.travel, tuple(map(tuple, scales)), is_multinomial)
@@ -90,9 +93,11 @@ class Stepper:
         self._varying = varying_of(model.shape, is_multinomial, config.is_mixed)
         chances = theory.as_step_chances(model, step) if is_multinomial else model
         self._exits = exits_of(chances, step, self._varying.is_varied)
-        self._program = with_births(program_of(model, config.start.time), model, strata)
+        self._program = cache(
+            lambda: with_births(program_of(model, config.start.time), model, strata)
+        )
         self._is_general = is_general
-        self._events = events_of(config, strata)
+        self._events = bound.events.of_first_set()
 
     def run(self, batch: Batch, records: Records, saved: Saved = UNSAVED) -> None:
         problem = self._problem
@@ -104,7 +109,7 @@ class Stepper:
             _run_plain(*common, None, None, None, None)
             return
         varying = self._varying._replace(rates=self._varying.rates.copy())
-        general = self._program.with_own_registers(), varying, self._events
+        general = self._program().with_own_registers(), varying, self._events
         if self._mixing is None:
             _run_general(*common, *general, None)
         else:
@@ -183,7 +188,7 @@ def _run_batch(
         outcome = records.outcomes[index]
         outcome[out.FIRST_PATCH] = beginning.first_patches[first]
         keeps_curve = index < len(records.curves)
-        phase = index * problem.phase_stride
+        phase = 0
         row = 0
         closed_steps = 0
         while True:

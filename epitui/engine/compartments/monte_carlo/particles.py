@@ -1,19 +1,28 @@
 """Many copies of one population of whole people, stepped side by side for a particle filter.
 
-The rule of a step is that of `monte_carlo.varying`, for a vector of particles at a time.
+The rule of a step is that of `expression_rates`, for a vector of particles at a time.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.config.compartments import CompartmentConfig
+from epitui.arrays import Floats, Ints, Mask
+from epitui.engine.compartments.binding import Bound
+from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.engine.compartments.events import BY_COUNT, Events
 from epitui.engine.compartments.monte_carlo.expression_rates import Varying, varying_of
-from epitui.engine.compartments.problem import CONTACT, FLOW, INFECTING_FLOW, Problem, is_valid
-from epitui.engine.compartments.program import Program, run_for_vector, set_time
+from epitui.engine.compartments.problem import (
+    CONTACT,
+    FLOW,
+    INFECTING_FLOW,
+    Problem,
+    is_valid,
+    problem_of,
+)
+from epitui.engine.compartments.program import Program, program_of, run_for_vector, set_time
 from epitui.engine.compartments.stochastic.state import MOST_PEOPLE
 from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine
@@ -25,47 +34,67 @@ from epitui.engine.random.binomial import binomial
 from epitui.engine.random.poisson import poisson
 from epitui.engine.random.streams import Stream, new_stream
 from epitui.engine.random.vector_binomial import ROOM, binomials, chance_of, hazard_of
-from epitui.engine.variants.sets import Sets
-from epitui.models.compartments import Shape
-from epitui.outputs.sample import Floats
 
 _ROUNDING = 1e-9  # of a step
 _STEPS, _DUE = range(2)
+Number = TypeVar("Number", np.float64, np.int64)
+
+
+class Timetable(NamedTuple):
+    """By set. The times within a set count from its start."""
+
+    starts: Floats
+    phase_ends: Floats
+    events: Events
+    has_failed: Mask  # the kernel sets this too
 
 
 class Scratch(NamedTuple):
     seed: int
-    streams: NDArray[np.int64]  # by set
-    clocks: NDArray[np.int64]  # set × (steps taken, next event)
+    streams: Ints  # by set
+    clocks: Ints  # set × (steps taken, next event)
     room: Floats
     cancelled: Flag
 
 
 class Particles:
+    """A `Swarm`. The `engine` is that of the config which is `bound`."""
+
     def __init__(
-        self,
-        config: CompartmentConfig,
-        shape: Shape,
-        problem: Problem,
-        program: Program,
-        events: Events,
-        sets: Sets,
-        streams: NDArray[np.int64],
-        cancelled: Flag,
+        self, engine: CompartmentEngine, bound: Bound, streams: Ints, cancelled: Flag
     ) -> None:
-        self.has_failed = sets.has_failed
+        config, shape = engine.applied, bound.shape
+
+        def by_set(values: NDArray[Number]) -> NDArray[Number]:
+            return values.repeat(bound.count // len(values), axis=0)
+
+        own = bound.events
+        events = own._replace(
+            times=by_set(own.times), which=by_set(own.which), amounts=by_set(own.amounts)
+        )
+        phase_ends = by_set(bound.elapsed(bound.timing.ends))
+        self.has_failed = ~bound.is_valid
+        timetable = Timetable(by_set(bound.starts), phase_ends, events, self.has_failed)
+        constants = np.zeros((*phase_ends.shape, len(shape.formulas.nodes)))
+        for at, values in bound.constants.items():
+            constants[:, :, at] = values[:, :, 0]
+        program = program_of(engine.model, 0.0)._replace(
+            constants=constants.reshape(phase_ends.size, -1)
+        )
+        problem = problem_of(config, engine.model, engine.bound, config.stop.max_time)
         varying = varying_of(shape, config.method == "euler-multinomial", False)
         varying = varying._replace(rates=np.empty(len(varying.exits) * WIDTH))
         clocks = np.zeros((len(streams), 2), np.int64)
         scratch = Scratch(config.seed, streams, clocks, np.empty(ROOM), cancelled)
-        self._fixed = problem, program.with_own_registers(), varying, events, sets, scratch
+        self._fixed = problem, program.with_own_registers(), varying, timetable, scratch
         self._legs = 0
         compartments = len(shape.names)
+        people = bound.initial_state.people(np.zeros(1, np.int64))
         self._tallies = np.zeros((compartments + 1 + len(shape.sources), len(streams), WIDTH))
-        self._tallies[:compartments] = sets.people.T[:, :, None]
-        self._tallies[compartments] = sets.people[:, shape.infected].sum(axis=1, keepdims=True)
+        self._tallies[:compartments] = people.transpose(1, 0, 2)
+        self._tallies[compartments] = people[:, shape.infected].sum(axis=1)
 
-    def advance(self, until: float, parents: NDArray[np.int64]) -> Floats:
+    def advance(self, until: float, parents: Ints) -> Floats:
         count = parents.shape[1]
         before = self._tallies
         # The rows are whole vectors long.
@@ -274,15 +303,15 @@ def _advance(
     problem: Problem,
     program: Program,
     varying: Varying,
-    events: Events,
-    sets: Sets,
+    sets: Timetable,
     scratch: Scratch,
     leg: int,
     until: float,
-    parents: NDArray[np.int64],
+    parents: Ints,
     before: Floats,
     tallies: Floats,
 ) -> None:
+    events = sets.events
     count = parents.shape[1]
     stride = tallies.shape[1] * tallies.shape[2]
     compartments = len(problem.infected)
@@ -300,9 +329,9 @@ def _advance(
         while not (sets.has_failed[index] or is_set(pointer(scratch.cancelled))):
             time = clock[_STEPS] * problem.step
             reached = time + _ROUNDING * problem.step
-            while events.times[clock[_DUE]] <= reached:
-                event = events.which[clock[_DUE]]
-                amounts = sets.amounts[index]
+            while events.times[index, clock[_DUE]] <= reached:
+                event = events.which[index, clock[_DUE]]
+                amounts = events.amounts[index]
                 stream = _apply_event(
                     stream, events, amounts, event, tallies, index, count, compartments
                 )

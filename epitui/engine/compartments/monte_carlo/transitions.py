@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.compartments.problem import CONTACT, Problem
 from epitui.engine.compartments.stochastic.state import People, Scratch, admit, count_for_group
 from epitui.engine.jit.helpers import inline, interleaved, routine
@@ -33,14 +33,14 @@ _MOST_ODDS_BY_SERIES = 0.01
 
 
 class Exits(NamedTuple):
-    infection_rates: NDArray[np.float64]  # phase × compartment: β·τ, summed over its infections
-    can_be_infected: NDArray[np.bool_]
-    shares: NDArray[np.float64]  # phase × transition: its chance, given no earlier one of its kind
-    table_starts: NDArray[np.int64]  # phase × transition, or −1
-    tables: NDArray[np.int64]
+    infection_rates: Floats  # phase × compartment: β·τ, summed over its infections
+    can_be_infected: Mask
+    shares: Floats  # phase × transition: its chance, given no earlier one of its kind
+    table_starts: Ints  # phase × transition, or −1
+    tables: Ints
 
 
-def exits_of(model: Compartments, step: float, is_varied: NDArray[np.bool_]) -> Exits:
+def exits_of(model: Compartments, step: float, is_varied: Mask) -> Exits:
     """`is_varied` tells, by source, whose exits are left to `varying`."""
     is_own = ~is_varied[model.sources]
     if not is_own.all():
@@ -59,7 +59,7 @@ def exits_of(model: Compartments, step: float, is_varied: NDArray[np.bool_]) -> 
     tables, starts = joined_tables(tuple(fixed))
     start_of = dict(zip(fixed, starts.tolist(), strict=True))
     table_starts = np.array([[start_of.get(share, -1) for share in row] for row in shares.tolist()])
-    infection_rates = step * model.exit_rates(infections=True)
+    infection_rates = step * (model.rates @ model.exits(infections=True))
     return Exits(infection_rates, can_be_infected, shares, table_starts, tables)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.engine.compartments.stochastic.arcs import arcs_of, pick_arc
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
@@ -23,24 +24,24 @@ _NO_TABLE = -1
 class Routes(NamedTuple):
     """Travel in each phase. `order` lists first the patches that are left often, then rarely."""
 
-    first_arcs: NDArray[np.int64]
+    first_arcs: Ints
     destinations: NDArray[np.int32]
     even: bool
-    cumulative: NDArray[np.float64]  # the share of a patch's travellers on the arcs up to this one
-    conditional: NDArray[np.float64]  # an arc's share of those who took no earlier one
-    order: NDArray[np.int64]  # phase × place
-    alike_until: NDArray[np.int64]  # likewise: where the patches that share its table end
-    often: NDArray[np.int64]  # where those patches end in `order`
-    moving: NDArray[np.int64]  # where the rarely left ones end
-    chances: NDArray[np.float64]  # phase × patch: a person's chance of leaving
-    hazards: NDArray[np.float64]  # −log(1 − chance)
-    table_starts: NDArray[np.int64]  # phase × patch
-    tables: NDArray[np.int64]
-    split_starts: NDArray[np.int64]  # item k begins the table for 1/(k + 1)
-    split_tables: NDArray[np.int64]
+    cumulative: Floats  # the share of a patch's travellers on the arcs up to this one
+    conditional: Floats  # an arc's share of those who took no earlier one
+    order: Ints  # phase × place
+    alike_until: Ints  # likewise: where the patches that share its table end
+    often: Ints  # where those patches end in `order`
+    moving: Ints  # where the rarely left ones end
+    chances: Floats  # phase × patch: a person's chance of leaving
+    hazards: Floats  # −log(1 − chance)
+    table_starts: Ints  # phase × patch
+    tables: Ints
+    split_starts: Ints  # item k begins the table for 1/(k + 1)
+    split_tables: Ints
 
 
-def _alike_until(starts: NDArray[np.int64]) -> NDArray[np.int64]:
+def _alike_until(starts: Ints) -> Ints:
     """For a patch that lacks a table, that is its own place."""
     places = np.arange(len(starts))
     ends = np.append(np.flatnonzero(np.diff(starts)) + 1, len(starts))

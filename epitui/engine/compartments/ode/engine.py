@@ -1,13 +1,24 @@
 """The deterministic methods as an engine."""
 
-from typing import ClassVar
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, ClassVar
 
-from epitui.engine.compartments.engine import ONE_GROUP, CompartmentEngine, Simulator
-from epitui.engine.compartments.ode.cohort import cohort_of
-from epitui.engine.compartments.stability import StepLimit
-from epitui.engine.protocol import Cohort, Swept
+import numpy as np
+
+from epitui.arrays import Floats, Ints, Mask
+from epitui.engine.compartments import faults
+from epitui.engine.compartments.binding import Bound, can_bind
+from epitui.engine.compartments.engine import CompartmentEngine
+from epitui.engine.compartments.initial_state import patch_sizes
+from epitui.engine.compartments.records import FAULT_KIND, Records
+from epitui.engine.compartments.stability import StepLimit, is_too_long
+from epitui.engine.compartments.varying import VaryingEngine
+from epitui.engine.protocol import Batch, Varying
 from epitui.models.compartments import Compartments
-from epitui.outputs.sample import Floats
+
+if TYPE_CHECKING:
+    from epitui.engine.compartments.ode.solver import Solver
 
 # How far each method's region of stability reaches: along the real axis, or in any direction.
 _RK4_REAL = 2.78
@@ -25,48 +36,79 @@ class OdeEngine(CompartmentEngine):
         "method": "ode",
         "population": {"kind": "grid", "side": 2},
     }
-    arrays_per_compartment = 14
+    is_mixed = None
+    arrays_per_compartment = 24
 
     @property
     def is_adaptive(self) -> bool:
         return self.config.method == "ode"
 
-    @property
-    def usual_times(self) -> Floats:
-        return self.times_by_rates() if self.is_adaptive else super().usual_times
+    def usual_times(self, bound: Bound) -> Floats:
+        return self.times_by_rates(bound) if self.is_adaptive else super().usual_times(bound)
 
     def step_limit(self, model: Compartments) -> StepLimit:
-        travel = self.travel
-        exits = model.exit_rates()
-        moving = model.travel_rates[:, None] * model.travels
-        infecting = model.exit_rates(infections=True) * model.infectiousness.max(axis=1)[:, None]
-        infecting *= self.most_contacts
-        stiffest = (exits + infecting + moving * travel.fastest_mode).max()
+        rates = model.rates, model.infectiousness, model.travel_rates
         trouble = f"{self.config.method} is unstable for these rates on this network"
+        trouble += " (it gives negative people)" if self.config.method == "euler" else ""
+        return StepLimit(self._fastest(*rates, self.most_contacts).max(), lambda _: trouble)
+
+    def is_stable(self, bound: Bound) -> Mask:
+        """By set, whether the step is short enough."""
+        formulas = bound.shape.formulas
+        parameters = bound.phases.parameters
+        rates = bound.slots(formulas.rates) * ~bound.shape.is_flow, bound.slots(formulas.weights)
+        mixture = patch_sizes(self.strata).mixture
+        contacts = (
+            mixture.contacts(parameters).sum(axis=-1).max(-1, keepdims=True) if mixture else 1
+        )
+        fastest = self._fastest(*rates, parameters["w"], contacts).max(axis=2) * bound.timing.lasts
+        return ~is_too_long(self.step, fastest.max(axis=1))
+
+    def _fastest(
+        self, rates: Floats, weights: Floats, w: Floats, contacts: Floats | float
+    ) -> Floats:
+        """The rate that limits a step. The first two have a last axis more than the others."""
+        shape = self.bound.shape
+        travel = self.travel
+        exits = rates @ shape.exits(infections=False)
+        moving = w[..., None] * shape.travels
+        infecting = (
+            rates @ shape.exits(infections=True) * (weights.max(axis=-1) * contacts)[..., None]
+        )
+        stiffest = exits + infecting + moving * travel.fastest_mode
         if self.config.method == "rk4":
             reach = _RK4_ANY if self.population.network.directed else _RK4_REAL
             # Past rate × step = 1, a chain of stages swings below zero long before it diverges.
-            fastest = max(stiffest / reach, exits.max())
-        else:
-            leaving = moving * travel.leaving_rates.max()
-            fastest = max((exits + leaving).max(), infecting.max(), stiffest / _EULER_REAL)
-            trouble += " (it gives negative people)"
-        return StepLimit(fastest, lambda _: trouble)
+            return np.maximum(stiffest / reach, exits).max(axis=-1)
+        leaving = exits + moving * travel.leaving_rates.max()
+        return np.maximum(np.maximum(leaving, infecting), stiffest / _EULER_REAL).max(axis=-1)
 
     def seconds(self) -> float:
         steps_per_time = _ADAPTIVE_STEPS_PER_TIME if self.is_adaptive else 1 / self.step
         return 2e-9 * self.work(steps_per_time) + self.row_seconds
 
-    def cohort(self, swept: Swept) -> Cohort | None:
-        return cohort_of(self, swept) if self.is_adaptive else None
+    def solver_with(self, parts: Ints | None, counts_moves: bool) -> "Solver":
+        from epitui.engine.compartments.ode.solver import Solver
+        from epitui.engine.compartments.ode.system_setup import SystemSetup
 
-    def simulator(self, model: Compartments, until: float | None = None) -> Simulator:
-        from epitui.engine.compartments.ode.kernel import Ode
+        setup = SystemSetup(self.applied, self.strata, parts, counts_moves)
+        leaving = self.model.travel_rates.max() * self.travel.leaving_rates.max()
+        return Solver(self.applied, setup, float(self.model.rates.max() + leaving))
 
-        return Ode(self.applied, model, self.strata, until)
+    def fill(self, bound: Bound, batch: Batch, records: Records) -> None:
+        place = _usual_solver(self).run(bound, batch, records)
+        if records.fault[FAULT_KIND]:
+            config = bound.config_of(place) if bound.varied else self.applied
+            raise faults.explained(config, records.fault)
+
+    def varying(self, keys: Sequence[str]) -> Varying | None:
+        """A fixed step may have to be chosen for each set."""
+        return VaryingEngine(self, keys) if self.is_adaptive and all(map(can_bind, keys)) else None
 
 
-class MixedOdeEngine(OdeEngine):
-    name = "mixed ode"
-    smallest_config: ClassVar = {**OdeEngine.smallest_config, "groups": ONE_GROUP}
-    is_mixed = True
+@lru_cache(maxsize=4)
+def _usual_solver(engine: OdeEngine) -> "Solver":
+    """Not kept by the engine: a long sweep has no room for every point's tables."""
+    strata = engine.strata
+    groups = np.arange(strata.sizes.size) % strata.groups if engine.groups else None
+    return engine.solver_with(groups, counts_moves=False)

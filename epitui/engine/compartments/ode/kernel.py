@@ -1,415 +1,382 @@
-"""Integrates replicates from their first cases to their end."""
+"""The solver's loop takes a vector of sets from their first cases to their ends."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from epitui.config.compartments import CompartmentConfig
-from epitui.config.schedule import USUAL_THRESHOLD
+from epitui.arrays import Floats
 from epitui.engine.compartments import records as out
-from epitui.engine.compartments.births import with_births
-from epitui.engine.compartments.events import Events, events_of
-from epitui.engine.compartments.mixing import STALE, Mixing, mixing_of
-from epitui.engine.compartments.ode.course import apply_event, reset
-from epitui.engine.compartments.ode.groups import (
-    finish_groups,
-    note_infections,
-    sample_groups,
-    watch_groups,
+from epitui.engine.compartments.ode import rows
+from epitui.engine.compartments.ode.implicit import Matrices
+from epitui.engine.compartments.ode.polynomials import NEVER, first_passage, value_at
+from epitui.engine.compartments.ode.recording import (
+    Tallies,
+    add_frame,
+    fill_table,
+    finish,
+    fit_polynomials,
+    sample,
+    total_of,
+    watch_patches,
+    watch_peaks,
 )
-from epitui.engine.compartments.ode.polynomials import NEVER, TERMS, first_passage, value_at
-from epitui.engine.compartments.ode.recording import finish, sample, watch_patches, watch_totals
-from epitui.engine.compartments.ode.stepping import (
+from epitui.engine.compartments.ode.state import (
+    AN_EVENT,
+    BEGINNING,
+    EXPLICIT_STEP,
+    IMPLICIT_STEP,
+    LATEST,
+    LOOKED,
+    MASK,
+    NEW_DAY,
+    NEW_PHASE,
+    NOW,
+    START,
+    SWITCH,
+    SWITCHING,
+    Course,
+    Run,
     Stages,
-    fit_totals,
-    interpolate,
-    step_error,
-    sum_compartment,
-    try_step,
+    Tape,
+    copy,
+    copy_masked,
+    fill,
+    keep_entry,
+    lane_row,
+    load_constants,
+    load_events,
+    own,
+    set_lanes,
+    set_time,
+    term,
 )
-from epitui.engine.compartments.ode.system import (
-    Flows,
-    Layout,
-    decide_quarantine,
-    set_flows,
-    system_of,
+from epitui.engine.compartments.ode.step_control import (
+    FIRST_STEP,
+    PATIENCE,
+    Control,
+    choose_steps,
+    judge,
 )
-from epitui.engine.compartments.ode.tableaus import LONGEST_TIMED_STEP, TABLEAUS, Tableau
-from epitui.engine.compartments.ode.varying import Varying, next_switch, varying_of
-from epitui.engine.compartments.problem import (
-    NO_QUARANTINE,
-    Beginning,
-    Problem,
-    begin,
-    beginning_of,
-    day_after,
-    has_come,
-    problem_of,
-    report,
-)
-from epitui.engine.compartments.program import Program, program_of, set_time, switches_of
+from epitui.engine.compartments.ode.stepping import find_faults, measure_error, try_step
+from epitui.engine.compartments.ode.system import System, has, run, shared_row, work_row
+from epitui.engine.compartments.ode.tableaus import STATE, Tableau
+from epitui.engine.compartments.problem import day_after, has_come, report
 from epitui.engine.compartments.records import Records
-from epitui.engine.jit.helpers import inline, routine
+from epitui.engine.jit.helpers import compact, inline, routine
 from epitui.engine.jit.kernels import Kernel
-from epitui.engine.jit.primitives import Pointer, is_set, pointer
-from epitui.engine.jit.simd import QUAD, WIDTH, load, store
-from epitui.engine.protocol import Batch
-from epitui.language.formulas import Level
-from epitui.models.compartments import Compartments
+from epitui.engine.jit.primitives import advance, is_set, pointer
+from epitui.engine.jit.simd import WIDTH
+from epitui.engine.protocol import Flag
 from epitui.outputs.sample import BELOW_THRESHOLD, OUT_OF_TIME
-from epitui.patches.travel import Travel
-from epitui.populations.strata import Strata
 
-# Where stability limits the step, the error gives no warning before it leaps. So after a failure
-# steps stay under a ceiling, which rises slowly.
-_CEILING_FALL = 0.75
-_CEILING_RISE = 1.03
-# A failure at a kink, as in min(H, beds), says nothing of the steps after it.
-_CALM = 1e-3
-_RISE_PAST_KINK = 3.0
-_SLACK_TOLERANCES = 100
-_BOUNDLESS = 1e30
-# What a lockdown has left, or a tiny first case, may be below the threshold and yet growing.
-_LEAST_FALL = 1e-3
 # A state that a comparison pushes back from both sides stays on it, and the steps never recover.
-_CRAWL = 0.01  # of the first step
-_CRAWL_WORK = 200_000  # steps in a row, times patches
+_CRAWL = 0.01  # of a usual step
+_CRAWL_WORK = 200_000  # steps in a row, times strata
 _CRAWL_STEPS = 2000
-_OWN = np.zeros(0, np.int64)
+_BOUNDLESS = 1e30
 
 
-class Control(NamedTuple):
-    threshold: float
-    least_fall: float  # from the highest since the run might end; infinite if none is needed
-    tolerance: float
-    first_steps: NDArray[np.float64]  # by set of parameters
-    longest_step: float
-    most_infected: float  # beyond this, the solution has diverged
-    is_plain: bool
-    crawl: float  # 0 if no rate jumps with the state
-
-
-def _aligned(*shape: int) -> NDArray[np.float64]:
-    """An array that begins on a cache line, so that no vector straddles more lines than it must."""
-    count = math.prod(shape)
-    room = np.empty(count + 8)
-    return room[-room.ctypes.data % 64 // 8 :][:count].reshape(shape)
-
-
-def _first_steps(
-    config: CompartmentConfig, model: Compartments, travel: Travel
-) -> NDArray[np.float64]:
-    sets = model.parameter_sets
-    if config.method != "ode":
-        return np.full(sets, config.step)
-    local = model.rates.reshape(sets, -1).max(axis=1)
-    leaving = model.travel_rates.reshape(sets, -1).max(axis=1) * travel.leaving_rates.max()
-    if model.varies.any() or config.groups:  # the rates say little about the pace
-        return 0.1 / np.maximum(local + leaving, 1.0)
-    return 2 * _eighth_root(config.tolerance) / np.maximum(local + leaving, 1e-3)
-
-
-class Ode:
-    def __init__(
-        self, config: CompartmentConfig, model: Compartments, strata: Strata, until: float | None
-    ) -> None:
-        """With `until`, it runs on to that time, and counts those who make each transition."""
-        travel = strata.travel
-        problem = problem_of(config, model, strata, until)
-        if not len(travel.arc_rates):
-            problem = problem._replace(travellers=problem.travellers[:0])
-        self._problem = problem._replace(step=0.0) if config.method == "ode" else problem
-        self._beginning = beginning_of(config, model, strata)
-        self._program = with_births(program_of(model, config.start.time), model, strata)
-        self._events = events_of(config, strata)
-        self._mixing = mixing_of(model, strata, config.time_away) if config.is_mixed else None
-        self._terms, self._layout = system_of(model, travel, counts_moves=until is not None)
-        slack = max(_SLACK_TOLERANCES * config.tolerance, 1e-9)
-        if not len(problem.travellers):
-            self._terms = self._terms._replace(travels=np.zeros_like(self._terms.travels))
-        self._varying = varying_of(model.shape, until is not None, slack)
-        self._tableau = TABLEAUS[config.method]
-        is_closed = model.is_plain and not config.events
-        self._control = Control(
-            threshold=config.stop.threshold or USUAL_THRESHOLD,
-            least_fall=math.inf if config.stop.threshold else _LEAST_FALL,
-            tolerance=config.tolerance,
-            first_steps=_first_steps(config, model, travel),
-            longest_step=LONGEST_TIMED_STEP if model.formulas.names_time else math.inf,
-            most_infected=2.0 * strata.population.total if is_closed else _BOUNDLESS,
-            is_plain=model.is_plain,
-            crawl=_CRAWL if len(switches_of(model.shape, Level.STATE)) else 0.0,
+@compact
+def _begin(
+    system: System, course: Course, stages: Stages, control: Control, held: Floats, first: int
+) -> None:
+    places = system.places
+    state = term(stages, STATE)
+    fill(state, system.rows * places.stride, 0.0)
+    fill(pointer(system.shared), len(system.shared), 0.0)
+    fill(shared_row(system, rows.SLACK), WIDTH, control.slack)
+    fill(pointer(stages.lanes), stages.lanes.size, 0.0)
+    fill(lane_row(stages, LATEST), WIDTH, math.inf)
+    fill(lane_row(stages, SWITCH), WIDTH, math.inf)
+    copy(pointer(held), pointer(system.work), rows.HELD * places.stride)
+    for member in range(len(stages.runs)):
+        each = stages.runs[member]
+        each.set = min(first + member, course.sets - 1)
+        each.is_running = each.is_active = first + member < course.sets
+        each.is_stale = each.has_jumped = True
+        each.is_implicit = False
+        each.is_wary = control.step > 0
+        each.time = each.horizon = each.step = each.highest = each.credit = 0.0
+        each.phase = each.due = each.closed = each.steps = each.crawled = each.end_row = 0
+        each.latest = each.switch = each.ceiling = math.inf
+        each.next_day = 0.0 if control.has_quarantine else math.inf
+        each.wanted = FIRST_STEP
+        each.last_root = 1.0
+        each.patience = PATIENCE
+        set_lanes(
+            system, lane_row(stages, START), member, course.starts[own(course.starts, each.set)]
         )
-
-    def run(self, batch: Batch, records: Records, streams: NDArray[np.int64] = _OWN) -> None:
-        """With `streams`, each replicate is the first of that sweep point."""
-        layout = self._layout
-        compartments = len(self._problem.infected)
-        derivatives = len(self._tableau.stages) + 1
-        places = layout.length // layout.block * WIDTH
-        flows = Flows(
-            terms=self._terms,
-            offering=_aligned(places + WIDTH),
-            leaving=_aligned(places),
-            is_open=np.ones(places),
-            one_patch=np.empty(compartments),
-        )
-        flows.offering[:] = flows.leaving[:] = 0
-        vectors = _aligned(3 + derivatives, layout.stride)
-        quads = _aligned(len(flows.offering) * QUAD)
-        quads[:] = 0
-        stages = Stages(
-            state=vectors[0],
-            trial=vectors[1],
-            between=vectors[2],
-            derivatives=vectors[3:],
-            quads=quads,
-            weights=np.empty(derivatives),
-            later_weights=np.empty(derivatives),
-            chosen=np.empty(derivatives, np.int64),
-            totals=np.zeros((records.final.shape[1] + 2, TERMS)),
-        )
-        mixing = self._mixing and self._mixing.for_run(self._problem, np.zeros(places, bool))
-        (_run_mixed if mixing else _run_local)(
-            self._problem,
-            self._beginning,
-            self._program.with_own_registers(),
-            self._varying.for_run(records.fault),
-            mixing,
-            self._events,
-            layout,
-            flows,
-            self._tableau,
-            stages,
-            self._control,
-            batch,
-            streams,
-            records,
-        )
+        load_constants(system, course, member, each.set, 0)
+        each.most = 0.0 if control.is_closed else _BOUNDLESS
+        for compartment in range(system.compartments):
+            people = pointer(course.people[own(course.people, each.set), compartment])
+            row = advance(state, compartment * places.stride + member * places.span)
+            for place in range(len(places.strata)):
+                row[place] = people[pointer(places.strata)[place]]
+                each.most += 2 * row[place]
 
 
 @inline
-def _copy(source: Pointer, target: Pointer, length: int) -> None:
-    for at in range(0, length, WIDTH):
-        store(target, at, load(source, at))
+def _next_event(course: Course, each: Run) -> float:
+    return course.events.times[own(course.events.times, each.set), each.due]
+
+
+@compact
+def _when_due(course: Course, each: Run, kind: int) -> float:
+    if kind == SWITCHING:
+        return each.switch
+    if kind == NEW_PHASE:
+        return course.phase_ends[own(course.phase_ends, each.set), each.phase]
+    return _next_event(course, each) if kind == AN_EVENT else each.next_day
+
+
+@compact
+def _mark_due(course: Course, stages: Stages, kind: int) -> bool:
+    is_any = False
+    for member in range(len(stages.runs)):
+        each = stages.runs[member]
+        moment = _when_due(course, each, kind)
+        is_due = each.time >= moment if kind == SWITCHING else has_come(moment, each.time)
+        each.is_active = each.is_running and is_due
+        is_any |= each.is_active
+    return is_any
+
+
+@compact
+def _do_what_is_due(system: System, course: Course, stages: Stages, kind: int) -> None:
+    """For the active sets."""
+    places = system.places
+    state = term(stages, STATE)
+    if kind == AN_EVENT:
+        load_events(system, course, stages.runs)
+        run(system, rows.EVENT, state, state)
+    if kind == NEW_DAY:
+        for member in range(len(stages.runs)):
+            is_due = 1.0 if stages.runs[member].is_active else 0.0
+            set_lanes(system, shared_row(system, rows.IS_DUE), member, is_due)
+        set_time(system, stages, 0.0)
+        run(system, rows.QUARANTINE, state, state)
+    for member in range(len(stages.runs)):
+        each = stages.runs[member]
+        if not each.is_active:
+            continue
+        each.is_stale = True
+        if kind == SWITCHING:
+            each.latest = each.switch = math.inf
+            set_lanes(system, lane_row(stages, LOOKED), member, each.time)
+            set_lanes(system, lane_row(stages, LATEST), member, math.inf)
+            set_lanes(system, lane_row(stages, SWITCH), member, math.inf)
+        elif kind == NEW_PHASE:
+            each.phase += 1
+            load_constants(system, course, member, each.set, each.phase)
+        elif kind == AN_EVENT:
+            each.due += 1
+            each.has_jumped = True
+        else:
+            each.next_day = day_after(each.time)
+            is_open = advance(work_row(system, rows.OPEN), member * places.span)
+            each.closed = 0
+            for first in range(0, len(places.strata), places.groups):
+                each.closed += is_open[first] == 0
+
+
+@compact
+def _catch_up(system: System, course: Course, stages: Stages, tape: Tape, faults: Floats) -> None:
+    for kind in range(SWITCHING, NEW_DAY + 1):
+        while _mark_due(course, stages, kind):
+            keep_entry(system, stages, tape, kind)
+            _do_what_is_due(system, course, stages, kind)
+    for member in range(len(stages.runs)):
+        each = stages.runs[member]
+        each.horizon = course.limits[own(course.limits, each.set)]
+        for kind in range(SWITCHING, NEW_DAY + 1):
+            each.horizon = min(each.horizon, _when_due(course, each, kind))
+        each.is_active = each.is_running and each.is_stale
+        each.must_factor |= each.is_stale
+        each.is_stale = False
+        set_lanes(system, lane_row(stages, MASK), member, 1.0 if each.is_active else 0.0)
+    set_time(system, stages, 0.0)
+    run(system, rows.SLOPES, term(stages, STATE), pointer(stages.trial))
+    copy_masked(system, stages, pointer(stages.trial), term(stages, 0))
+    if has(system, rows.FAULTS):
+        find_faults(system, stages, term(stages, STATE), faults, True)
+
+
+@inline
+def _is_accepted(
+    system: System, stages: Stages, control: Control, faults: Floats, member: int
+) -> bool:
+    each = stages.runs[member]
+    fault = faults[each.set]
+    error = judge(system, stages, control, member)
+    if not error <= 1:
+        if each.time + each.wanted == each.time:
+            report(fault, out.DIVERGED, 0, each.time, error)
+        else:
+            fault[out.FAULT_KIND] = out.NO_FAULT  # it was in a stage that does not count
+        return False
+    each.crawled = each.crawled + 1 if each.step < _CRAWL * control.usual_step else 0
+    if each.crawled and each.crawled > _CRAWL_STEPS + _CRAWL_WORK // len(system.places.strata):
+        report(fault, out.STALLED, 0, each.time, control.usual_step)
+    return True
+
+
+@inline
+def _passage(course: Course, each: Run, control: Control, infected: Floats) -> float:
+    """The share of the step after which the infection is gone, or NEVER."""
+    if not has_come(course.earliest_stops[own(course.earliest_stops, each.set)], each.time):
+        return NEVER
+    each.highest = max(each.highest, infected[0])
+    threshold = control.threshold
+    if each.highest > 0:
+        threshold = min(threshold, control.least_fall * each.highest)
+    if control.step == 0:
+        return first_passage(infected, threshold, -1.0, 1.0)
+    return 1.0 if value_at(infected, 1.0) < threshold else NEVER
 
 
 @routine
-def _start_totals(
-    problem: Problem, layout: Layout, stages: Stages, counts: int, first_cases: float
-) -> None:
-    state = pointer(stages.state)
-    compartments = len(problem.infected)
-    stages.totals[compartments, 0] = 0.0
-    for compartment in range(compartments):
-        total = sum_compartment(state, layout, compartment)
-        stages.totals[compartment, 0] = total
-        stages.totals[compartments, 0] += total * problem.infected[compartment]
-    for count in range(counts):
-        total = sum_compartment(state, layout, compartments + count)
-        stages.totals[compartments + 1 + count, 0] = total if count else total - first_cases
-
-
-@inline
-def _eighth_root(value: float) -> float:
-    """Square roots, unlike pow, round alike in every maths library."""
-    return math.sqrt(math.sqrt(math.sqrt(value)))
-
-
-@inline
-def _next_step(step: float, error: float, last_error: float) -> float:
-    """The last error's small say calms the step where stability, not accuracy, limits it."""
-    damping = math.sqrt(math.sqrt(_eighth_root(max(last_error, 1e-4))))
-    return step * min(0.9 * damping / _eighth_root(max(error, 1e-16)), 6.0)
-
-
-def _run_batch(
-    problem: Problem,
-    beginning: Beginning,
-    program: Program,
-    varying: Varying,
-    mixing: Mixing | None,
-    events: Events,
-    layout: Layout,
-    flows: Flows,
+def _record(
+    system: System,
+    course: Course,
     tableau: Tableau,
     stages: Stages,
+    tallies: Tallies,
     control: Control,
-    batch: Batch,
-    streams: NDArray[np.int64],
     records: Records,
+    member: int,
 ) -> None:
-    state = pointer(stages.state)
-    first_derivative = pointer(stages.derivatives)
-    infected = pointer(stages.totals[len(problem.infected)])
-    adaptive = len(tableau.errors) > 0
-    for index in range(batch.replicates):
-        point = streams[index] if len(streams) else batch.point
-        own = Batch(batch.seed, point, batch.first, batch.replicates, batch.cancelled)
-        _, first, last = begin(beginning, own, 0 if len(streams) else index)
-        first_cases = reset(problem, beginning, layout, flows, state, first, last)
-        if mixing is not None:
-            note_infections(problem, layout, state, records, index)
-            mixing.phase[0] = STALE
-            for place in range(problem.strata):
-                mixing.closed[place] = False
-        for slot in range(len(varying.largest)):
-            varying.largest[slot] = 0.0
-        outcome = records.outcomes[index]
-        outcome[out.FIRST_PATCH] = beginning.first_patches[first]
-        keeps_curve = index < len(records.curves)
-        counts = records.final.shape[1] - len(problem.infected) if keeps_curve else 0
-        is_stale = True
-        has_jumped = True
-        due = 0
-        phase = index * problem.phase_stride
-        closed = 0
-        steps = 0
-        time = 0.0
-        wanted = control.first_steps[index if problem.phase_stride else 0]
-        crawl = control.crawl * wanted
-        crawled = 0
-        highest = 0.0
-        last_error = 1.0
-        ceiling = math.inf
-        next_day = math.inf if problem.quarantine_rule == NO_QUARANTINE else 0.0
-        while True:
-            while has_come(problem.phase_ends[phase], time):
-                phase = phase + 1
-                is_stale = True
-            while has_come(events.times[due], time):
-                apply_event(problem, layout, events, due, state)
-                due += 1
-                is_stale = has_jumped = True
-            if has_come(next_day, time):
-                set_time(program, phase, time)
-                closed, changed = decide_quarantine(
-                    problem, program, layout, flows, mixing, phase, state
-                )
-                next_day = day_after(time)
-                is_stale = is_stale or changed
-            if is_stale:
-                set_flows(problem, layout, flows, phase)
-            _start_totals(problem, layout, stages, counts, first_cases)
+    """Of a step that a set takes. It leaves the step's end in `end_time`."""
+    each = stages.runs[member]
+    index = each.set
+    step = each.step
+    infected = total_of(system, tallies, system.rows, member)
+    if not abs(value_at(infected, 1.0)) <= each.most:
+        report(records.fault[index], out.DIVERGED, 0, each.time, value_at(infected, 1.0))
+    passage = _passage(course, each, control, infected)
+    end = min(passage, 1.0)
+    each.steps += step > 0
+    end_time = each.steps * control.step
+    if control.step == 0:
+        end_time = (
+            each.horizon if end * step == each.horizon - each.time else each.time + end * step
+        )
+    each.end_time = end_time
+    limit = course.limits[own(course.limits, index)]
+    is_last = has_come(limit, end_time) and not has_come(_next_event(course, each), end_time)
+    is_last = is_last or passage != NEVER
+    times = pointer(records.times[own(records.times, index)])
+    count = records.times.shape[1] if index < len(records.curves) else 0
+    row = each.row = each.end_row
+    if is_last or len(tallies.parts) or (row < count and has_come(times[row], end_time)):
+        fill_table(system, tallies, member)
+    columns = records.curves.shape[2]
+    curve = advance(pointer(records.curves), index * records.curves.shape[1] * columns)
+    # A sample at the step's very end waits for what is due then.
+    until = end_time * (1 + 1e-14) + 1e-300 if is_last else end_time * (1 - 1e-14)
+    time = each.time
+    pace = 1 / step
+    while row < count and times[row] < until:
+        theta = min((times[row] - time) * pace, 1.0) if times[row] > time else 0.0
+        sample(tallies, theta, advance(curve, row * columns))
+        if row < len(records.frames):
+            add_frame(system, tableau, stages, records, row, theta)
+        row += 1
+    each.end_row = row
+    each.is_running = not is_last
+    if len(records.outcomes):
+        watch_peaks(system, stages, tallies, records, member, end)
+        records.outcomes[index, out.CITY_DAYS] += each.closed * end * step
+        if index < len(records.by_patch):
+            watch_patches(system, tableau, stages, tallies, records, member, end)
+    if not (is_last and len(records.outcomes)):
+        return
+    is_at_limit = passage == NEVER and control.step == 0
+    records.outcomes[index, out.DURATION] = limit if is_at_limit else end_time
+    records.outcomes[index, out.STOP] = OUT_OF_TIME if passage == NEVER else BELOW_THRESHOLD
+    sample(tallies, end, pointer(tallies.last_row))
+    finish(system, tableau, stages, tallies, records, member, end)
+    if index < len(records.curves):
+        records.lengths[index] = row + 1
+        for column in range(columns):
+            curve[row * columns + column] = tallies.last_row[column]
+        if row < len(records.frames):
+            add_frame(system, tableau, stages, records, row, end)
 
-            horizon = min(problem.phase_ends[phase], next_day, problem.max_time, events.times[due])
-            before_switch = math.inf
-            if adaptive:
-                wanted = min(wanted, control.longest_step)
-                if len(varying.switches):
-                    reach = min(time + wanted, horizon)
-                    before_switch, after = next_switch(program, varying, phase, time, reach)
-                    horizon = min(horizon, after)
-            is_wary = not adaptive
-            while True:
-                if is_set(pointer(batch.cancelled)):
-                    return
-                step = min(wanted, horizon - time) if adaptive else wanted
-                if has_come(problem.max_time, time):  # only an event was left to happen
-                    step = 0.0
-                try_step(
-                    problem,
-                    program,
-                    varying,
-                    mixing,
-                    layout,
-                    flows,
-                    tableau,
-                    stages,
-                    phase,
-                    time,
-                    step,
-                    before_switch,
-                    is_stale,
-                    is_wary,
-                )
-                if not adaptive:
-                    break
-                error = step_error(problem, layout, tableau, stages, step, control.is_plain)
-                error /= control.tolerance
-                if error <= 1:
-                    if step == wanted:
-                        wanted = min(_next_step(step, error, last_error), ceiling)
-                        last_error = error
-                        is_past_kink = error < _CALM and not control.is_plain
-                        ceiling *= _RISE_PAST_KINK if is_past_kink else _CEILING_RISE
-                    break
-                is_wary = not error < math.inf
-                is_stale = len(varying.moves) > 0  # so that the state is checked first
-                ceiling = step * _CEILING_FALL
-                wanted = step * (0.2 if is_wary else max(0.9 / _eighth_root(error), 0.2))
-                if time + wanted == time:
-                    report(records.fault, out.DIVERGED, 0, time, error)
-                    return
-                records.fault[out.FAULT_KIND] = out.NO_FAULT
-            crawled = crawled + 1 if step < crawl else 0
-            if crawled > _CRAWL_STEPS + _CRAWL_WORK // problem.strata:
-                report(records.fault, out.STALLED, 0, time, crawl / control.crawl)
-            fit_totals(problem, layout, tableau, stages, step, counts)
-            if not abs(value_at(infected, 1.0)) <= control.most_infected:
-                report(records.fault, out.DIVERGED, 0, time, value_at(infected, 1.0))
-            if records.fault[out.FAULT_KIND] != out.NO_FAULT:
-                return
 
-            passage = NEVER
-            if has_come(problem.earliest_stop, time):
-                highest = max(highest, value_at(infected, 0.0))
-                threshold = control.threshold
-                if highest > 0:
-                    threshold = min(threshold, control.least_fall * highest)
-                if adaptive:
-                    passage = first_passage(infected, threshold, -1.0, 1.0)
-                elif value_at(infected, 1.0) < threshold:
-                    passage = 1.0
-            end = min(passage, 1.0)
-            steps += step > 0
-            end_time = time + end * step if adaptive else steps * problem.step
-            watch_totals(stages, records, index, time, step, end, has_jumped)
-            if mixing is not None:
-                watch_groups(problem, layout, tableau, stages, records, index, step, end)
-            outcome[out.CITY_DAYS] += closed * end * step
-            if index < len(records.by_patch):
-                watch_patches(
-                    problem, layout, tableau, stages, records, index, time, step, end, has_jumped
-                )
-            is_last = has_come(problem.max_time, end_time) and not has_come(
-                events.times[due], end_time
-            )
-            is_last = is_last or passage != NEVER
-            while keeps_curve and records.lengths[index] < len(records.times):
-                moment = records.times[records.lengths[index]]
-                # A sample at the step's very end waits for that day's quarantine decision.
-                if not has_come(moment, end_time) or (has_come(end_time, moment) and not is_last):
-                    break
-                theta = min((moment - time) / step, 1.0) if moment > time else 0.0
-                sample(layout, flows, tableau, stages, records, index, step, theta)
-                if mixing is not None:
-                    sample_groups(problem, layout, tableau, stages, records, index, step, theta)
-            time = end_time
-            is_stale = time > before_switch
-            has_jumped = False
-            if is_last:
+@routine
+def _advance(system: System, tableau: Tableau, stages: Stages, faults: Floats) -> None:
+    """The active sets go to the step's end. Its last slope is the next one's first."""
+    for member in range(len(stages.runs)):
+        each = stages.runs[member]
+        set_lanes(system, lane_row(stages, MASK), member, 1.0 if each.is_active else 0.0)
+        if each.is_active:
+            each.time = each.end_time
+            each.has_jumped = False
+            set_lanes(system, lane_row(stages, NOW), member, each.time)
+    copy_masked(system, stages, pointer(stages.trial), term(stages, STATE))
+    copy_masked(system, stages, term(stages, len(tableau.nodes) - 1), term(stages, 0))
+    if has(system, rows.FAULTS):
+        set_time(system, stages, 0.0)
+        find_faults(system, stages, term(stages, STATE), faults, True)
+
+
+@inline
+def _stop_the_faulty(stages: Stages, faults: Floats) -> tuple[bool, bool, bool]:
+    """Returns whether any set still runs, any has something due, and any is wary."""
+    is_any = is_due = is_wary = False
+    for member in range(len(stages.runs)):
+        each = stages.runs[member]
+        each.is_running &= faults[each.set, out.FAULT_KIND] == out.NO_FAULT
+        is_any |= each.is_running
+        is_due |= each.is_running & has_come(each.horizon, each.time)
+        is_wary |= each.is_running & each.is_wary
+    return is_any, is_due, is_wary
+
+
+@Kernel
+def solve(
+    system: System,
+    course: Course,
+    explicit: Tableau,
+    implicit: Tableau,
+    stages: Stages,
+    matrices: Matrices,
+    tallies: Tallies,
+    control: Control,
+    held: Floats,
+    records: Records,
+    tape: Tape,
+    cancelled: Flag,
+) -> None:
+    """`held` are the first values of those rows. A set with a fault is given up."""
+    faults = records.fault
+    for first in range(0, course.sets, len(stages.runs)):
+        _begin(system, course, stages, control, held, first)
+        keep_entry(system, stages, tape, BEGINNING)
+        while not is_set(pointer(cancelled)):
+            is_any, is_due, is_wary = _stop_the_faulty(stages, faults)
+            if is_due:
+                _catch_up(system, course, stages, tape, faults)
+                is_any, is_due, is_wary = _stop_the_faulty(stages, faults)
+            if not is_any:
                 break
-            _copy(pointer(stages.trial), state, layout.length)
-            _copy(
-                pointer(stages.derivatives[len(stages.derivatives) - 1]),
-                first_derivative,
-                layout.length,
-            )
-
-        outcome[out.DURATION] = time if passage != NEVER or not adaptive else problem.max_time
-        outcome[out.STOP] = BELOW_THRESHOLD if passage != NEVER else OUT_OF_TIME
-        if keeps_curve:
-            sample(layout, flows, tableau, stages, records, index, step, end)
-            if mixing is not None:
-                sample_groups(problem, layout, tableau, stages, records, index, step, end)
-        interpolate(layout, tableau, stages, step, end)
-        finish(problem, layout, pointer(stages.between), records, index)
-        if mixing is not None:
-            finish_groups(problem, layout, pointer(stages.between), records, index)
-
-
-_run_local = Kernel(_run_batch)
-_run_mixed = Kernel(_run_batch, "mixed")
+            is_implicit = choose_steps(system, course, stages, control)
+            tableau = implicit if is_implicit else explicit
+            try_step(system, tableau, stages, matrices, tape, faults, is_wary)
+            if control.step == 0:
+                measure_error(system, tableau, stages, matrices)
+                is_any = False
+                for member in range(len(stages.runs)):
+                    each = stages.runs[member]
+                    if each.is_active:
+                        each.is_active = _is_accepted(system, stages, control, faults, member)
+                    is_any |= each.is_active
+            if is_any:
+                fit_polynomials(system, tableau, stages, tallies)
+                for member in range(len(stages.runs)):
+                    if stages.runs[member].is_active:
+                        _record(system, course, tableau, stages, tallies, control, records, member)
+                if len(tape.kinds):
+                    keep_entry(
+                        system, stages, tape, IMPLICIT_STEP if is_implicit else EXPLICIT_STEP
+                    )
+                _advance(system, tableau, stages, faults)

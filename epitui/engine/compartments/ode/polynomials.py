@@ -1,11 +1,18 @@
-"""A quantity within one step, as a polynomial in the fraction θ of the step."""
+"""A quantity within one step, as a polynomial in the fraction θ of the step.
+
+Its terms lie a vector apart, as they do for all the sets side by side.
+"""
+
+import math
 
 from epitui.engine.compartments.ode.tableaus import DENSE_DEGREE
 from epitui.engine.jit.helpers import inline, routine
-from epitui.engine.jit.primitives import Pointer
+from epitui.engine.jit.primitives import Pointer, fma
+from epitui.engine.jit.simd import WIDTH
 
 TERMS = DENSE_DEGREE + 1
 NEVER = 2.0
+_ROUNDING = 1 + 1e-12
 _PIECES = 8  # each is taken to hold at most one turning point
 
 
@@ -13,7 +20,7 @@ _PIECES = 8  # each is taken to hold at most one turning point
 def value_at(terms: Pointer, theta: float) -> float:
     value = 0.0
     for power in range(DENSE_DEGREE, -1, -1):
-        value = value * theta + terms[power]
+        value = fma(value, theta, terms[power * WIDTH])
     return value
 
 
@@ -21,26 +28,25 @@ def value_at(terms: Pointer, theta: float) -> float:
 def _derivative_at(terms: Pointer, theta: float) -> float:
     derivative = 0.0
     for power in range(DENSE_DEGREE, 0, -1):
-        derivative = derivative * theta + power * terms[power]
+        derivative = derivative * theta + power * terms[power * WIDTH]
     return derivative
 
 
 @inline
 def _bound(terms: Pointer, direction: float) -> float:
-    """A value that is not passed, in this direction, for θ in [0, 1]."""
-    reach = 0.0
-    for power in range(1, TERMS):
-        reach += max(direction * terms[power], 0.0)
-    return terms[0] + direction * reach
+    """For θ in [0, 1], it goes no further in this direction than this, or than its two ends.
 
-
-@inline
-def _only_rises(terms: Pointer) -> bool:
-    """If so, surely."""
-    slope = terms[1]
-    for power in range(2, TERMS):
-        slope += min(power * terms[power], 0.0)
-    return slope > 0
+    It is the furthest of the inner control points of the polynomial as a Bézier curve.
+    """
+    furthest = -math.inf
+    for point in range(1, DENSE_DEGREE):
+        value = terms[0]
+        weight = 1.0
+        for power in range(1, point + 1):
+            weight *= (point + 1 - power) / (TERMS - power)
+            value += weight * terms[power * WIDTH]
+        furthest = max(furthest, direction * value)
+    return direction * furthest
 
 
 @routine
@@ -75,10 +81,9 @@ def first_passage(terms: Pointer, level: float, direction: float, end: float) ->
     """
     if direction * (terms[0] - level) > 0:
         return 0.0
-    if direction * (_bound(terms, direction) - level) < 0:
+    reach = max(direction * _bound(terms, direction), direction * value_at(terms, 1.0))
+    if reach < direction * level:
         return NEVER
-    if direction > 0 and _only_rises(terms):
-        return _root(terms, 0.0, end, False, level) if value_at(terms, end) > level else NEVER
     for piece in range(_PIECES):
         low = end * piece / _PIECES
         high = end * (piece + 1) / _PIECES
@@ -89,14 +94,21 @@ def first_passage(terms: Pointer, level: float, direction: float, end: float) ->
     return NEVER
 
 
-@routine
+@inline
 def highest(terms: Pointer, end: float, to_beat: float) -> tuple[float, float]:
     """The largest value for θ in (0, end], and its θ; or any value if it is below `to_beat`."""
+    last = value_at(terms, end)
+    if end == 1 and _bound(terms, 1.0) <= max(to_beat, terms[0], last) * _ROUNDING:
+        return last, end
+    return _search(terms, end)
+
+
+@routine
+def _search(terms: Pointer, end: float) -> tuple[float, float]:
     best = value_at(terms, end)
     best_theta = end
-    may_turn = _bound(terms, 1.0) > to_beat and not _only_rises(terms)
-    rise_at_high = terms[1]
-    for piece in range(_PIECES if may_turn else 0):
+    rise_at_high = terms[WIDTH]
+    for piece in range(_PIECES):
         low = end * piece / _PIECES
         high = end * (piece + 1) / _PIECES
         rise_at_low = rise_at_high

@@ -1,6 +1,10 @@
-"""What is noted of a step: samples of the curves, the patches' arrivals and peaks, and the end."""
+"""What is noted of a step: samples of the curves, peaks, the patches' arrivals, and the end."""
 
+from typing import NamedTuple
+
+from epitui.arrays import Floats, Ints
 from epitui.engine.compartments import records as out
+from epitui.engine.compartments.ode import rows
 from epitui.engine.compartments.ode.polynomials import (
     NEVER,
     TERMS,
@@ -8,183 +12,280 @@ from epitui.engine.compartments.ode.polynomials import (
     highest,
     value_at,
 )
-from epitui.engine.compartments.ode.stepping import Stages, interpolate, sum_compartment
-from epitui.engine.compartments.ode.system import Flows, Layout
-from epitui.engine.compartments.ode.tableaus import DENSE_DEGREE, Tableau
-from epitui.engine.compartments.problem import Problem
+from epitui.engine.compartments.ode.state import STEP, Stages, copy, fill, lane_row, row_total, term
+from epitui.engine.compartments.ode.sums import combine
+from epitui.engine.compartments.ode.system import System, work_row
+from epitui.engine.compartments.ode.tableaus import DENSE, IN_DENSE, NOTHING, STATE, Tableau
 from epitui.engine.compartments.records import Records
 from epitui.engine.jit import simd
-from epitui.engine.jit.helpers import inline, routine
-from epitui.engine.jit.primitives import Pointer, advance, pointer
+from epitui.engine.jit.helpers import compact, inline, routine
+from epitui.engine.jit.primitives import Pointer, advance, fma, pointer
 from epitui.engine.jit.simd import WIDTH, load, spread, store
 
 _ARRIVED = 1 - 1e-12  # an epidemic has arrived where one person is infected
 
 
-@routine
-def sample(
-    layout: Layout,
-    flows: Flows,
-    tableau: Tableau,
-    stages: Stages,
-    records: Records,
-    index: int,
-    step: float,
-    theta: float,
-) -> None:
-    """Append the state at θ to a replicate's curve, and to the frames if they are wanted."""
-    row = records.lengths[index]
-    compartments = records.peaks.shape[1]
-    columns = records.final.shape[1]
-    records.lengths[index] += 1
-    values = pointer(records.curves[index, row])
-    for column in range(columns):
-        terms = advance(pointer(stages.totals), (column + (column >= compartments)) * TERMS)
-        values[column] = value_at(terms, theta)
-    counts_moves = index < len(records.moves)
-    has_frame = row < len(records.frames)
-    if counts_moves or has_frame:
-        interpolate(layout, tableau, stages, step, theta)
-    if counts_moves:
-        for move in range(records.moves.shape[2]):
-            moved = sum_compartment(pointer(stages.between), layout, columns + move)
-            records.moves[index, row, move] = moved
-        for view in range(len(records.views)):
-            seen = pointer(records.seen[index, row, view])
-            for place in range(len(layout.patches)):
-                if records.views[view, layout.patches[place]]:
-                    for column in range(records.seen.shape[3]):
-                        seen[column] += stages.between[layout.offsets[place] + column * WIDTH]
-    if has_frame:
-        for place in range(len(layout.patches)):
-            patch = layout.patches[place] // max(records.by_group.shape[1], 1)
-            offset = layout.offsets[place]
-            for compartment in range(compartments):
-                people = stages.between[offset + compartment * WIDTH]
-                records.frames[row, compartment, patch] += people
-            records.frames[row, compartments, patch] = 1 - flows.is_open[place]
+class Tallies(NamedTuple):
+    """The rows of the state within a step, as polynomials, for everybody and for some parts.
+
+    Places whose parts repeat are first added up in bins, as that is quicker.
+    """
+
+    parts: Ints  # of each of a set's bins; none if only everybody is wanted
+    bins: int
+    binned: Floats  # as `Stages.terms`, by bin
+    by_bin: Floats  # power × (row, bin)
+    totals: Floats  # (rows, then the infected, then a spare) × power × lane
+    table: Floats  # of one set: power × (everybody, then each part) × row
+    last_row: Floats
 
 
 @inline
-def _infected_at(problem: Problem, layout: Layout, values: Pointer, first: int) -> float:
+def total_of(system: System, tallies: Tallies, row: int, member: int) -> Pointer:
+    return advance(pointer(tallies.totals), row * TERMS * WIDTH + member * system.places.span)
+
+
+@routine
+def _bin(system: System, tableau: Tableau, stages: Stages, tallies: Tallies) -> None:
+    stride = system.places.stride
+    for place in range(tableau.firsts[IN_DENSE], tableau.firsts[IN_DENSE + 1]):
+        values = term(stages, tableau.terms[place])
+        binned = pointer(tallies.binned[tableau.terms[place]])
+        for row in range(system.rows):
+            for first in range(0, tallies.bins, WIDTH):
+                total = spread(0.0)
+                at = row * stride + first
+                while at < (row + 1) * stride:  # a range would divide to count its steps
+                    total = simd.add(total, load(values, at))
+                    at += tallies.bins
+                store(binned, row * tallies.bins + first, total)
+
+
+@routine
+def fit_polynomials(system: System, tableau: Tableau, stages: Stages, tallies: Tallies) -> None:
+    terms = stages.terms
+    if tallies.bins < system.places.stride:
+        _bin(system, tableau, stages, tallies)
+        terms = tallies.binned
+    length = system.rows * tallies.bins
+    step = load(lane_row(stages, STEP), 0)
+    totals = pointer(tallies.totals)
+    for power in range(TERMS):
+        by_bin = advance(pointer(tallies.by_bin), power * length)
+        if power == 0:
+            copy(pointer(terms[STATE]), by_bin, length)
+        else:
+            combine(tableau, DENSE + power - 1, terms, step, term(stages, NOTHING), by_bin, length)
+        infected = spread(0.0)
+        for row in range(system.rows):
+            total = row_total(system, advance(by_bin, row * tallies.bins), tallies.bins)
+            store(totals, (row * TERMS + power) * WIDTH, total)
+            if row < system.compartments and pointer(stages.infected)[row]:
+                infected = simd.add(infected, total)
+        store(totals, (system.rows * TERMS + power) * WIDTH, infected)
+
+
+@inline
+def fill_table(system: System, tallies: Tallies, member: int) -> None:
+    table = pointer(tallies.table)
+    width = tallies.table.shape[1]
+    if len(tallies.parts):
+        _fill_parts(system, tallies, member)
+    for row in range(system.rows):
+        total = total_of(system, tallies, row, member)
+        for power in range(TERMS):
+            table[power * width + row] = total[power * WIDTH]
+
+
+@routine
+def _fill_parts(system: System, tallies: Tallies, member: int) -> None:
+    width = tallies.table.shape[1]
+    length = system.rows * tallies.bins
+    fill(pointer(tallies.table), TERMS * width, 0.0)
+    for place in range(len(tallies.parts)):
+        table = advance(pointer(tallies.table), (1 + pointer(tallies.parts)[place]) * system.rows)
+        by_bin = advance(pointer(tallies.by_bin), member * system.places.span + place)
+        for row in range(system.rows):
+            for power in range(TERMS):
+                table[power * width + row] += by_bin[power * length + row * tallies.bins]
+
+
+@inline
+def sample(tallies: Tallies, theta: float, values: Pointer) -> None:
+    """After `fill_table`."""
+    table = pointer(tallies.table)
+    width = tallies.table.shape[1]
+    columns = len(tallies.last_row)
+    column = 0
+    while column + simd.QUAD <= columns:
+        four = simd.load_quad(table, (TERMS - 1) * width + column)
+        for power in range(TERMS - 2, -1, -1):
+            lower = simd.load_quad(table, power * width + column)
+            four = simd.multiply_add_quads(four, simd.spread_quad(theta), lower)
+        simd.store_quad(values, column, four)
+        column += simd.QUAD
+    while column < columns:
+        value = table[(TERMS - 1) * width + column]
+        for power in range(TERMS - 2, -1, -1):
+            value = fma(value, theta, table[power * width + column])
+        values[column] = value
+        column += 1
+
+
+@routine
+def _state_at(system: System, tableau: Tableau, stages: Stages, theta: float) -> Pointer:
+    if theta == 1:
+        return pointer(stages.trial)
+    between = pointer(stages.between)
+    length = system.rows * system.places.stride
+    step = load(lane_row(stages, STEP), 0)
+    copy(term(stages, STATE), between, length)
+    for power in range(TERMS - 1):
+        step = simd.multiply(step, spread(theta))
+        combine(tableau, DENSE + power, stages.terms, step, between, between, length)
+    return between
+
+
+@compact
+def add_frame(
+    system: System, tableau: Tableau, stages: Stages, records: Records, row: int, theta: float
+) -> None:
+    """Of the first member."""
+    places = system.places
+    state = _state_at(system, tableau, stages, theta)
+    for place in range(len(places.strata)):
+        patch = places.strata[place] // places.groups
+        for compartment in range(system.compartments):
+            records.frames[row, compartment, patch] += state[compartment * places.stride + place]
+        records.frames[row, system.compartments, patch] = 1 - work_row(system, rows.OPEN)[place]
+
+
+@inline
+def _infected_in(system: System, stages: Stages, values: Pointer, first: int) -> float:
     """In the whole patch that begins at this place."""
     infected = 0.0
-    for place in range(first, first + problem.groups):
-        for compartment in range(len(problem.infected)):
-            if problem.infected[compartment]:
-                infected += values[layout.offsets[place] + compartment * WIDTH]
+    for compartment in range(system.compartments):
+        if pointer(stages.infected)[compartment]:
+            row = advance(values, compartment * system.places.stride + first)
+            group = 0
+            while group < system.places.groups:
+                infected += row[group]
+                group += 1
     return infected
 
 
-@inline
-def _sum_infected(problem: Problem, values: Pointer, block: int, result: Pointer) -> None:
-    infected = spread(0.0)
-    for compartment in range(len(problem.infected)):
-        if problem.infected[compartment]:
-            infected = simd.add(infected, load(values, block + compartment * WIDTH))
-    store(result, 0, infected)
+@compact
+def _patch_polynomial(
+    system: System, tableau: Tableau, stages: Stages, terms: Pointer, first: int, step: float
+) -> None:
+    by_term = pointer(stages.between)
+    for place in range(tableau.firsts[IN_DENSE], tableau.firsts[IN_DENSE + 1]):
+        number = tableau.terms[place]
+        by_term[number] = _infected_in(system, stages, term(stages, number), first)
+    terms[0] = by_term[STATE]
+    for power in range(1, TERMS):
+        total = 0.0
+        for place in range(tableau.firsts[DENSE + power - 1], tableau.firsts[DENSE + power]):
+            total += tableau.weights[place] * by_term[tableau.terms[place]]
+        terms[power * WIDTH] = step * total
 
 
-@routine
+@compact
 def watch_patches(
-    problem: Problem,
-    layout: Layout,
+    system: System,
     tableau: Tableau,
     stages: Stages,
+    tallies: Tallies,
     records: Records,
-    index: int,
-    time: float,
-    step: float,
+    member: int,
     end: float,
-    has_jumped: bool,
 ) -> None:
-    """It `has_jumped` if people were put in place as the step began."""
-    arrivals = pointer(records.by_patch[index, out.PATCH_ARRIVAL])
-    peaks = pointer(records.by_patch[index, out.PATCH_PEAK])
-    derivatives = pointer(stages.derivatives)
-    terms = pointer(stages.totals[len(stages.totals) - 1])
-    last_derivative = advance(
-        derivatives, (len(stages.derivatives) - 1) * stages.derivatives.shape[1]
-    )
-    after = pointer(stages.between)
-    rise_before = advance(after, WIDTH)
-    rise_after = advance(after, 2 * WIDTH)
-    state = pointer(stages.state)
-    for place in range(0, len(layout.patches), problem.groups):
-        patch = layout.patches[place]
-        offset = layout.offsets[place]
-        lane = place & (WIDTH - 1)
-        if problem.groups > 1:
-            patch //= problem.groups
-            after[lane] = _infected_at(problem, layout, pointer(stages.trial), place)
-            rise_before[lane] = _infected_at(problem, layout, derivatives, place)
-            rise_after[lane] = _infected_at(problem, layout, last_derivative, place)
-        elif lane == 0:
-            _sum_infected(problem, pointer(stages.trial), offset, after)
-            _sum_infected(problem, derivatives, offset, rise_before)
-            _sum_infected(problem, last_derivative, offset, rise_after)
-        turns = rise_before[lane] > 0 >= rise_after[lane]
-        arrives = arrivals[patch] < 0 and after[lane] >= _ARRIVED
-        is_first = has_jumped and _infected_at(problem, layout, state, place) > 0
-        is_cut_short = end < 1 and after[lane] > peaks[patch]
-        if not (turns or arrives or is_first or is_cut_short):
-            peaks[patch] = max(peaks[patch], after[lane])
+    each = stages.runs[member]
+    arrivals = pointer(records.by_patch[each.set, out.PATCH_ARRIVAL])
+    peaks = pointer(records.by_patch[each.set, out.PATCH_PEAK])
+    terms = total_of(system, tallies, system.rows + 1, 0)
+    last_slope = term(stages, len(tableau.nodes) - 1)
+    for patch in range(len(system.places.of_patches)):
+        first = member * system.places.span + pointer(system.places.of_patches)[patch]
+        after = _infected_in(system, stages, pointer(stages.trial), first)
+        turns = _infected_in(system, stages, last_slope, first) <= 0
+        turns = turns and _infected_in(system, stages, term(stages, 0), first) > 0
+        arrives = arrivals[patch] < 0 and after >= _ARRIVED
+        is_first = each.has_jumped and _infected_in(system, stages, term(stages, STATE), first) > 0
+        if not (turns or arrives or is_first or (end < 1 and after > peaks[patch])):
+            peaks[patch] = max(peaks[patch], after)
             continue
-        terms[0] = _infected_at(problem, layout, state, place)
-        for power in range(1, TERMS):
-            terms[power] = 0.0
-        for stage in range(len(stages.derivatives)):
-            if tableau.dense[0, stage] != 0 or tableau.dense[1, stage] != 0:
-                derivative = advance(derivatives, stage * stages.derivatives.shape[1])
-                change = step * _infected_at(problem, layout, derivative, place)
-                for power in range(DENSE_DEGREE):
-                    terms[power + 1] += tableau.dense[power, stage] * change
+        _patch_polynomial(system, tableau, stages, terms, first, each.step)
         peak = highest(terms, end, peaks[patch])[0] if turns else value_at(terms, end)
         peaks[patch] = max(peaks[patch], terms[0], peak)
         if arrivals[patch] < 0 and peaks[patch] >= _ARRIVED:
             theta = first_passage(terms, _ARRIVED, 1.0, end)
             if theta != NEVER:
-                arrivals[patch] = time + theta * step
+                arrivals[patch] = each.time + theta * each.step
+
+
+@inline
+def _higher(terms: Pointer, end: float, so_far: float) -> float:
+    return max(so_far, terms[0], highest(terms, end, so_far)[0])
 
 
 @routine
-def watch_totals(
-    stages: Stages,
-    records: Records,
-    index: int,
-    time: float,
-    step: float,
-    end: float,
-    has_jumped: bool,
+def watch_peaks(
+    system: System, stages: Stages, tallies: Tallies, records: Records, member: int, end: float
 ) -> None:
-    peaks = records.peaks[index]
-    outcome = records.outcomes[index]
-    for compartment in range(len(peaks)):
-        terms = pointer(stages.totals[compartment])
-        peak = highest(terms, end, peaks[compartment])[0]
-        peaks[compartment] = max(peaks[compartment], terms[0], peak)
-    infected = pointer(stages.totals[len(peaks)])
-    if has_jumped and infected[0] > outcome[out.PEAK]:
+    """After `fill_table`, if there are groups."""
+    each = stages.runs[member]
+    peaks = pointer(records.peaks[each.set])
+    outcome = pointer(records.outcomes[each.set])
+    for compartment in range(system.compartments):
+        terms = total_of(system, tallies, compartment, member)
+        peaks[compartment] = _higher(terms, end, peaks[compartment])
+    infected = total_of(system, tallies, system.rows, member)
+    if each.has_jumped and infected[0] > outcome[out.PEAK]:
         outcome[out.PEAK] = infected[0]
-        outcome[out.PEAK_TIME] = time
+        outcome[out.PEAK_TIME] = each.time
     peak, theta = highest(infected, end, outcome[out.PEAK])
     if peak > outcome[out.PEAK]:
         outcome[out.PEAK] = peak
-        outcome[out.PEAK_TIME] = time + theta * step
+        outcome[out.PEAK_TIME] = each.time + theta * each.step
+    terms = total_of(system, tallies, system.rows + 1, 0)
+    width = tallies.table.shape[1]
+    for group in range(records.by_group.shape[1]):
+        for power in range(TERMS):
+            terms[power * WIDTH] = 0.0
+        for compartment in range(system.compartments):
+            if pointer(stages.infected)[compartment]:
+                own = advance(pointer(tallies.table), (1 + group) * system.rows + compartment)
+                for power in range(TERMS):
+                    terms[power * WIDTH] += own[power * width]
+        so_far = records.by_group[each.set, group, out.GROUP_PEAK]
+        records.by_group[each.set, group, out.GROUP_PEAK] = _higher(terms, end, so_far)
 
 
-@routine
-def finish(problem: Problem, layout: Layout, state: Pointer, records: Records, index: int) -> None:
-    compartments = len(problem.infected)
-    for column in range(records.final.shape[1]):
-        records.final[index, column] = sum_compartment(state, layout, column)
-    records.outcomes[index, out.INFECTIONS] = sum_compartment(state, layout, compartments)
-    for first in range(0, len(layout.patches), problem.groups):
-        is_infected = _infected_at(problem, layout, state, first) != 0
-        patch = layout.patches[first] // problem.groups
-        for place in range(first, first + problem.groups):
-            people = advance(state, layout.offsets[place])
-            for compartment in range(compartments if is_infected else 0):
-                records.reached[index, compartment] += people[compartment * WIDTH]
+@compact
+def finish(
+    system: System,
+    tableau: Tableau,
+    stages: Stages,
+    tallies: Tallies,
+    records: Records,
+    member: int,
+    end: float,
+) -> None:
+    """After `last_row` is sampled. The infections do not yet include the first cases."""
+    places = system.places
+    index = stages.runs[member].set
+    for row in range(system.rows):
+        records.final[index, row] = tallies.last_row[row]
+        for group in range(records.by_group.shape[1]):
+            records.by_group[index, group, row] = tallies.last_row[(1 + group) * system.rows + row]
+    state = advance(_state_at(system, tableau, stages, end), member * places.span)
+    for patch in range(len(places.of_patches)):
+        first = places.of_patches[patch]
+        is_infected = _infected_in(system, stages, state, first) != 0
+        for place in range(first, first + places.groups):
+            for compartment in range(system.compartments if is_infected else 0):
+                records.reached[index, compartment] += state[compartment * places.stride + place]
             if index < len(records.by_patch):
-                records.by_patch[index, out.PATCH_INFECTIONS, patch] += people[compartments * WIDTH]
+                infections = state[system.compartments * places.stride + place]
+                records.by_patch[index, out.PATCH_INFECTIONS, patch] += infections

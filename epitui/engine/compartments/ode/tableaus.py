@@ -4,13 +4,17 @@
 Differential Equations I, 2nd ed., section II.10). Its dense output here is of order 6, which needs
 no further stages: it solves the order conditions, matches value and derivative at both ends, and
 has the least squared error terms of order 7.
+
+Where that is stiff, it goes over to Kennedy and Carpenter's L-stable ESDIRK4(3)6L[2]SA (Appl.
+Numer. Math. 44, 139, 2003), with Hermite's cubic between the steps.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from epitui.arrays import Floats, Ints
 
 DENSE_DEGREE = 6
 LONGEST_TIMED_STEP = 8.0  # where rates name t, a quiet spell must not let a step leap a season
@@ -160,32 +164,83 @@ _DOP853_DENSE = [
 ]
 _RK4_STAGES = [{0: 1 / 2}, {1: 1 / 2}, {2: 1.0}, {0: 1 / 6, 1: 1 / 3, 2: 1 / 3, 3: 1 / 6}]
 _EULER_STAGES = [{0: 1.0}]
+_ESDIRK_DIAGONAL = 1 / 4
+_ESDIRK_STAGES = [
+    {0: 1 / 4},
+    {0: 8611 / 62500, 1: -1743 / 31250},
+    {0: 5012029 / 34652500, 1: -654441 / 2922500, 2: 174375 / 388108},
+    {
+        0: 15267082809 / 155376265600,
+        1: -71443401 / 120774400,
+        2: 730878875 / 902184768,
+        3: 2285395 / 8070912,
+    },
+    {0: 82889 / 524892, 2: 15625 / 83664, 3: 69875 / 102672, 4: -2260 / 8211},
+]
+_ESDIRK_THIRD_ORDER = {
+    0: 4586570599 / 29645900160,
+    2: 178811875 / 945068544,
+    3: 814220225 / 1159782912,
+    4: -3700637 / 11593932,
+    5: 61727 / 225920,
+}
+
+Row = dict[int, float]
+MOST_STAGES = len(_DOP853_STAGES) + 1
+# The terms that follow the stages' slopes. The last are the cotangents of a step's polynomial.
+STATE, NOTHING, POWERS = range(MOST_STAGES, MOST_STAGES + 3)
+# The implicit method has few stages, and works in the room of the others.
+KNOWN, CHANGE, UNMOVED = range(len(_ESDIRK_STAGES) + 1, len(_ESDIRK_STAGES) + 4)
+# The rows that follow the stages'. A row of the dense output multiplies θ, θ², and so on.
+ERRORS = MOST_STAGES
+DENSE = ERRORS + 2
+IN_DENSE = DENSE + DENSE_DEGREE  # the terms that any of them has, and the state
+BACK_TO_STATE = IN_DENSE + 1
+BACK = BACK_TO_STATE + 1  # for each stage, what the cotangent of its slope is made of
 
 
 class Tableau(NamedTuple):
-    """Row s of `stages` gives the state for derivative s + 1; the last row ends the step."""
+    """Rows of weighted terms. Row s gives the state of stage s; the last stage ends the step."""
 
-    stages: NDArray[np.float64]
-    nodes: NDArray[np.float64]  # by derivative, the share of the step at which it is taken
-    errors: NDArray[np.float64]  # the estimates of order 5 and 3; no rows for a fixed step
-    dense: NDArray[np.float64]  # row d multiplies θ^(d + 1)
+    firsts: Ints  # of each row
+    terms: Ints
+    weights: Floats
+    nodes: Floats  # by stage, the share of the step at which it is taken
+    diagonal: float  # the weight of a stage's own slope; 0 if the method is explicit
 
 
 def _tableau(
-    stages: list[dict[int, float]], errors: list[dict[int, float]], dense: list[dict[int, float]]
+    stages: list[Row], errors: list[Row], dense: list[Row], diagonal: float = 0
 ) -> Tableau:
-    def matrix(rows: list[dict[int, float]]) -> NDArray[np.float64]:
-        derivatives = range(len(stages) + 1)
-        return np.array([[row.get(s, 0.0) for s in derivatives] for row in rows]).reshape(
-            -1, len(derivatives)
-        )
+    last = len(stages)
+    matrix = np.zeros((BACK + MOST_STAGES, POWERS + DENSE_DEGREE + 1))
+    for first, rows in ((1, stages), (ERRORS, errors), (DENSE, dense)):
+        for place, row in enumerate(rows, first):
+            matrix[place, list(row)] = list(row.values())
+    polynomial = matrix[DENSE:IN_DENSE, : last + 1]
+    matrix[IN_DENSE, [*np.flatnonzero(polynomial.any(axis=0)), STATE]] = 1
+    matrix[BACK_TO_STATE, [*range(last + 1), POWERS]] = 1
+    back = matrix[BACK : BACK + last + 1]
+    back[:, : last + 1] = matrix[: last + 1, : last + 1].T
+    back[:, STATE] = [*matrix[last, :last], diagonal]
+    back[:, POWERS + 1 :] = polynomial.T
+    places, terms = np.nonzero(matrix)
+    nodes = np.array([0.0, *(math.fsum([*row.values(), diagonal]) for row in stages)])
+    firsts = np.searchsorted(places, np.arange(len(matrix) + 1))
+    return Tableau(firsts, terms.copy(), matrix[places, terms], nodes, float(diagonal))
 
-    nodes = np.array([0.0, *(math.fsum(row.values()) for row in stages)])
-    return Tableau(
-        matrix(stages), nodes, matrix(errors), matrix(dense + [{}] * (DENSE_DEGREE - len(dense)))
-    )
+
+def _esdirk() -> Tableau:
+    last = len(_ESDIRK_STAGES)
+    whole = _ESDIRK_STAGES[-1] | {last: _ESDIRK_DIAGONAL}
+    error = {stage: weight - _ESDIRK_THIRD_ORDER[stage] for stage, weight in whole.items()}
+    ends = {0: (-2, 1), last: (-1, 1)}
+    square = {at: 3 * weight + ends.get(at, (0, 0))[0] for at, weight in whole.items()}
+    cube = {at: -2 * weight + ends.get(at, (0, 0))[1] for at, weight in whole.items()}
+    return _tableau(_ESDIRK_STAGES, [error], [{0: 1.0}, square, cube], _ESDIRK_DIAGONAL)
 
 
+IMPLICIT = _esdirk()
 TABLEAUS = {
     "ode": _tableau(_DOP853_STAGES, _DOP853_ERRORS, _DOP853_DENSE),
     "rk4": _tableau(_RK4_STAGES, [], _RK4_STAGES[-1:]),

@@ -4,8 +4,8 @@ from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.engine.jit.helpers import inline
 from epitui.engine.jit.primitives import pointer
 from epitui.engine.random.streams import Stream, below, uniform
@@ -17,11 +17,11 @@ class HasArcs(Protocol):
     def even(self) -> bool: ...
 
     @property
-    def cumulative(self) -> NDArray[np.float64]: ...
+    def cumulative(self) -> Floats: ...
 
 
 @lru_cache(maxsize=4)
-def arcs_of(travel: Travel) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.float64]]:
+def arcs_of(travel: Travel) -> tuple[Ints, Floats, Floats]:
     """Where each patch's arcs begin; and, if unequal, their cumulative and conditional shares."""
     degrees = travel.population.network.out_degrees
     first_arcs = np.concatenate([[0], np.cumsum(degrees)])

@@ -7,17 +7,14 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints
 from epitui.engine.compartments.engine import CompartmentEngine
-from epitui.engine.compartments.events import events_of
-from epitui.engine.compartments.records import PEAK, PEAK_TIME
-from epitui.engine.compartments.stochastic.engine import StochasticEngine
+from epitui.engine.compartments.records import PEAK, PEAK_TIME, Views
+from epitui.engine.compartments.stochastic.engine import State, StochasticEngine
+from epitui.engine.compartments.stochastic.swarms import EngineSwarm
 from epitui.engine.protocol import Batch, Flag
-from epitui.engine.tracing import State
-from epitui.engine.variants.general import EngineSwarm, GeneralVariants
 from epitui.models.compartments import phases
-from epitui.outputs.sample import Floats
 
 # These change no course, or are compared over time.
 _NOT_OF_THE_START = {
@@ -33,7 +30,7 @@ class Course(State):
 
     peaks: Floats  # replicate × (people, time)
 
-    def take(self, replicates: NDArray[np.int64]) -> "Course":
+    def take(self, replicates: Ints) -> "Course":
         return Course(**vars(super().take(replicates)), peaks=self.peaks[replicates])
 
 
@@ -65,13 +62,14 @@ class KeepingSwarm(EngineSwarm):
 
     def __init__(
         self,
-        variants: GeneralVariants,
         engine: StochasticEngine,
-        streams: NDArray[np.int64],
+        streams: Ints,
+        views: Views,
+        columns: int,
         times: Collection[float],
         cancelled: Flag,
     ) -> None:
-        super().__init__([engine], streams, variants.views, variants.columns, cancelled)
+        super().__init__([engine], streams, views, columns, cancelled)
         self.kept: dict[float, Course] = {}
         self._times = times
 
@@ -100,7 +98,7 @@ def parting_time(ours: CompartmentEngine, theirs: CompartmentEngine) -> float:
 
 def _occurrences(engine: CompartmentEngine) -> Iterator[tuple[float, object]]:
     """Of events, on the kernel's clock."""
-    events = events_of(engine.config, engine.strata)
+    events = engine.bound.events.of_first_set()
     what = [each.model_dump(exclude={"time", "every", "until"}) for each in engine.config.events]
     return zip(events.times.tolist(), (what[at] for at in events.which), strict=False)
 

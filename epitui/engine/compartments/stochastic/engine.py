@@ -1,38 +1,72 @@
 """An engine whose state is whole people, and can be carried on."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from epitui.arrays import Ints, Mask
+from epitui.engine.compartments import faults
+from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.engine.compartments.events import elapsed
-from epitui.engine.compartments.records import DURATION, Records
-from epitui.engine.protocol import Batch
-from epitui.engine.tracing import State, Trace
-from epitui.models.compartments import Compartments
+from epitui.engine.compartments.records import DURATION, FAULT_KIND, Records
+from epitui.engine.protocol import CACHED_POINTS, Batch
+from epitui.errors import InputError
 
 if TYPE_CHECKING:
     from epitui.engine.compartments.stochastic.jumps import Saved
 
+ONE_GROUP = {"sizes": {"all": 1}}
 
-class SavingSimulator(Protocol):
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """All that is needed to carry some replicates on."""
+
+    time: float
+    people: Ints  # replicate × compartment × stratum
+    closed: Mask  # replicate × stratum
+    moves: Ints  # replicate × stratum × (moves, then infections by events): so far
+
+    def take(self, replicates: Ints) -> "State":
+        """A copy of these, which may repeat, as when particles are resampled."""
+        return State(
+            self.time, self.people[replicates], self.closed[replicates], self.moves[replicates]
+        )
+
+
+class Simulator(Protocol):
+    """A kernel with its tables made."""
+
     def run(self, batch: Batch, records: Records, saved: "Saved" = ...) -> None: ...
 
 
 class StochasticEngine(CompartmentEngine):
     @abstractmethod
-    def simulator(self, model: Compartments, until: float | None = None) -> SavingSimulator: ...
+    def simulator(self, until: float | None = None) -> Simulator:
+        """With `until`, replicates go on to that time whatever the config's stop rules say."""
 
-    def advance(self, batch: Batch, state: State | None, until: float) -> tuple[Trace, State]:
-        """From `state`, or from the config's start, to `until`. The trace has that one time.
+    def fill(self, bound: Bound, batch: Batch, records: Records) -> None:
+        _usual_simulator(self).run(batch, records)
+        self._check_fault(records)
+
+    def _check_fault(self, records: Records) -> None:
+        if records.fault[FAULT_KIND]:
+            raise faults.explained(self.applied, records.fault)
+
+    def advance(self, batch: Batch, state: State | None, until: float) -> State:
+        """From `state`, or from the config's start, to `until`.
 
         The random numbers are the batch's, so give each leg other replicate numbers.
         """
-        self.check_horizon(until)
-        records = self.new_records(np.zeros(0), batch.replicates, batch.replicates, moves=True)
-        reached = self.carry_on(batch, state, until, records)
-        return Trace(records.curves[..., : len(self.compartments)], records.moves), reached
+        if until > self.config.stop.max_time:  # what is scheduled after that is left out
+            raise InputError("stop.max_time", f"this ends the run before time {until:g}. Raise it.")
+        return self.carry_on(
+            batch, state, until, self.new_records(np.zeros(0), batch.replicates, 0)
+        )
 
     def carry_on(
         self, batch: Batch, state: State | None, until: float | None, records: Records
@@ -47,8 +81,14 @@ class StochasticEngine(CompartmentEngine):
             saved.counts[:] = state.people
             saved.closed[:] = state.closed
             saved.moves[:] = state.moves
-            saved = saved._replace(time=float(elapsed(self.config, state.time)))
-        self.simulator(self.model, until).run(batch, records, saved)
-        self.check_fault(records)
+            saved = saved._replace(time=float(elapsed(self.config.start.time, state.time)))
+        self.simulator(until).run(batch, records, saved)
+        self._check_fault(records)
         time = self.config.start.time + float(records.outcomes[0, DURATION])
         return State(time, saved.counts, saved.closed, saved.moves)
+
+
+@lru_cache(maxsize=CACHED_POINTS)
+def _usual_simulator(engine: StochasticEngine) -> Simulator:
+    """Not kept by the engine: a long sweep has no room for every point's tables."""
+    return engine.simulator()

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from epitui.arrays import Ints, Mask
 from epitui.engine.compartments.events import BY_COUNT, Events
 from epitui.engine.compartments.mixing import Mixing, decide_for_whole_patches, prepare, row_of
 from epitui.engine.compartments.problem import (
@@ -29,9 +29,9 @@ class Saved(NamedTuple):
     """Each replicate's state, which its end overwrites. Without rows, nothing is saved."""
 
     time: float  # on the kernel's clock; AFRESH if there is nothing to carry on from
-    counts: NDArray[np.int64]  # replicate × compartment × patch
-    closed: NDArray[np.bool_]  # replicate × patch
-    moves: NDArray[np.int64]  # replicate × patch × as `People.moves`; a run adds its own
+    counts: Ints  # replicate × compartment × patch
+    closed: Mask  # replicate × patch
+    moves: Ints  # replicate × patch × as `People.moves`; a run adds its own
 
 
 _NONE = np.zeros((0, 0, 0), np.int64)

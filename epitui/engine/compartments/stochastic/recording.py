@@ -117,9 +117,6 @@ def sample(people: People, records: Records, index: int, row: int) -> None:
     for group in range(-1, len(people.group_totals)):
         _tally(people, group, advance(values, (1 + group) * records.final.shape[1]))
     records.lengths[index] = row + 1
-    if index < len(records.moves):
-        for move in range(len(people.moves) - 1):
-            records.moves[index, row, move] = people.moves[move]
     if row < len(records.frames):
         groups = max(len(people.group_totals), 1)
         for stratum in range(len(people.closed)):

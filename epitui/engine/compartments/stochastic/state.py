@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.jit.helpers import inline
 from epitui.engine.jit.primitives import pointer
 from epitui.models.compartments import Shape
@@ -15,30 +16,30 @@ MOST_PEOPLE = 1e12  # in a patch; beyond that, a population is taken to grow wit
 class People(NamedTuple):
     """What lasts from one step to the next."""
 
-    counts: NDArray[np.int64]  # compartment × patch
-    totals: NDArray[np.int64]  # by compartment
-    closed: NDArray[np.bool_]  # by patch
+    counts: Ints  # compartment × patch
+    totals: Ints  # by compartment
+    closed: Mask  # by patch
     open_destinations: NDArray[np.int32]  # by arc; a closed one leads back to its source
-    infections: NDArray[np.int64]  # so far, by patch
-    moves: NDArray[np.int64]  # so far, by move; and then the infections by events
-    counted: NDArray[np.bool_]  # count × those
-    group_totals: NDArray[np.int64]  # group × compartment; without rows if the config has no groups
-    group_moves: NDArray[np.int64]  # group × as `moves`; by patch, if the state is to be saved
+    infections: Ints  # so far, by patch
+    moves: Ints  # so far, by move; and then the infections by events
+    counted: Mask  # count × those
+    group_totals: Ints  # group × compartment; without rows if the config has no groups
+    group_moves: Ints  # group × as `moves`; by patch, if the state is to be saved
 
 
 class Scratch(NamedTuple):
     """What is worked out anew within a step."""
 
-    arrivals: NDArray[np.int64]  # (compartments, then outside) × patch: when the half step ends
-    listed: NDArray[np.int64]  # patches with something to do
-    sizes: NDArray[np.int64]  # by patch
-    infected: NDArray[np.int64]  # by patch
-    newly_infected: NDArray[np.int64]  # by place in `listed`
-    odds: NDArray[np.float64]  # likewise: of one person's infection
-    nones: NDArray[np.float64]  # likewise: the chance that nobody is infected
-    escapes: NDArray[np.float64]  # compartment × patch: the log of a person's chance to escape
-    escapes_from_one: NDArray[np.float64]  # by patch: the same, if one person is infectious
-    one_patch: NDArray[np.float64]  # by compartment
+    arrivals: Ints  # (compartments, then outside) × patch: when the half step ends
+    listed: Ints  # patches with something to do
+    sizes: Ints  # by patch
+    infected: Ints  # by patch
+    newly_infected: Ints  # by place in `listed`
+    odds: Floats  # likewise: of one person's infection
+    nones: Floats  # likewise: the chance that nobody is infected
+    escapes: Floats  # compartment × patch: the log of a person's chance to escape
+    escapes_from_one: Floats  # by patch: the same, if one person is infectious
+    one_patch: Floats  # by compartment
 
 
 def new_arrays(

@@ -88,6 +88,8 @@ class _Lower(lowering.Lower):
         address, depth = self._address(array, index)
         if isinstance(call.return_type, types.Array):
             item = self._view(call.return_type, self.loadvar(array.name), address, depth)
+        elif isinstance(call.return_type, types.Record):
+            item = address
         elif call.return_type == types.boolean:
             item = cgutils.is_not_null(builder, builder.load(address))
         else:
@@ -96,7 +98,8 @@ class _Lower(lowering.Lower):
 
     def lower_setitem(self, array: Any, index: Any, value: Any, call: Any) -> Any:
         kind = self.typeof(array.name)
-        if not _is_plain_access(kind, call.args[1]) or len(self._places(index)) < kind.ndim:
+        is_plain = _is_plain_access(kind, call.args[1]) and not isinstance(kind.dtype, types.Record)
+        if not is_plain or len(self._places(index)) < kind.ndim:
             return super().lower_setitem(array, index, value, call)
         address, _ = self._address(array, index)
         item = self._cast_var(value, kind.dtype)

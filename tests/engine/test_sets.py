@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import epitui
+from epitui.config import sweep
+from epitui.config.parsing import parse_config
 from epitui.engine.compartments.ode.engine import OdeEngine
 from epitui.runs.jobs import Job, finish
 from epitui.runs.results import Results
@@ -13,6 +15,17 @@ from tests.support import plan
 SWEEP = {"parameters.beta": [0, 0.1, 0.3, 0.7, 3], "parameters.gamma": [0, 0.2, 1]}
 ODE = {"model": "seir", "method": "ode", "sweep": SWEEP, "stop": {"max_time": 300}}
 ONE = {"population": {"kind": "single"}}
+PULSES = [{"time": 3, "every": 7, "until": 40, "from": "S", "to": "R", "share": 0.02}]
+AGES = ONE | {
+    "groups": {
+        "sizes": {"young": 300, "adult": 500, "old": 200},
+        "contacts": {
+            "home": [[2, 1, 0], [1, 2, 1], [0, 1, 1]],
+            "school": [[4, 0, 0], [0, 1, 0], [0, 0, 0]],
+        },
+    },
+    "parameters": {"gamma": [0.3, 0.2, 0.1]},
+}
 LOCKDOWN = [{"parameter": "beta", "start": 5, "end": 40, "factor": 0.1}]
 
 
@@ -20,6 +33,26 @@ LOCKDOWN = [{"parameter": "beta", "start": 5, "end": 40, "factor": 0.1}]
     "changes",
     [
         ONE,
+        ONE | {"sweep": {"r0": [0, 0.5, 2, 9], "parameters.gamma": [0.1, 0.25]}},
+        ONE | {"r0": 2, "sweep": {"parameters.gamma": [0.1, 0.25, 1]}},
+        ONE | {"sweep": {"start.count": [0, 1, 30], "population.size": [30, 1e4]}},
+        ONE | {"sweep": {"start.shares.R": [0, 0.5, 0.9]}, "stop": {}},
+        ONE
+        | {
+            "schedule": LOCKDOWN,
+            "sweep": {"schedule.0.start": [-5, 0, 5, 40], "schedule.0.end": [40, 300]},
+        },
+        ONE | {"schedule": LOCKDOWN, "events": PULSES, "sweep": {"start.time": [-7.3, 0, 10, 50]}},
+        ONE | {"events": PULSES, "times": {"every": 3}, "sweep": {"start.time": [-7.3, 0, 10]}},
+        ONE
+        | {
+            "events": PULSES,
+            "times": [10, 20],
+            "sweep": {"events.0.time": [-9, 0, 39], "events.0.share": [0, 1]},
+        },
+        AGES | {"r0": 3, "sweep": {"parameters.school": [0, 1, 2], "parameters.gamma.2": [0.1, 1]}},
+        AGES | {"sweep": {"population.size": [1e3, 1e6], "parameters.beta": [0.1, 0.2]}},
+        {"population": {"patches": 30, "mean_size": 20}, "sweep": {"start.count": [1, 15, 35]}},
         ONE
         | {
             "schedule": LOCKDOWN,
@@ -39,9 +72,9 @@ LOCKDOWN = [{"parameter": "beta", "start": 5, "end": 40, "factor": 0.1}]
 )
 def test_together_as_one_by_one(changes, monkeypatch):
     config = ODE | changes
-    assert plan(config).cohort
+    assert plan(config).sets
     together = epitui.run(config, threads=2)
-    monkeypatch.setattr(OdeEngine, "cohort", lambda *_: None)
+    monkeypatch.setattr(OdeEngine, "varying", lambda *_: None)
     apart = epitui.run(config)
     assert together.warnings == apart.warnings
     pairs = [(together.summary, apart.summary)]
@@ -54,13 +87,47 @@ def test_together_as_one_by_one(changes, monkeypatch):
             if column.dtype == object:
                 assert ours[name].tolist() == column.tolist()
             else:
-                np.testing.assert_allclose(ours[name], column, rtol=1e-12, err_msg=name)
+                np.testing.assert_allclose(ours[name], column, rtol=1e-12, atol=1e-12, err_msg=name)
 
 
 @pytest.mark.parametrize("value", [-1, "x", True, 1e10, 10**400])
 def test_a_wrong_point_is_named(value):
     with pytest.raises(epitui.InputError, match=r"sweep\.parameters\.beta"):
         epitui.run(ODE | {"sweep": {"parameters.beta": [0.1, value, 0.3]}})
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"sweep": {"start.count": [1, 20, 2], "population.size": [100, 10, 30]}},
+            "no patch has 20",
+        ),
+        (
+            {
+                "schedule": LOCKDOWN,
+                "sweep": {"schedule.0.start": [0, 9], "schedule.0.end": [50, 8, 60]},
+            },
+            "8 is before the start, 9",
+        ),
+        (
+            {"stop": {}, "sweep": {"parameters.beta": [1, 2], "parameters.gamma": [1, 0]}},
+            "nobody leaves I",
+        ),
+    ],
+)
+def test_values_that_do_not_suit_each_other_are_named(changes, words):
+    with pytest.raises(epitui.InputError, match=words):
+        plan(ODE | ONE | changes)
+
+
+def test_no_config_is_parsed_for_each_point(monkeypatch):
+    parsed = []
+    monkeypatch.setattr(sweep, "parse_config", lambda data: parsed.append(1) or parse_config(data))
+    result = epitui.run(ODE | ONE | {"sweep": {"r0": {"from": 1.5, "to": 3, "points": 300}}})
+    assert result.summary["r0"][-1] == 3 and not result.warnings
+    assert len(result.series(150)["time"]) > 100
+    assert len(parsed) == 2
 
 
 @pytest.mark.parametrize("more", [{}, {"scenarios": {"a": {}, "b": {"schedule": LOCKDOWN}}}])
@@ -72,7 +139,7 @@ def test_shards_change_no_byte(tmp_path, more):
     assert tables(tmp_path / "out") == uninterrupted(tmp_path, config)
 
 
-def test_a_cohort_leaves_the_next_scenario_to_all_the_threads():
+def test_sets_leave_the_next_scenario_to_all_the_threads():
     config = {"model": "sir", "method": "ode", "population": {"kind": "single"}}
     swept = {"sweep": {"parameters.beta": [0.5, 1]}}
     job = Job(Results(plan(config | {"scenarios": {"a": swept, "b": {"method": "gillespie"}}})))

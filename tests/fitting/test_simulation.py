@@ -1,20 +1,21 @@
-"""The quick paths for one population agree with the engines, which have literal tests."""
+"""Many sets of values at once agree with plain runs of each, which have literal tests."""
 
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
 
+import epitui
 from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
+from epitui.engine.compartments.monte_carlo.particles import Particles
 from epitui.engine.jit.kernels import Kernel
 from epitui.engine.jit.primitives import advance, pointer
 from epitui.engine.jit.simd import WIDTH, load, store
 from epitui.engine.protocol import new_flag
 from epitui.engine.random.streams import new_stream
 from epitui.engine.random.vector_binomial import ROOM, binomials, chance_of, hazard_of
-from epitui.engine.variants.general import GeneralVariants
-from epitui.engine.variants.single import SingleVariants, variants_of
+from epitui.fitting.simulation import Simulation, checked_engine
 from tests.support import (
     LEAST_P_VALUE,
     assert_same_distribution,
@@ -65,10 +66,19 @@ RANGES = {
     "schedule.0.factor": (0, 1),
     "schedule.1.value": (0.1, 1),
 }
-WITH_EVENTS = {"parameters.beta": (0.3, 2), "events.0.share": (0, 0.3), "events.1.count": (0, 9)}
+WITH_EVENTS = {
+    "parameters.beta": (0.3, 2),
+    "events.0.share": (0, 0.3),
+    "events.1.count": (0, 9),
+    "events.0.time": (1, 6),
+}
 WITHOUT = {"r0": (1, 4), "start.time": (-4, 3)}
 TIMES = np.array([-1, 0, 2.5, 4, 7, 7.1, 12, 20])
 EVERYBODY = np.ones((1, 1), bool)
+
+
+def simulation(config, keys, uses_engine=False):
+    return Simulation(parse_config(config), keys, EVERYBODY, uses_engine)
 
 
 def test_events_repeat_after_a_start_at_a_spreadsheets_day_number():
@@ -81,44 +91,75 @@ def test_events_repeat_after_a_start_at_a_spreadsheets_day_number():
             "stop": {"max_time": start + 30},
             "events": [{"time": start + 2, "every": 0.7, "from": "S", "to": "R", "share": 0.02}],
         }
-        variants = variants_of(parse_config(config), ["parameters.beta"], EVERYBODY)
-        return variants.solve(np.ones((1, 1)), start + np.arange(20.0), new_flag())
+        equations = simulation(config, ["parameters.beta"]).equations
+        return equations.solve(np.ones((1, 1)), start + np.arange(20.0), new_flag())
 
     assert solved(43_900) == approx(solved(0), rel=1e-6)
 
 
-def both(changes, more, count):
-    config = parse_config(set_values(CONFIG, changes))
+def drawn(more, count):
     ranges = RANGES | more
-    values = np.random.default_rng(1).uniform(
-        *np.array(list(ranges.values())).T, (count, len(ranges))
-    )
-    quick = variants_of(config, list(ranges), EVERYBODY)
-    assert isinstance(quick, SingleVariants)
-    return quick, GeneralVariants(config, list(ranges), EVERYBODY), values
+    low, high = np.array(list(ranges.values())).T
+    return list(ranges), np.random.default_rng(1).uniform(low, high, (count, len(ranges)))
 
 
-@pytest.mark.parametrize(("changes", "more"), [({}, WITH_EVENTS), ({"events": []}, WITHOUT)])
-def test_in_real_numbers(changes, more):
-    quick, general, values = both(changes, more, 19)
-    solved = quick.solve(values, TIMES, new_flag())
-    assert solved == approx(general.solve(values, TIMES, new_flag()), rel=2e-6, abs=1e-6)
-    assert quick.basic_numbers(values) == approx(general.basic_numbers(values), rel=1e-9)
+@pytest.mark.parametrize("method", ["ode", "rk4"])
+@pytest.mark.parametrize("more", [WITH_EVENTS, WITHOUT])
+def test_in_real_numbers(method, more):
+    config = CONFIG | {"method": method, "stop": {"max_time": 21, "early": False}}
+    keys, values = drawn(more, 19)
+    together = simulation(config, keys)
+    solved = together.equations.solve(values, TIMES, new_flag())
+    numbers = together.basic_numbers(values)
+    for place in (0, 7, 18):
+        changes = dict(zip(keys, values[place].tolist(), strict=True))
+        engine = checked_engine(config, changes)
+        is_after = engine.config.start.time <= TIMES
+        rows = epitui.run(
+            set_values(config, changes | {"times": TIMES[is_after].tolist()})
+        ).curves()
+        people = solved[0, :4, place]
+        assert people[:, is_after] == approx(np.array([rows[name] for name in "SEIR"]), rel=1e-8)
+        assert (
+            approx(np.tile(engine.first_people, ((~is_after).sum(), 1))) == people[:, ~is_after].T
+        )
+        assert numbers[place] == approx(engine.r0, rel=1e-9)
     # A set's result is its own, whatever shares its vector.
-    assert (quick.solve(values[7:8], TIMES, new_flag()) == solved[:, :, 7:8]).all()
+    assert (together.equations.solve(values[7:8], TIMES, new_flag()) == solved[:, :, 7:8]).all()
 
 
-def test_a_set_that_cannot_run_spoils_no_other():
-    quick, general, values = both({}, WITH_EVENTS, 3)
-    values[1, list(RANGES).index("start.count")] = 1e4
-    for each in (quick, general):
-        is_lost = np.isnan(each.solve(values, TIMES, new_flag())).any(axis=(0, 1, 3))
-        assert is_lost.tolist() == [False, True, False]
+def test_the_counted_moves_account_for_every_compartment():
+    one = simulation(CONFIG | {"events": []}, [])
+    tallies = one.equations.solve(np.zeros((1, 0)), TIMES, new_flag())[0, :, 0].T
+    shape = one.engine.model
+    effects = (np.eye(5)[shape.targets] - np.eye(5)[shape.sources])[:, :4]
+    assert tallies[:, :4] == approx(tallies[0, :4] + tallies[:, 5:] @ effects, abs=1e-9)
+    assert tallies[:, 4] == approx(9 + tallies[:, 5:] @ shape.is_infection)
+    assert tallies[-1, 5:].min() > 1
+
+
+@pytest.mark.parametrize(
+    ("method", "key", "value"),
+    [
+        ("ode", "start.count", 1e4),
+        ("ode", "schedule.0.start", 16),
+        ("ode", "parameters.beta", -1),
+        ("rk4", "parameters.mu", 50),
+    ],
+)
+def test_a_set_that_cannot_run_spoils_no_other(method, key, value):
+    keys, values = drawn(WITH_EVENTS, 3)
+    equations = simulation(CONFIG | {"method": method}, keys).equations
+    before = equations.solve(values, TIMES, new_flag())
+    values[1, keys.index(key)] = value
+    after = equations.solve(values, TIMES, new_flag())
+    assert np.isnan(after[:, :, 1]).all() and (after[:, :, ::2] == before[:, :, ::2]).all()
 
 
 @pytest.mark.parametrize("method", ["monte-carlo", "euler-multinomial"])
 def test_with_whole_people(method):
-    *paths, values = both({"method": method}, WITH_EVENTS, 2)
+    keys, values = drawn(WITH_EVENTS, 2)
+    paths = [simulation(CONFIG | {"method": method}, keys, each) for each in (False, True)]
     parents = np.tile(np.arange(2500), (2, 1))
     swarms = [
         each.swarm(values, np.array([1, 2]) + 2 * at, new_flag()) for at, each in enumerate(paths)
@@ -150,9 +191,8 @@ def test_an_exit_that_competes_with_infection_keeps_its_own_chance():
         "start": {"count": 100},
         "stop": {"max_time": 2},
     }
-    variants = variants_of(parse_config(config), [], EVERYBODY)
-    assert isinstance(variants, SingleVariants)
-    swarm = variants.swarm(np.zeros((1, 0)), np.ones(1, np.int64), new_flag())
+    swarm = simulation(config, []).swarm(np.zeros((1, 0)), np.ones(1, np.int64), new_flag())
+    assert isinstance(swarm, Particles)
     infected, immunised, _ = swarm.advance(1, np.arange(2000)[None])[0, -3:, 0]
     for moved, chance in ((infected, 1 - (1 - 0.7 / 200) ** 100), (immunised, 0.3)):
         assert_within_error(moved.mean(), 100 * chance, stats.binom(100, chance).std() / 2000**0.5)
