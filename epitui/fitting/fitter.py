@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 from itertools import count
 from typing import Any
 
@@ -110,10 +111,10 @@ class Fitter:
     def _first_step(self) -> float:
         """For the rates about the equations' best fit, so that a fit seldom has to begin again."""
         space = self._space
-        top = space.values_of(self.search(self._smooth_target())[0][0])
-        factors = 1 + _STEP_MARGIN * np.vstack([np.eye(len(top)), -np.eye(len(top))])
-        nearby = np.clip(top * factors, space.least, space.most)
-        step = min(map(self._step_at, [top, *nearby]))
+        optimum = space.values_of(self.search(self._smooth_target())[0][0])
+        factors = 1 + _STEP_MARGIN * np.vstack([np.eye(len(optimum)), -np.eye(len(optimum))])
+        nearby = np.clip(optimum * factors, space.least, space.most)
+        step = min(map(self._step_at, [optimum, *nearby]))
         return step if step < math.inf else self.setup.step or step
 
     def _step_at(self, values: Floats) -> float:
@@ -180,16 +181,22 @@ class Fitter:
         self.progress = self.progress._replace(done=self.progress.done + 1)
 
     def search(self, target: Target) -> tuple[Floats, Floats]:
-        """The top that each start reaches, and its height; the best first."""
+        """The optimum that each start reaches, and its log-density; the best first."""
         setup = self.setup
         candidates = optimising.candidates(self._space, target.seed, setup.fit.starts)
         candidates[0, 0] = self._space.own_point(setup.config)
         best = [-math.inf]
 
+        @cache
+        def together(first: int) -> tuple[Floats, Floats]:
+            own = candidates[first : first + target.at_once]
+            chosen = target(np.concatenate(own)).reshape(own.shape[:2]).argmax(axis=1)
+            return optimising.maximise(target, own[np.arange(len(own)), chosen])
+
         def work(start: int) -> dict[str, Any]:
-            own = candidates[start]
-            point, height = optimising.climb(target, own[target(own).argmax()])
-            return {"point": point, "height": height}
+            place = start % target.at_once
+            points, log_densities = together(start - place)
+            return {"point": points[place], "height": log_densities[place]}
 
         def done(result: Arrays) -> None:
             self._tick()
@@ -201,15 +208,15 @@ class Fitter:
         self._check_journal(target)
         self._say("searching", 0, len(candidates))
         results = self._tasks.each([f"start {n}" for n in range(len(candidates))], work, done)
-        heights = np.array([each["height"] for each in results])
-        if heights.max() == -math.inf:
+        log_densities = np.array([each["height"] for each in results])
+        if log_densities.max() == -math.inf:
             raise InputError(
                 "fit.estimate",
                 "the model has no solution at any start. Narrow the bounds to values that it can "
                 "run with; a plain run at such values says what is wrong.",
             )
-        order = np.argsort(-heights, kind="stable")
-        return np.array([each["point"] for each in results])[order], heights[order]
+        order = np.argsort(-log_densities, kind="stable")
+        return np.array([each["point"] for each in results])[order], log_densities[order]
 
     def _check_journal(self, target: Target) -> None:
         """Work on another likelihood must not be mixed with this one's."""
@@ -222,53 +229,56 @@ class Fitter:
         values = self._space.values_of(point).tolist()
         self._update(estimates=tuple(map(Estimate, self._space.keys, values)))
 
-    def _covariance(self, target: Target, top: Floats, name: str) -> Floats:
-        return self._tasks.one(name, lambda: {"matrix": optimising.covariance_at(target, top)})[
+    def _covariance(self, target: Target, optimum: Floats, name: str) -> Floats:
+        return self._tasks.one(name, lambda: {"matrix": optimising.covariance_at(target, optimum)})[
             "matrix"
         ]
 
     def _maximise(self) -> Floats:
-        tops, heights = self.search(self._target)
-        top = tops[0]
-        height = float(heights[0])
+        optima, log_densities = self.search(self._target)
+        optimum = optima[0]
+        log_density = float(log_densities[0])
         for attempt in count():
-            self._show_point(top)
-            self._update(log_likelihood=height)
-            covariance = self._covariance(self._target, top, f"curvature {attempt}")
-            sides = self._profile(top, height, covariance, attempt)
+            self._show_point(optimum)
+            self._update(log_likelihood=log_density)
+            covariance = self._covariance(self._target, optimum, f"curvature {attempt}")
+            sides = self._profile(optimum, log_density, covariance, attempt)
             points = np.concatenate([side["points"] for side in sides])
             found = np.concatenate([side["heights"] for side in sides])
-            if found.max() < height + 1e-3 or attempt == 3:
+            if found.max() < log_density + 1e-3 or attempt == 3:
                 break
             # A profile has come upon a better fit.
             better = points[found.argmax()]
-            climbed = self._tasks.one(
-                f"restart {attempt}",
-                lambda start=better: dict(  # type: ignore[misc]
-                    zip(("point", "height"), optimising.climb(self._target, start), strict=True)
-                ),
-            )
-            top = climbed["point"]
-            height = float(climbed["height"])
-        is_beaten = max(found.max(), height) > heights[0] + warnings.AGREEMENT
-        self._update(starts=np.append(heights, found.max()) if is_beaten else heights)
+            better_fit = self._tasks.one(f"restart {attempt}", partial(self._from, better))
+            optimum = better_fit["point"]
+            log_density = float(better_fit["height"])
+        is_beaten = max(found.max(), log_density) > log_densities[0] + warnings.AGREEMENT
+        self._update(starts=np.append(log_densities, found.max()) if is_beaten else log_densities)
         pairs = list(zip(sides[::2], sides[1::2], strict=True))
         by_key = ([np.concatenate([a[n], b[n]]) for a, b in pairs] for n in ("points", "heights"))
         self._warn(warnings.of_flat_profiles(self.report, *by_key))
         if self._wants_r0:
-            self._profile_r0(top, points[found >= height - profiles.DROP - 1e-4], covariance)
+            self._profile_r0(
+                optimum, points[found >= log_density - profiles.DROP - 1e-4], covariance
+            )
         self._warn([*warnings.of_starts(self.report), *warnings.of_bounds(self.report)])
-        return self._sample(top[None], covariance, Goal(*_FOR_BANDS, self.setup.fit.draws))
+        return self._sample(optimum[None], covariance, Goal(*_FOR_BANDS, self.setup.fit.draws))
+
+    def _from(self, start: Floats) -> dict[str, Any]:
+        points, log_densities = optimising.maximise(self._target, start[None])
+        return {"point": points[0], "height": log_densities[0]}
 
     def _profile(
-        self, top: Floats, height: float, covariance: Floats, attempt: int
+        self, optimum: Floats, log_density: float, covariance: Floats, attempt: int
     ) -> list[Arrays]:
         space = self._space
         names = [f"profile {attempt} of {k} {side}" for k in space.keys for side in ("down", "up")]
         sides = self._counted(
             "profiling",
             names,
-            lambda n: profiles.walk(self._target, top, height, covariance, n // 2, n % 2 * 2 - 1),
+            lambda n: profiles.walk(
+                self._target, optimum, log_density, covariance, n // 2, n % 2 * 2 - 1
+            ),
         )
         ends = space.values_of(np.array([side["end"] for side in sides]).reshape(-1, 2).T)
         rows = []
@@ -279,20 +289,22 @@ class Fitter:
             rows.append(row._replace(lower=ends[0, at], upper=ends[1, at], is_open=is_open))
             values = space.values_of(np.concatenate([down["points"], up["points"][1:]]))[:, at]
             curves[row.key] = Profile(
-                values, height - np.append(down["heights"], up["heights"][1:])
+                values, log_density - np.append(down["heights"], up["heights"][1:])
             )
         self._update(estimates=tuple(rows), profiles=curves)
         return sides
 
-    def _profile_r0(self, top: Floats, within: Floats, covariance: Floats) -> None:
+    def _profile_r0(self, optimum: Floats, within: Floats, covariance: Floats) -> None:
         target = self._target
-        height = self.report.log_likelihood
+        log_density = self.report.log_likelihood
 
         def work(place: int) -> dict[str, float]:
-            at_top = float(target.basic_numbers(top[None])[0])
-            if place == 0 or not math.isfinite(at_top):
-                return {"r0": at_top}
-            return {"r0": profiles.extreme_r0(target, within, height, covariance, 2 * place - 3)}
+            at_optimum = float(target.basic_numbers(optimum[None])[0])
+            if place == 0 or not math.isfinite(at_optimum):
+                return {"r0": at_optimum}
+            return {
+                "r0": profiles.extreme_r0(target, within, log_density, covariance, 2 * place - 3)
+            }
 
         found = self._counted("profiling R0", ["r0", "r0 down", "r0 up"], work)
         row = Estimate(R0, *(float(each["r0"]) for each in found))  # type: ignore[arg-type]
@@ -305,22 +317,22 @@ class Fitter:
         if setup.config.is_stochastic:
             smooth = self._smooth_target()
             self._tasks.prefix = ""  # equations are the same whatever the step
-        tops, heights = self.search(smooth)
-        covariance = self._covariance(smooth, tops[0], "curvature")
+        optima, log_densities = self.search(smooth)
+        covariance = self._covariance(smooth, optima[0], "curvature")
         self._tasks.prefix = prefix
         if setup.config.is_stochastic:
             self._say("searching with particles")
             centre, covariance = particle_tuning.closer(
-                self._target, self._tasks, tops[0], covariance
+                self._target, self._tasks, optima[0], covariance
             )
             self._choose_particles(centre)
-            tops = centre[None]
+            optima = centre[None]
         else:
-            self._update(starts=heights)
+            self._update(starts=log_densities)
             self._warn(warnings.of_starts(self.report))
-            is_other = np.diff(heights, prepend=math.inf) < -warnings.AGREEMENT
-            tops = tops[is_other & (heights >= heights[0] - _RIVAL)]
-        values = self._sample(tops, covariance, Goal(R_HAT, setup.fit.ess, setup.fit.draws))
+            is_other = np.diff(log_densities, prepend=math.inf) < -warnings.AGREEMENT
+            optima = optima[is_other & (log_densities >= log_densities[0] - _RIVAL)]
+        values = self._sample(optima, covariance, Goal(R_HAT, setup.fit.ess, setup.fit.draws))
         self._warn([*warnings.of_bounds(self.report), *warnings.of_priors(self.report)])
         self._warn(warnings.of_flat_posterior(self.report))
         return values
@@ -332,28 +344,28 @@ class Fitter:
             self._use(particle_tuning.with_enough_particles(self._target, self._tasks, point, room))
         self._update(particles=self._target.particles)
 
-    def _first_points(self, tops: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    def _first_points(self, optima: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         """Each chain's, scattered about an optimum. It moves in until the target is possible."""
         size = len(self._space)
         drawn = uniforms(key_of(self._target.seed, "first points"), np.arange(CHAINS * size))
         offsets = special.ndtri(drawn.reshape(CHAINS, size)) @ np.linalg.cholesky(covariance).T
-        centres = tops[np.arange(CHAINS) % len(tops)]
+        centres = optima[np.arange(CHAINS) % len(optima)]
         points = centres.copy()
-        heights = np.full(CHAINS, -math.inf)
+        log_densities = np.full(CHAINS, -math.inf)
         for attempt, scale in enumerate((1.0, 0.3, 0.1, 0.0, 0.0)):
             tried = np.clip(centres + scale * offsets, self._space.low, self._space.high)
-            found = particle_tuning.heights_at(
+            found = particle_tuning.log_densities_at(
                 self._target, self._tasks, f"first points {attempt}", tried
             )
-            is_lacking = heights < max(heights.max(), found.max()) - 20 * size
-            is_taken = (is_lacking | (heights == -math.inf)) & (found > heights)
+            is_lacking = log_densities < max(log_densities.max(), found.max()) - 20 * size
+            is_taken = (is_lacking | (log_densities == -math.inf)) & (found > log_densities)
             points[is_taken] = tried[is_taken]
-            heights[is_taken] = found[is_taken]
-            if heights.min() > heights.max() - 20 * size:
+            log_densities[is_taken] = found[is_taken]
+            if log_densities.min() > log_densities.max() - 20 * size:
                 break
-        if heights.max() == -math.inf:
-            self._refuse_collapse(tops[0])
-        return points, heights
+        if log_densities.max() == -math.inf:
+            self._refuse_collapse(optima[0])
+        return points, log_densities
 
     def _refuse_collapse(self, point: Floats) -> None:
         target = self._target
@@ -364,11 +376,11 @@ class Fitter:
         warning = next(found)
         raise InputError("fit", f"no chain can begin. {warning.text}", warning.remedy)
 
-    def _sample(self, tops: Floats, covariance: Floats, goal: Goal) -> Floats:
+    def _sample(self, optima: Floats, covariance: Floats, goal: Goal) -> Floats:
         """Returns the draws' values."""
         self._say("warming up")
         sampler = Sampler(
-            self._target, self._tasks, *self._first_points(tops, covariance), self._say
+            self._target, self._tasks, *self._first_points(optima, covariance), self._say
         )
         is_posterior = self.setup.method == "mcmc"
         for draws in sampler.draws(covariance, goal, self._wants_r0 and is_posterior):
@@ -382,20 +394,24 @@ class Fitter:
         space = self._space
         points = draws.points.reshape(-1, len(space))
         values = space.values_of(points)
-        shape = draws.heights.shape
+        shape = draws.log_densities.shape
         by_key = {key: values[:, at].reshape(shape) for at, key in enumerate(space.keys)}
         if draws.r0 is not None and np.isfinite(draws.r0).all():
             by_key[R0] = draws.r0
-        heights = draws.heights
+        log_densities = draws.log_densities
         if self.setup.method == "mcmc":
-            heights = heights - space.log_priors(points, values).sum(axis=1).reshape(shape)
+            log_densities = log_densities - space.log_priors(points, values).sum(axis=1).reshape(
+                shape
+            )
             checks = [*zip(draws.r_hats, draws.sizes, strict=True), (math.nan, math.nan)]
             rows = (
                 Estimate(key, *Interval.of(own), *check)
                 for (key, own), check in zip(by_key.items(), checks, strict=False)
             )
             self._update(estimates=tuple(rows))
-        self._update(draws=by_key, draws_log_likelihoods=heights, is_warming_up=draws.is_warm_up)
+        self._update(
+            draws=by_key, draws_log_likelihoods=log_densities, is_warming_up=draws.is_warm_up
+        )
         return values
 
     def _glimpse(self, target: Target, values: Floats) -> None:
@@ -474,8 +490,8 @@ class Fitter:
             whole = target.likelihood.whole
             self._warn(warnings.of_particles(self.report, whole, courses.effective, found.sd))
         else:
-            height = self._tasks.one(name, lambda: {"height": target(point[None])})
-            self._update(log_likelihood=float(height["height"][0]))
+            log_density = self._tasks.one(name, lambda: {"height": target(point[None])})
+            self._update(log_likelihood=float(log_density["height"][0]))
         self._judge(best)
         settled = self._settled(values.mean(axis=0))
         if self.setup.scenarios:

@@ -1,10 +1,13 @@
-"""The search for a target's highest point, and its shape there."""
+"""The search for a target's optimum, from many starts at once, and the target's shape there.
+
+The method is BFGS with Powell's damping, within the bounds and a trust radius (Nocedal and Wright,
+Numerical Optimization, 2nd ed., chapters 6, 16 and 18). SciPy's takes one point at a time, and
+sixteen of them take little longer than one.
+"""
 
 import math
-from itertools import combinations
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from epitui.arrays import Floats
 from epitui.fitting.parameter_space import Space
@@ -13,11 +16,12 @@ from epitui.fitting.target import Target
 
 _CURVING_NUDGE = 1e-3
 _CANDIDATES = 8  # for each start
-# Far from the best fit, log-likelihoods run into the millions. The optimiser sees their logarithm
-# beyond about this size, which keeps its line searches short.
+# Far from the best fit, log-likelihoods run into the millions. The search sees their logarithm
+# beyond about this size, which is much nearer to a parabola.
 _BEND = 100.0
-_IMPOSSIBLE = 1e4  # on that scale, worse than any number
-_OPTIONS = {"ftol": 1e-11, "gtol": 1e-6, "maxcor": 20, "maxiter": 500}
+_LONGEST_STEP = 1.0
+_LEAST_GAIN = 1e-11  # on that scale, of a step that is worth a try
+_MOST_STEPS = 1000
 
 
 def candidates(space: Space, seed: int, starts: int) -> Floats:
@@ -27,49 +31,100 @@ def candidates(space: Space, seed: int, starts: int) -> Floats:
     return space.low + (space.high - space.low) * (orders.argsort(axis=0) + within) / starts
 
 
-def climb(target: Target, start: Floats, fixed: int | None = None) -> tuple[Floats, float]:
-    """The top that is reached from `start`, and its height. One key may stay `fixed`."""
+def _bent(log_densities: Floats, gradients: Floats) -> tuple[Floats, Floats]:
+    ratios = log_densities / _BEND
+    return _BEND * np.arcsinh(ratios), gradients / np.hypot(1, ratios)[:, None]
+
+
+@np.errstate(all="ignore")
+def maximise(
+    target: Target, starts: Floats, fixed: int | None = None, covariance: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The optimum that each start reaches, and its log-density.
+
+    One key may stay `fixed`. Near a known optimum, its `covariance` saves most of the steps.
+    """
     space = target.space
+    points = np.clip(starts, space.low, space.high)
     is_free = np.arange(len(space)) != fixed
-    point = np.clip(start, space.low, space.high)
-    if not is_free.any():
-        return point, float(target(point[None])[0])
-    best = [point.copy(), -math.inf]
+    log_densities, gradients = target.with_gradients(points)
+    values, slopes = _bent(log_densities, gradients)
+    curvatures = np.eye(len(space)) + np.zeros((len(points), 1, 1))
+    if covariance is not None:
+        curvatures = np.linalg.inv(covariance) / np.hypot(1, log_densities / _BEND)[:, None, None]
+    radii = np.full(len(points), _LONGEST_STEP)
+    rows = np.flatnonzero(log_densities > -np.inf)
+    for _ in range(_MOST_STEPS):
+        room = (np.array([space.low, space.high])[:, None] - points[rows]) * is_free
+        steps = _steps_within(curvatures[rows], slopes[rows], *room)
+        steps *= np.minimum(radii[rows] / np.abs(steps).max(axis=1), 1)[:, None]
+        gains = (slopes[rows] * steps).sum(axis=1)
+        rows, steps, gains = (each[gains > _LEAST_GAIN] for each in (rows, steps, gains))
+        if not len(rows):
+            break
+        trials = np.clip(points[rows] + steps, space.low, space.high)
+        found, gradients = target.with_gradients(trials)
+        new_values, new_slopes = _bent(found, gradients)
+        shares = (new_values - values[rows]) / gains
+        is_near = shares > -10  # else it says little of the curvature here
+        falls = (slopes[rows] - new_slopes)[is_near] * is_free
+        curvatures[rows[is_near]] = _updated(curvatures[rows[is_near]], steps[is_near], falls)
+        lengths = np.abs(steps).max(axis=1)
+        is_taken = shares > 0
+        longer = np.minimum(np.maximum(radii[rows], 3 * lengths), _LONGEST_STEP)
+        radii[rows] = np.where(is_taken, longer, lengths * np.fmax(0.5 / (1 - shares), 0.1))
+        taken = rows[is_taken]
+        points[taken], log_densities[taken] = trials[is_taken], found[is_taken]
+        values[taken], slopes[taken] = new_values[is_taken], new_slopes[is_taken]
+    return points, log_densities
 
-    def descent(coordinates: Floats) -> tuple[float, Floats]:
-        point[is_free] = coordinates
-        height, gradient = target.with_gradient(point)
-        slope = gradient[is_free]
-        if height == -math.inf:
-            return _IMPOSSIBLE, slope
-        if height > best[1]:  # type: ignore[operator]
-            best[:] = point.copy(), height
-        return -_BEND * math.asinh(height / _BEND), -slope / math.hypot(1, height / _BEND)
 
-    bounds = Bounds(space.low[is_free], space.high[is_free])
-    minimize(descent, point[is_free], method="L-BFGS-B", jac=True, bounds=bounds, options=_OPTIONS)
-    return best[0], best[1]  # type: ignore[return-value]
+def _steps_within(curvatures: Floats, slopes: Floats, low: Floats, high: Floats) -> Floats:
+    """Towards each parabola's top. A key that meets its bound stays, and the others go on."""
+    identity = np.eye(slopes.shape[1])
+    steps = np.zeros(slopes.shape)
+    is_free = np.where(slopes > 0, high > 0, low < 0)
+    is_open = np.ones((len(steps), 1), bool)
+    while is_open.any():
+        free = np.where(is_free[:, :, None] & is_free[:, None], curvatures, identity)
+        left = slopes[:, :, None] - curvatures @ steps[:, :, None]
+        further = np.linalg.solve(free, left * is_free[:, :, None])[:, :, 0] * is_open
+        reaches = np.where(further != 0, (np.where(further > 0, high, low) - steps) / further, 1)
+        share = np.minimum(reaches.min(axis=1, keepdims=True), 1)
+        steps += share * further
+        is_open &= share < 1
+        is_free &= reaches > share
+    return steps
 
 
-def covariance_at(target: Target, top: Floats) -> Floats:
+def _updated(curvatures: Floats, steps: Floats, falls: Floats) -> Floats:
+    """`falls` are those of the gradient over the steps. The result stays positive definite."""
+    expected = (curvatures @ steps[:, :, None])[:, :, 0]
+    before, after = ((each * steps).sum(axis=1, keepdims=True) for each in (expected, falls))
+    trust = np.where(after < 0.2 * before, 0.8 * before / (before - after), 1)
+    falls = (trust * falls + (1 - trust) * expected) / np.sqrt(np.maximum(after, 0.2 * before))
+    expected /= np.sqrt(before)
+    updated = (
+        curvatures + falls[:, :, None] * falls[:, None] - expected[:, :, None] * expected[:, None]
+    )
+    # Rounding must not make it singular.
+    return updated * (1 + 1e-12 * np.eye(steps.shape[1]))
+
+
+def covariance_at(target: Target, optimum: Floats) -> Floats:
     """Of the normal distribution that is curved like the target, and no wider than the bounds."""
     space = target.space
-    size = len(space)
     nudges = np.minimum(_CURVING_NUDGE, (space.high - space.low) / 4)
-    centre = np.clip(top, space.low + 1.01 * nudges, space.high - 1.01 * nudges)
-    steps = np.diag(nudges)
-    pairs = list(combinations(range(size), 2))
-    offsets = np.array([*steps, *(steps[a] + steps[b] for a, b in pairs)])
-    found = target(np.concatenate([centre[None], centre + offsets, centre - offsets]))
+    centre = np.clip(optimum, space.low + 1.01 * nudges, space.high - 1.01 * nudges)
+    points = centre + np.concatenate([np.diag(-nudges), np.diag(nudges)])
+    parts = np.array_split(points, math.ceil(len(points) / target.at_once))
+    found, gradients = map(np.concatenate, zip(*map(target.with_gradients, parts), strict=True))
     if not np.isfinite(found).all():
         return np.diag((10 * nudges) ** 2)
-    above, below = np.split(found[1:] - found[0], 2)
-    bends = -(above + below)
-    precision = np.diag(bends[:size])
-    for (a, b), both in zip(pairs, bends[size:], strict=True):
-        precision[a, b] = precision[b, a] = (both - bends[a] - bends[b]) / 2
-    scales, axes = np.linalg.eigh(precision / np.outer(nudges, nudges))
+    below, above = np.split(gradients, 2)
+    precision = (below - above) / (2 * nudges[:, None])
+    scales, axes = np.linalg.eigh((precision + precision.T) / 2)
     # Against a bound, it is the slope that keeps a key in.
-    slopes = (above - below)[:size] / (2 * nudges) * (centre != top)
+    slopes = np.diag(below + above) / 2 * (centre != optimum)
     walls = np.diag(slopes**2 + 12 / (space.high - space.low) ** 2)
     return np.linalg.inv((axes * np.abs(scales)) @ axes.T + walls)

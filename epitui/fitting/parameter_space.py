@@ -25,7 +25,7 @@ from epitui.fitting.simulation import changes_of
 from epitui.outputs.warnings import RunWarning
 
 _LINEAR_WIDTH = 4.0
-_NUDGES = np.array([[-1e-5], [1e-5]])
+_NUDGES = np.array([-1e-5, 1e-5])[:, None, None]
 
 
 def log_prior(estimated: Estimated, values: Floats) -> Floats:
@@ -85,19 +85,19 @@ class Space:
         return np.minimum(np.maximum(values, self.least), self.most)
 
     def log_priors(self, points: Floats, values: Floats) -> Floats:
-        """Point × key: the density of the points, and so with the Jacobian."""
+        """For each key, the density of the points, and so with the Jacobian."""
         found = points * self.is_log
         for name, places, numbers in self._priors:
-            found[:, places] += _log_prior(name, numbers, values[:, places])
+            found[..., places] += _log_prior(name, numbers, values[..., places])
         return found
 
     def rises(self, values: Floats) -> Floats:
         """Of the values, for a unit of the point."""
         return np.where(self.is_log, values, self._units)
 
-    def beside(self, point: Floats) -> Floats:
+    def beside(self, points: Floats) -> Floats:
         """The points a nudge below and above in every key, within the bounds."""
-        return np.minimum(np.maximum(point + _NUDGES, self.low), self.high)
+        return np.minimum(np.maximum(points + _NUDGES, self.low), self.high)
 
     def own_point(self, config: CompartmentConfig) -> Floats:
         """That of the config's own values, as far as it has any within the bounds."""

@@ -22,7 +22,7 @@ _WIDENING = 0.15  # the equations' best fit may be about so far from that of who
 _ELITE = 0.25
 
 
-def heights_at(target: Target, tasks: Tasks, name: str, points: Floats) -> Floats:
+def log_densities_at(target: Target, tasks: Tasks, name: str, points: Floats) -> Floats:
     own = streams(key_of(target.seed, name), np.arange(len(points)))
     parts = np.array_split(np.arange(len(points)), CHAINS)
     results = tasks.each(
@@ -42,7 +42,7 @@ class Repeated(NamedTuple):
 
 def repeated(target: Target, tasks: Tasks, name: str, point: Floats) -> Repeated:
     target = replace(target, has_priors=False)
-    found = heights_at(target, tasks, name, np.tile(point, (_REPEATS, 1)))
+    found = log_densities_at(target, tasks, name, np.tile(point, (_REPEATS, 1)))
     if found.max() == -np.inf:
         return Repeated(-math.inf, math.nan, math.inf)
     ratios = np.exp(found - found.max())
@@ -76,9 +76,9 @@ def closer(
         drawn = uniforms(key_of(target.seed, "closer", number), np.arange(count * size))
         offsets = special.ndtri(drawn.reshape(count, size)) @ np.linalg.cholesky(covariance).T
         points = np.clip(centre + offsets, space.low, space.high)
-        heights = heights_at(target, tasks, f"search {number}", points)
-        best = np.argsort(-heights, kind="stable")[: int(_ELITE * count)]
-        best = best[heights[best] > -np.inf]
+        log_densities = log_densities_at(target, tasks, f"search {number}", points)
+        best = np.argsort(-log_densities, kind="stable")[: int(_ELITE * count)]
+        best = best[log_densities[best] > -np.inf]
         if len(best) < 2:
             centre = points[best[0]] if len(best) else centre
             covariance = covariance * (1 if len(best) else 2)
@@ -86,6 +86,6 @@ def closer(
         moved = points[best] - centre
         covariance = 0.75 * moved.T @ moved / len(best) + 0.25 * covariance
         centre = points[best].mean(axis=0)
-        if number and heights[best[0]] - heights[best[-1]] < 1 + size / 2:
+        if number and log_densities[best[0]] - log_densities[best[-1]] < 1 + size / 2:
             break
     return centre, covariance

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import Bounds, brentq, minimize
 
 from epitui.arrays import Floats
-from epitui.fitting.optimising import climb
+from epitui.fitting.optimising import maximise
 from epitui.fitting.target import Target, by_differences
 
 DEVIATIONS = 1.959963984540054
@@ -19,12 +19,17 @@ _MOST_STEPS = 40
 
 
 def walk(
-    target: Target, top: Floats, height: float, covariance: Floats, key: int, direction: int
+    target: Target,
+    optimum: Floats,
+    log_density: float,
+    covariance: Floats,
+    key: int,
+    direction: int,
 ) -> dict[str, Any]:
     """One side of a key's profile. Its `end` is the bound, if the profile `is_open`."""
     space = target.space
     bound = float((space.high if direction > 0 else space.low)[key])
-    found = {float(top[key]): (top, height)}
+    found = {float(optimum[key]): (optimum, log_density)}
 
     def distance(place: float) -> float:
         if place not in found:
@@ -35,10 +40,12 @@ def walk(
             guesses = np.array([found[first][0] + trend * (place - first), found[first][0]])
             guesses = np.clip(guesses, space.low, space.high)
             guesses[:, key] = place
-            found[place] = climb(target, guesses[target(guesses).argmax()], key)
-        return min(math.sqrt(2 * max(height - found[place][1], 0)), 1e3)
+            start = guesses[target(guesses).argmax()]
+            optima, log_densities = maximise(target, start[None], key, covariance)
+            found[place] = optima[0], float(log_densities[0])
+        return min(math.sqrt(2 * max(log_density - found[place][1], 0)), 1e3)
 
-    place = float(top[key])
+    place = float(optimum[key])
     step = _STRIDE * math.sqrt(covariance[key, key])
     end = None
     for count in range(_MOST_STEPS):
@@ -50,17 +57,17 @@ def walk(
         if end is None and distance(place) >= DEVIATIONS:
             end = brentq(lambda x: distance(x) - DEVIATIONS, before, place, xtol=1e-4 * step)
         step *= min(max(_STRIDE / max(distance(place) - distance(before), 1e-9), 0.5), 2.5)
-    points, heights = zip(*(found[each] for each in sorted(found)), strict=True)
+    points, log_densities = zip(*(found[each] for each in sorted(found)), strict=True)
     return {
         "points": np.array(points),
-        "heights": heights,
+        "heights": log_densities,
         "end": bound if end is None else end,
         "is_open": end is None,
     }
 
 
 def extreme_r0(
-    target: Target, points: Floats, height: float, covariance: Floats, direction: int
+    target: Target, points: Floats, log_density: float, covariance: Floats, direction: int
 ) -> float:
     """An end of R0's profile interval: its extreme over all fits within `DROP` of the best.
 
@@ -77,9 +84,9 @@ def extreme_r0(
     def at(offsets: Floats) -> tuple[float, Floats, float, Floats]:
         if offsets.tobytes() not in known:
             point = np.clip(start + scales * offsets, space.low, space.high)
-            number, rise = by_differences(target.basic_numbers, space, point)
-            own, slope = target.with_gradient(point)
-            spare = max(own - (height - DROP), -1e6)
+            (number,), (rise,) = by_differences(target.basic_numbers, space, point[None])
+            (own,), (slope,) = target.with_gradients(point[None])
+            spare = max(own - (log_density - DROP), -1e6)
             if spare > -1e-4 and math.isfinite(number):
                 reached.append(direction * number)
             weight = -direction / unit

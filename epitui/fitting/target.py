@@ -10,6 +10,9 @@ from epitui.fitting.likelihood import Likelihood
 from epitui.fitting.parameter_space import Space
 from epitui.fitting.tasks import Control
 
+_CALL_SECONDS = 3e-3
+_MOST_AT_ONCE = 32
+
 
 @dataclass(frozen=True, eq=False)
 class Target:
@@ -47,38 +50,44 @@ class Target:
             found = self.likelihood.exact(values)
         return found + space.log_priors(points, values).sum(axis=1) if self.has_priors else found
 
-    def with_gradient(self, point: Floats) -> tuple[float, Floats]:
+    @property
+    def at_once(self) -> int:
+        """So many points share the cost of a call of `with_gradients` well."""
+        return int(min(max(_CALL_SECONDS / self.seconds, 1), _MOST_AT_ONCE))
+
+    def with_gradients(self, points: Floats) -> tuple[Floats, Floats]:
         """In real numbers, within the bounds. Where it is −∞, the gradient is 0."""
         self.control.check()
         space = self.space
-        points = np.concatenate([point[None], space.beside(point)])
-        values = space.values_of(points)
-        found = self.likelihood.with_gradient(values[:1], values[1:, None])
+        beside = np.concatenate([points[None], space.beside(points)])
+        values = space.values_of(beside)
+        found = self.likelihood.with_gradient(values[0], values[1:])
         if found is None:
-            return by_differences(self, space, point)
-        log_density, gradient = float(found[0][0]), found[1][0] * space.rises(values[0])
+            return by_differences(self, space, points)
+        log_densities, gradients = found[0], found[1] * space.rises(values[0])
         if self.has_priors:
-            own, below, above = space.log_priors(points, values)
-            log_density += float(own.sum())
-            gradient += (above - below) / (points[2] - points[1])
-        is_usable = np.isfinite(gradient) & (log_density > -np.inf)
-        return log_density, np.where(is_usable, gradient, 0)
+            own, below, above = space.log_priors(beside, values)
+            log_densities += own.sum(axis=1)
+            gradients += (above - below) / (beside[2] - beside[1])
+        is_usable = np.isfinite(gradients) & (log_densities[:, None] > -np.inf)
+        return log_densities, np.where(is_usable, gradients, 0)
 
     def basic_numbers(self, points: Floats) -> Floats:
         return self.likelihood.basic_numbers(self.space.values_of(points))
 
 
+@np.errstate(all="ignore")
 def by_differences(
-    function: Callable[[Floats], Floats], space: Space, point: Floats
-) -> tuple[float, Floats]:
-    """Its value and its gradient, from one batch of points."""
-    nudged = np.where(np.eye(len(point), dtype=bool), space.beside(point)[:, None], point)
-    points = np.concatenate([point[None], *nudged])
-    found = function(points)
-    if not np.isfinite(found[0]):
-        return -np.inf, np.zeros(len(point))
-    points[~np.isfinite(found)] = point
-    found[~np.isfinite(found)] = found[0]
-    below, above = np.split(np.arange(1, len(points)), 2)
-    spans = (points[above] - points[below]).sum(axis=1)
-    return float(found[0]), (found[above] - found[below]) / np.maximum(spans, 1e-300)
+    function: Callable[[Floats], Floats], space: Space, points: Floats
+) -> tuple[Floats, Floats]:
+    """Its values and gradients, from one batch. Where one side has no value, the other serves."""
+    sets, keys = points.shape
+    beside = space.beside(points)
+    nudged = np.where(np.eye(keys, dtype=bool), beside[:, :, None], points[:, None])
+    found = function(np.concatenate([points, nudged.reshape(-1, keys)]))
+    own, sides = found[:sets], found[sets:].reshape(2, sets, keys)
+    has_value = np.isfinite(sides)
+    below, above = np.where(has_value, sides, own[:, None])
+    lower, upper = np.where(has_value, beside, points)
+    gradients = (above - below) / (upper - lower)
+    return np.fmax(own, -np.inf), np.where(np.isfinite(gradients), gradients, 0)

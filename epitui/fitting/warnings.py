@@ -175,13 +175,13 @@ def of_flat_posterior(report: Report) -> Iterator[RunWarning]:
 
 
 def of_flat_profiles(
-    report: Report, points: Sequence[Floats], heights: Sequence[Floats]
+    report: Report, points: Sequence[Floats], log_densities: Sequence[Floats]
 ) -> Iterator[RunWarning]:
     """By key, the points of its profile and their log-likelihoods."""
     space = report.space
     is_flat = np.zeros(len(space), bool)
     for at, row in enumerate(report.estimates[: len(space)]):
-        drops = report.log_likelihood - heights[at]
+        drops = report.log_likelihood - log_densities[at]
         is_flat[at] |= all(row.is_open) and drops.max() < AGREEMENT
         level = points[at][drops < max(_LEVEL, drops.min() + _LEVEL)]
         moves = np.ptp(level, axis=0) > _RIDGE * (space.high - space.low)

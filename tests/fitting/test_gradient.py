@@ -62,11 +62,16 @@ def target_at(config, values):
     return target, target.space.point_of(np.array(list(values.values()), float))
 
 
+def gradient_at(target, point):
+    return target.with_gradients(point[None])[1][0]
+
+
 def assert_gradient(target, point, rel=2e-5):
     nudges = 1e-3 * (target.space.high - target.space.low)
     rises = target(point + np.diag(nudges)) - target(point - np.diag(nudges))
-    value, gradient = target.with_gradient(point)
-    assert value == target(point[None])[0]
+    points = np.array([target.space.low, point, target.space.high])
+    values, (_, gradient, _) = target.with_gradients(points)
+    assert (values == target(points)).all() and (gradient == gradient_at(target, point)).all()
     assert np.all(rises != 0)
     found, expected = (
         dict(zip(target.space.keys, x, strict=True)) for x in (gradient, rises / nudges / 2)
@@ -188,7 +193,7 @@ def test_next_to_the_poisson(no_differences):
     values = np.array([[1.7, 0.45, spread] for spread in (0, 1e-6)])
     points = target.space.point_of(values)
     rise = np.diff(target(points)) / np.diff(points[:, 2])
-    assert target.with_gradient(points[0])[1][2] == approx(rise[0], rel=1e-3)
+    assert gradient_at(target, points[0])[2] == approx(rise[0], rel=1e-3)
 
 
 def test_a_change_that_begins_with_the_run_has_a_slope(no_differences):
@@ -200,7 +205,7 @@ def test_a_change_that_begins_with_the_run_has_a_slope(no_differences):
         config | {"fit": {"estimate": {"schedule.0.start": {"min": 0, "max": 4}}}}
     ).target()
     rise = np.diff(target(np.array([[0], [1e-6]]))) / 1e-6
-    assert target.with_gradient(np.zeros(1))[1] == approx(rise, rel=1e-4)
+    assert gradient_at(target, np.zeros(1)) == approx(rise, rel=1e-4)
 
 
 def test_differences_serve_where_a_rate_jumps_with_the_state():
@@ -217,11 +222,11 @@ def test_differences_serve_where_a_rate_jumps_with_the_state():
 
 def test_a_long_solution_gets_a_longer_tape_or_else_differences(monkeypatch):
     target, point = target_at(school(), {"parameters.beta": 2, "parameters.gamma": 0.5})
-    usual = target.with_gradient(point)[1]
+    usual = gradient_at(target, point)
     monkeypatch.setattr(tallying, "_FIRST_ENTRIES", 3)
     again = target_at(school(), {"parameters.beta": 2, "parameters.gamma": 0.5})[0]
-    assert (again.with_gradient(point)[1] == usual).all()
+    assert (gradient_at(again, point) == usual).all()
     monkeypatch.setattr(tallying, "_MOST_TAPED", 5000)
     short = target_at(school(), {"parameters.beta": 2, "parameters.gamma": 0.5})[0]
-    by_differences = short.with_gradient(point)[1]
+    by_differences = gradient_at(short, point)
     assert by_differences == approx(usual, rel=1e-5) and (by_differences != usual).any()

@@ -30,10 +30,10 @@ def run_chain(
     chain: int,
     steps: range,
     point: Floats,
-    height: float,
+    log_density: float,
     wants_r0: bool,
 ) -> dict[str, Any]:
-    """From `point`. Its `height` is never worked out again, as a particle filter's is random."""
+    """From `point`. Its `log_density` is not worked out again, as a filter's is random."""
     size = len(point)
     numbers = np.arange(steps.start, steps.stop)
     width = size + _BESIDES_NORMALS
@@ -50,11 +50,11 @@ def run_chain(
 
     # The last row is where the chain began.
     points = np.vstack([mixture.draws(normals, chi_squared, drawn[:, size + 2]), point])
-    found = np.append(np.full(len(steps), -np.inf), height)
+    found = np.append(np.full(len(steps), -np.inf), log_density)
     jumps = np.flatnonzero(is_jump)
     if len(jumps):
         found[jumps] = target(points[jumps], filters[jumps])
-    heights = found.tolist()
+    log_densities = found.tolist()
     chances = mixture.log_densities(points).tolist()
 
     walks = np.flatnonzero(~is_jump)
@@ -65,16 +65,18 @@ def run_chain(
     stands = []
     for step, does_jump in enumerate(is_jump.tolist()):
         if does_jump:
-            gain = (heights[step] - chances[step]) - (heights[current] - chances[current])
+            gain = (log_densities[step] - chances[step]) - (
+                log_densities[current] - chances[current]
+            )
         else:
             if walked >= foreseen:
                 coming = walks[walked : walked + ahead]
                 points[coming] = points[current] + proposal.stride * offsets[coming]
                 for each, own in zip(coming, target(points[coming], filters[coming]), strict=True):
-                    heights[each] = float(own)
+                    log_densities[each] = float(own)
                 foreseen = walked + len(coming)
             walked += 1
-            gain = heights[step] - heights[current]
+            gain = log_densities[step] - log_densities[current]
         if thresholds[step] < gain:
             current = step
             foreseen = 0
@@ -82,7 +84,11 @@ def run_chain(
                 chances[step] = float(mixture.log_densities(points[step : step + 1])[0])
         stands.append(current)
 
-    result = {"points": points[stands], "heights": np.array(heights)[stands], "is_jump": is_jump}
+    result = {
+        "points": points[stands],
+        "heights": np.array(log_densities)[stands],
+        "is_jump": is_jump,
+    }
     if wants_r0:
         visited, places = np.unique(stands, return_inverse=True)
         result["r0"] = target.basic_numbers(points[visited])[places]

@@ -29,7 +29,7 @@ class Goal(NamedTuple):
 
 class Draws(NamedTuple):
     points: Floats  # chain × draw × key
-    heights: Floats  # chain × draw
+    log_densities: Floats  # chain × draw
     r0: Floats | None  # likewise
     is_warm_up: bool
     r_hats: Floats  # by key, and then of R0
@@ -62,13 +62,13 @@ class Sampler:
         target: Target,
         tasks: Tasks,
         points: Floats,
-        heights: Floats,
+        log_densities: Floats,
         progress: Callable[[str, int, int], None],
     ) -> None:
         self._target = target
         self._tasks = tasks
         self._points = points
-        self._heights = heights
+        self._heights = log_densities
         self._progress = progress
         self._steps = 0
 
