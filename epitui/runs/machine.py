@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from epitui.engine.jit.versions import NEWEST_TRIED, numba_is_tried
 from epitui.folders import cache_folder, why_no_cache
 from epitui.runs.plan import Plan
 from epitui.text import printable
@@ -17,6 +18,11 @@ def machine_notes(plan: Plan) -> list[str]:
         notes.append(
             f"EPITUI_CACHE_DIR ({cache_folder()}) is not used: {reason}. Kernels are kept among "
             "the temporary files instead, if they can be. Name a folder of your own."
+        )
+    if not numba_is_tried():
+        notes.append(
+            "With this release of numba, kernels take longer to compile, once for each kind of "
+            f"CPU. The numbers are the same. To wait less, install numba {NEWEST_TRIED}."
         )
     slowed = sorted({engine.name for engine in plan.typical_engines if engine.needs_fma})
     if slowed and not has_fma():

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from epitui.config.parsing import parse_config
-from epitui.engine.compartments import program
 from epitui.engine.compartments.ode import generated
+from epitui.engine.compartments.stochastic import program
 from epitui.engine.jit import codegen
 from epitui.engine.jit.codegen import CELL, GIVEN, RESULT, Cell, compiled
 from epitui.engine.jit.passes import pass_of

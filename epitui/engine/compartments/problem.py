@@ -11,7 +11,7 @@ from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.events import Events, elapsed
-from epitui.engine.compartments.program import Program, run_for_patch
+from epitui.engine.compartments.stochastic.program import Program, run_for_patch
 from epitui.engine.jit.helpers import inline
 from epitui.engine.jit.primitives import Pointer, floor
 from epitui.engine.protocol import Batch

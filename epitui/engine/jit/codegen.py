@@ -25,7 +25,9 @@ _DOUBLE = ir.DoubleType()
 _INDEX = ir.IntType(64)
 _LANE = ir.IntType(32)
 _SIGNATURE = ir.FunctionType(ir.VoidType(), [*[_DOUBLE.as_pointer()] * 4, _INDEX, _INDEX])
-_MOST_OPTIMISED = 4000  # nodes; the time that LLVM takes over more grows as their square
+# The time that LLVM takes grows as the square of a block's nodes. To optimise, it joins blocks.
+_BLOCK = 200
+_MOST_OPTIMISED = 2500
 
 
 class Cell(NamedTuple):
@@ -155,6 +157,9 @@ def _emit(module: ir.Module, name: str, own: Pass) -> None:
     values: list[ir.Value] = []
     for operation, places, value in own.nodes:
         operands = [values[at] for at in places]
+        if len(values) % _BLOCK == _BLOCK - 1:
+            builder.branch(function.append_basic_block())
+            builder.position_at_end(function.blocks[-1])
         if isinstance(value, Cell) and operands:
             values.append(builder.store(operands[0], address(value), align=8))
         elif isinstance(value, Cell):
@@ -166,7 +171,7 @@ def _emit(module: ir.Module, name: str, own: Pass) -> None:
     if not is_scalar:
         following = builder.add(place, _INDEX(QUAD))
         place.add_incoming(_INDEX(0), entry)
-        place.add_incoming(following, loop)
+        place.add_incoming(following, builder.block)
         end = function.append_basic_block()
         builder.cbranch(builder.icmp_signed("<", following, count), loop, end)
         builder.position_at_end(end)

@@ -1,13 +1,15 @@
 """Functions that only kernels call.
 
-They are compiled through numba's private classes (`internals`), which is quicker. Where a release
-of numba has changed those, they are compiled by the public `njit`, to the same results.
+They are compiled through numba's private classes (`internals`), which is quicker. With a release
+of numba that has not been tried, they are compiled by the public `njit`, to the same results.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+
+from epitui.engine.jit.versions import numba_is_tried
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -17,10 +19,9 @@ _PUBLIC_OPTIONS = {"nogil": True, "error_model": "numpy"}
 _inlined: dict[Any, bool] = {}  # every helper, and whether it is merged into its callers
 _public_twins: dict[int, Any] = {}  # by the id of a helper
 
+_uses_internals = numba_is_tried()
 try:
     from epitui.engine.jit import internals
-
-    _uses_internals = True
 except Exception:
     _uses_internals = False
 

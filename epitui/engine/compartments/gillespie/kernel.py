@@ -13,7 +13,6 @@ from epitui.arrays import Floats, Ints
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.binding import Bound
-from epitui.engine.compartments.births import find_births, with_births
 from epitui.engine.compartments.events import Events
 from epitui.engine.compartments.gillespie.meetings import (
     Meetings,
@@ -36,7 +35,6 @@ from epitui.engine.compartments.gillespie.propensities import (
     take_all,
     weigh,
 )
-from epitui.engine.compartments.mixing import STALE, Mixing, mixing_of, set_phase
 from epitui.engine.compartments.problem import (
     CONTACT,
     INFECTING_FLOW,
@@ -50,9 +48,9 @@ from epitui.engine.compartments.problem import (
     has_come,
     problem_of,
 )
-from epitui.engine.compartments.program import Program, program_of, set_time
 from epitui.engine.compartments.records import Records
 from epitui.engine.compartments.stochastic.arcs import arcs_of, pick_arc
+from epitui.engine.compartments.stochastic.births import find_births, with_births
 from epitui.engine.compartments.stochastic.jumps import (
     AFRESH,
     UNSAVED,
@@ -64,6 +62,8 @@ from epitui.engine.compartments.stochastic.jumps import (
     restore,
     save,
 )
+from epitui.engine.compartments.stochastic.mixing import STALE, Mixing, mixing_of, set_phase
+from epitui.engine.compartments.stochastic.program import Program, program_of, set_time
 from epitui.engine.compartments.stochastic.recording import (
     finish,
     sample,

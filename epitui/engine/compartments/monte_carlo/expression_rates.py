@@ -24,8 +24,8 @@ from epitui.engine.compartments.problem import (
     is_valid,
     report,
 )
-from epitui.engine.compartments.program import Program, run_for_vector
 from epitui.engine.compartments.records import Records
+from epitui.engine.compartments.stochastic.program import Program, run_for_vector
 from epitui.engine.compartments.stochastic.state import (
     MOST_PEOPLE,
     People,

@@ -10,9 +10,7 @@ from functools import cache
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.binding import Bound
-from epitui.engine.compartments.births import with_births
 from epitui.engine.compartments.events import Events
-from epitui.engine.compartments.mixing import STALE, Mixing, mixing_of, prepare
 from epitui.engine.compartments.monte_carlo.expression_rates import (
     Varying,
     move_varying,
@@ -41,8 +39,8 @@ from epitui.engine.compartments.problem import (
     has_come,
     problem_of,
 )
-from epitui.engine.compartments.program import Program, program_of, set_time
 from epitui.engine.compartments.records import Records
+from epitui.engine.compartments.stochastic.births import with_births
 from epitui.engine.compartments.stochastic.jumps import (
     AFRESH,
     UNSAVED,
@@ -55,6 +53,8 @@ from epitui.engine.compartments.stochastic.jumps import (
     save,
     take_people,
 )
+from epitui.engine.compartments.stochastic.mixing import STALE, Mixing, mixing_of, prepare
+from epitui.engine.compartments.stochastic.program import Program, program_of, set_time
 from epitui.engine.compartments.stochastic.recording import (
     finish,
     sample,

@@ -22,7 +22,12 @@ from epitui.engine.compartments.problem import (
     is_valid,
     problem_of,
 )
-from epitui.engine.compartments.program import Program, program_of, run_for_vector, set_time
+from epitui.engine.compartments.stochastic.program import (
+    Program,
+    program_of,
+    run_for_vector,
+    set_time,
+)
 from epitui.engine.compartments.stochastic.state import MOST_PEOPLE
 from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine

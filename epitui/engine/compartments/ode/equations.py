@@ -5,6 +5,7 @@ This is the one statement of them in real numbers. `generated` compiles it, and 
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import filterfalse
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ class Structure(NamedTuple):
         by_group: list[Constant] = [at for at in formulas.constants if formulas.levels[at]]
         by_group += [name for name in names if name in formulas.by_group]
         shared: list[Constant] = [*formulas.constants, *names]
-        return [each for each in shared if each not in by_group], by_group
+        return list(filterfalse(set(by_group).__contains__, shared)), by_group
 
     @property
     def has_quarantine(self) -> bool:
@@ -120,7 +121,8 @@ class Equations:
     def _usable(self, slot: int, present: Term) -> Term:
         """Where there is nobody, a share of them is nothing."""
         value = self._slots[slot]
-        return value if value in self.constants.values() else where(present, value, finite(value))
+        is_constant = self.graph.nodes[value.at].operation == CELL
+        return value if is_constant else where(present, value, finite(value))
 
     def _exchanged(self, direction: int, term: Operand) -> Operand:
         """Along the commutes, who is at each place; against them, the mean over one's places."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from epitui.arrays import Ints, Mask
 from epitui.engine.compartments.events import BY_COUNT, Events
-from epitui.engine.compartments.mixing import Mixing, decide_for_whole_patches, prepare, row_of
 from epitui.engine.compartments.problem import (
     Beginning,
     Problem,
@@ -15,7 +14,13 @@ from epitui.engine.compartments.problem import (
     patches_of_event,
     should_close,
 )
-from epitui.engine.compartments.program import Program
+from epitui.engine.compartments.stochastic.mixing import (
+    Mixing,
+    decide_for_whole_patches,
+    prepare,
+    row_of,
+)
+from epitui.engine.compartments.stochastic.program import Program
 from epitui.engine.compartments.stochastic.state import People, Scratch, count_for_group
 from epitui.engine.jit.helpers import compact, inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer

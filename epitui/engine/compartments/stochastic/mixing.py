@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.compartments import records as out
-from epitui.engine.compartments.births import find_births
 from epitui.engine.compartments.problem import (
     CONTACT,
     Problem,
@@ -22,7 +21,8 @@ from epitui.engine.compartments.problem import (
     report,
     symptom_growth,
 )
-from epitui.engine.compartments.program import Program, run_for_patch, run_for_vector
+from epitui.engine.compartments.stochastic.births import find_births
+from epitui.engine.compartments.stochastic.program import Program, run_for_patch, run_for_vector
 from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from epitui.engine.compartments.program import Program, run_for_patch
+from epitui.engine.compartments.stochastic.program import Program, run_for_patch
 from epitui.engine.jit.helpers import routine
 from epitui.engine.jit.primitives import Pointer, pointer
 from epitui.engine.jit.simd import WIDTH
