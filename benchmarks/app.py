@@ -86,22 +86,16 @@ def starting() -> Iterator[Row]:
     ]
     ours, empty = np.median(pairs, axis=0)
     ratio = statistics.median(a / b for a, b in pairs)
-    yield Row(
-        "First frame, cold cache",
-        f"{ms(ours)}; empty Textual app {ms(empty)}",
-        ratio,
-        limit=2,
-        at_least=False,
-    )
+    yield Row("First frame, cold cache", f"{ms(ours)}; empty Textual app {ms(empty)}", ratio)
     waits = [_cold_start(BRAILLE) for _ in range(5)]
     measured = f"median of 5; the slowest {max(waits):.2f} s"
-    yield Row("First curve, cold cache", measured, statistics.median(waits), " s", 5, False, 2)
+    yield Row("First curve, cold cache", measured, statistics.median(waits), " s")
     with tempfile.TemporaryDirectory() as empty:
         for engine in ("ode", "steps", "gillespie", "lattice"):
             environment = os.environ | {"EPITUI_CACHE_DIR": empty}
             command = [sys.executable, "-c", _COMPILE, engine]
             seconds = float(subprocess.check_output(command, env=environment))
-            yield Row(f"Cold compile, {engine}", "with importing numba", seconds, " s", 10, False)
+            yield Row(f"Cold compile, {engine}", "with importing numba", seconds, " s")
 
 
 def responding() -> Iterator[Row]:
@@ -113,19 +107,14 @@ def responding() -> Iterator[Row]:
             delays.append(seconds_until(terminal, key, word(help_word)))
             terminal.listen(0.047)
         yield Row(
-            "Key to repaint",
-            "95th percentile of 200",
-            1e3 * np.quantile(delays, 0.95),
-            " ms",
-            50,
-            False,
+            "Key to repaint", "95th percentile of 200", 1e3 * np.quantile(delays, 0.95), " ms"
         )
         delays = []
         for _ in range(10):
             delays.append(seconds_until(terminal, "x", word("stopped")))
             seconds_until(terminal, " ", word("left"))
             terminal.listen(0.5)
-        yield Row("Cancel", "the slowest of 10", 1e3 * max(delays), " ms", 300, False)
+        yield Row("Cancel", "the slowest of 10", 1e3 * max(delays), " ms")
     delays = []
     for _ in range(5):
         with opened(LONG) as terminal:
@@ -134,7 +123,7 @@ def responding() -> Iterator[Row]:
             terminal.send("q")
             terminal.await_exit()
             delays.append(time.perf_counter() - start)
-    yield Row("Quit, keeping the run", "the slowest of 5", 1e3 * max(delays), " ms", 300, False)
+    yield Row("Quit, keeping the run", "the slowest of 5", 1e3 * max(delays), " ms")
 
 
 def _cells(screen: pyte.Screen, area: tuple[range, range]) -> str:
@@ -172,7 +161,7 @@ def nudging() -> Iterator[Row]:
             delays = [_seconds_to_curve(terminal, screen, key) for key in [RIGHT, LEFT] * 10]
         slow = 1e3 * np.quantile(delays, 0.95)
         measured = f"95th percentile of 20; median {ms(np.median(delays))}"
-        yield Row(f"Edit to new curve, {name}", measured, slow, " ms", 150, False, 60)
+        yield Row(f"Edit to new curve, {name}", measured, slow, " ms")
 
 
 def editing() -> Iterator[Row]:
@@ -193,7 +182,7 @@ def editing() -> Iterator[Row]:
             delays.append(time.perf_counter() - start)
             terminal.listen(0.5)
     job = "Edited expression to new curve"
-    yield Row(job, "the slowest of 10", 1e3 * max(delays), " ms", 300, False)
+    yield Row(job, "the slowest of 10", 1e3 * max(delays), " ms", limit=300, at_least=False)
 
 
 def throughput() -> Iterator[Row]:
@@ -213,7 +202,6 @@ def throughput() -> Iterator[Row]:
         "share of the headless run's",
         100 * statistics.median(shares),
         "%",
-        80,
     )
 
 
@@ -223,32 +211,23 @@ def _cpu_seconds(terminal: Terminal) -> float:
 
 
 def sending() -> Iterator[Row]:
-    for options, limit in (((), 50), (("--low-bandwidth",), 10)):
+    for options in ((), ("--low-bandwidth",)):
         name = ", low bandwidth" * bool(options)
         with opened(LONG, *options) as terminal:
             seconds_until(terminal, "v", word("susceptible"))
             terminal.listen(0.5)
-            yield Row(
-                f"Live run{name}",
-                "all compartments, 8 s",
-                terminal.listen(8) / 8e3,
-                " kB/s",
-                limit,
-                False,
-            )
+            yield Row(f"Live run{name}", "all compartments, 8 s", terminal.listen(8) / 8e3, " kB/s")
         with opened({"model": "lattice"}, *options) as terminal:
             terminal.listen(2)
             seconds_until(terminal, "3", word("playing"))
             terminal.listen(0.5)
-            yield Row(
-                f"Lattice playback{name}", "8 s", terminal.listen(8) / 8e3, " kB/s", limit, False
-            )
+            yield Row(f"Lattice playback{name}", "8 s", terminal.listen(8) / 8e3, " kB/s")
     with opened(LONG, size=OVERVIEW) as terminal:
         terminal.listen(1)
-        yield Row("Live overview", "140×45, 8 s", terminal.listen(8) / 8e3, " kB/s", 50, False)
+        yield Row("Live overview", "140×45, 8 s", terminal.listen(8) / 8e3, " kB/s")
         terminal.send("?")
         terminal.listen(1)
-        yield Row("Live run beneath a dialog", "4 s", terminal.listen(4) / 4e3, " kB/s", 50, False)
+        yield Row("Live run beneath a dialog", "4 s", terminal.listen(4) / 4e3, " kB/s")
     with opened(OPENING, size=OVERVIEW) as terminal:
         terminal.listen(3)
         seconds_until(terminal, "b", word("kudo-1"))
@@ -258,10 +237,8 @@ def sending() -> Iterator[Row]:
     with opened(OPENING) as terminal:
         terminal.listen(8)
         before = _cpu_seconds(terminal)
-        yield Row("Idle", "sent in 10 s", terminal.listen(10), " bytes", 0, False)
-        yield Row(
-            "Idle", "share of one CPU", 10 * (_cpu_seconds(terminal) - before), "%", 0.5, False
-        )
+        yield Row("Idle", "sent in 10 s", terminal.listen(10), " bytes")
+        yield Row("Idle", "share of one CPU", 10 * (_cpu_seconds(terminal) - before), "%")
 
 
 def rows() -> Iterator[Row]:

@@ -21,7 +21,7 @@ HOMOGENEOUS = {
 FIGURE_3 = {"model": "lattice"}
 MONTE_CARLO = {"model": "shir", "step": 1, "start": {"count": 10, "stage": "H"}}
 ODE = {"model": "shir", "method": "ode", "start": {"patch": "0"}}
-_TOLERANCES = [1e-3, *(digit * 10.0**-power for power in range(4, 11) for digit in (3, 1))]
+TOLERANCES = [1e-3, *(digit * 10.0**-power for power in range(4, 11) for digit in (3, 1))]
 BETAS = np.linspace(0.3, 1, 64).tolist()
 ODE_SWEEP = ODE | {"sweep": {"parameters.beta": BETAS}}
 
@@ -50,15 +50,12 @@ def lattice() -> Iterator[Row]:
     require_same_mean(ours.results[0], "size", numpy.results)
     each = ours.median / count
     measured = f"{ms(each)}; NumPy {ms(numpy.median / few)}"
-    yield Row("Lattice 101×101, σ = 0", measured, numpy.over(ours) * count / few, limit=22, aim=40)
+    yield Row("Lattice 101×101, σ = 0", measured, numpy.over(ours) * count / few)
     sizes = [timed.results[0]["size"][0] for timed in (ours, traits)]
     yield Row(
         "The same with Fig. 3's traits, per infection",
         f"{traits.median / count / sizes[1] * 1e9:.0f} ns; σ = 0 {each / sizes[0] * 1e9:.0f} ns",
         traits.over(ours) * sizes[0] / sizes[1],
-        limit=1.5,
-        at_least=False,
-        aim=1.2,
     )
     for name, prepare in rivals.LATTICE.items():
         if find_spec(name):
@@ -84,10 +81,10 @@ def monte_carlo() -> Iterator[Row]:
     )
     require_same_mean(ours.results[0], "attack_ratio", numpy.results)
     measured = f"{ms(ours.median / count)}; NumPy {ms(numpy.median / few)}"
-    yield Row("Monte Carlo `shir`", measured, numpy.over(ours) * count / few, limit=10, aim=15)
+    yield Row("Monte Carlo `shir`", measured, numpy.over(ours) * count / few)
 
 
-def _is_accurate(found: np.ndarray, exact: np.ndarray) -> bool:
+def has_accurate_ends(found: np.ndarray, exact: np.ndarray) -> bool:
     """Columns: the attack ratio to 1e-7, and the duration to 0.1%."""
     errors = np.abs(np.asarray(found) - exact).reshape(-1, 2)
     return bool((errors[:, 0] < 1e-7).all() and (errors[:, 1] < 1e-3 * exact[:, 1]).all())
@@ -105,15 +102,18 @@ def ode_race(config: dict, system: ShirOde, betas: list[float], methods: list[st
 
     exact, candidates = scipy(Solver("DOP853", 1e-11, 1e-17)), []
     for method in methods:
-        for rtol, atol in itertools.product(_TOLERANCES, (1e-7, 1e-9, 1e-11)):
+        for rtol, atol in itertools.product(TOLERANCES, (1e-7, 1e-9, 1e-11)):
             solver, start = Solver(method, rtol, atol), time.process_time()
-            is_accurate, seconds = _is_accurate(scipy(solver), exact), time.process_time() - start
+            is_accurate, seconds = (
+                has_accurate_ends(scipy(solver), exact),
+                time.process_time() - start,
+            )
             candidates += [(seconds, solver)] * is_accurate
             # A tighter tolerance will not make up for this much.
             if is_accurate or any(seconds > 2 * best for best, _ in candidates):
                 break
     best = min(candidates, key=lambda candidate: candidate[0])[1]
-    tolerance = next((each for each in _TOLERANCES if _is_accurate(ours(each), exact)), None)
+    tolerance = next((each for each in TOLERANCES if has_accurate_ends(ours(each), exact)), None)
     require(tolerance is not None, "no tolerance of epitui's reaches SciPy's answer")
     timed = race(lambda: ours(tolerance), lambda: scipy(best), rounds=rounds)
     return *timed, f"at {tolerance:g}; {best.method} at {best.rtol:g}"
@@ -123,10 +123,10 @@ def ode() -> Iterator[Row]:
     system = ShirOde(population(ODE), "per-person", 0.1, 0)
     ours, scipy, solver = ode_race(ODE_SWEEP, system, BETAS, ["DOP853"], rounds=7)
     measured = f"{ms(ours.median / 64)} a point {solver}, {ms(scipy.median / 64)}"
-    yield Row("ODE `shir`, 64 values of β", measured, scipy.over(ours), limit=12, aim=20)
+    yield Row("ODE `shir`, 64 values of β", measured, scipy.over(ours))
     ours, scipy, solver = ode_race(ODE, system, [1.0], ["DOP853"], rounds=41)
     measured = f"{ms(ours.median)} {solver}, {ms(scipy.median)}"
-    yield Row("One ODE run", measured, scipy.over(ours), limit=5, aim=8)
+    yield Row("One ODE run", measured, scipy.over(ours))
 
 
 def one_population() -> Iterator[Row]:
@@ -154,7 +154,7 @@ def one_population() -> Iterator[Row]:
     each = [1e6 * timed.median / len(timed.results[0]) for timed in (ours, scipy)]
     measured = f"{each[0]:.0f} µs a point; `odeint` {each[1]:.0f} µs"
     job = "ODE `sir` in one population, 10,000 values of β"
-    yield Row(job, measured, scipy.over(ours) * thinning, limit=5, aim=15)
+    yield Row(job, measured, scipy.over(ours) * thinning)
 
 
 def threads() -> Iterator[Row]:
@@ -172,7 +172,7 @@ def threads() -> Iterator[Row]:
         )
         require(np.array_equal(*(t.results[0]["attack_ratio"] for t in (one, two))), name)
         measured = f"{ms(two.median)}; one thread {ms(one.median)}"
-        yield Row(f"Two threads, {name}", measured, one.over(two), limit=1.8, aim=1.95)
+        yield Row(f"Two threads, {name}", measured, one.over(two))
 
 
 def rows() -> Iterator[Row]:

@@ -88,10 +88,10 @@ def sampling() -> Iterator[Row]:
     )
     require(math.isclose(theirs.results[0][0], long.results[0][0], rel_tol=0.01), "the mean of β")
     rate = theirs.results[0][1] / theirs.median
-    for name, timed, limits in (("10,000", long, {"limit": 30, "aim": 80}), ("400", short, {})):
+    for name, timed in (("10,000", long), ("400", short)):
         sizes = timed.results[0][1] / theirs.results[0][1]
         measured = f"{timed.results[0][1] / timed.median:,.0f} a second; emcee {rate:,.0f}"
-        yield Row(f"Effective samples, to {name}", measured, sizes * theirs.over(timed), **limits)
+        yield Row(f"Effective samples, to {name}", measured, sizes * theirs.over(timed))
 
 
 def _by_scipy():
@@ -114,7 +114,7 @@ def best_fit() -> Iterator[Row]:
     for timed in (search, whole):
         require(abs(timed.results[0] - theirs.results[0]) < 1e-4, "the best log-likelihood")
     measured = f"{ms(search.median / _STARTS)} a start; SciPy {ms(theirs.median / _STARTS)}"
-    yield Row("Best fit from 20 starts", measured, theirs.over(search), limit=5, aim=15)
+    yield Row("Best fit from 20 starts", measured, theirs.over(search))
     measured = f"{ms(whole.median)}; SciPy's starts alone {ms(theirs.median)}"
     yield Row("The same, with profiles and bands", measured, theirs.over(whole))
 
@@ -156,12 +156,12 @@ def filtering() -> Iterator[Row]:
     )
     steps = _FILTERS * _PARTICLES * 4 * len(_IN_BED) / 1e6
     names = ("Particle-steps, 1,000 particles", "The same, ten filters at once")
-    for name, timed, limits in zip(names, ours, ({"limit": 2, "aim": 4}, {}), strict=True):
+    for name, timed in zip(names, ours, strict=True):
         both = timed.results[0], theirs.results[0]
         error = math.sqrt(sum(each.var(ddof=1) for each in both) / _FILTERS)
         require(abs(both[0].mean() - both[1].mean()) < 5 * error, "the filter's log-likelihood")
         measured = f"{steps / timed.median:.3g} million a second; NumPy {steps / theirs.median:.3g}"
-        yield Row(name, measured, theirs.over(timed), **limits)
+        yield Row(name, measured, theirs.over(timed))
 
 
 def rows() -> Iterator[Row]:

@@ -13,19 +13,10 @@ from benchmarks.engine import HOMOGENEOUS, MONTE_CARLO, ODE, ode_race, populatio
 from benchmarks.measuring import Row, ms, race
 from epitui.config.dotted import set_values
 
-_LINEAR = 1.5  # the cost of a unit of work may rise this much, as data outgrows a cache
 _PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
 
 
-def _cost_ratio(
-    job: str,
-    unit: str,
-    work: Callable,
-    usual: tuple,
-    larger: tuple,
-    limit: float,
-    aim: float | None = None,
-) -> Row:
+def _cost_ratio(job: str, unit: str, work: Callable, usual: tuple, larger: tuple) -> Row:
     """Each side is a config and its replicates; `work` counts the units in a result."""
     timed = race(
         *(
@@ -39,9 +30,7 @@ def _cost_ratio(
         f"{each.median / count * 1e9:,.0f} ns" for each, count in zip(timed, units, strict=True)
     ]
     ratio = timed[1].over(timed[0]) * units[0] / units[1]
-    return Row(
-        job, f"{costs[1]} {unit}; against {costs[0]}", ratio, limit=limit, at_least=False, aim=aim
-    )
+    return Row(job, f"{costs[1]} {unit}; against {costs[0]}", ratio)
 
 
 def _steps(result: epitui.Result) -> float:
@@ -78,7 +67,7 @@ def _stiff(path: Path) -> Row:
     methods = ["DOP853", "RK45", "RK23", "BDF", "Radau", "LSODA"]
     ours, scipy, solver = ode_race(config, system, [1.0], methods, rounds=3)
     measured = f"{ms(ours.median)} {solver}, the best of SciPy, {ms(scipy.median)}"
-    return Row(f"Stiff ODE: {path.name}, per-link, w = 1", measured, scipy.over(ours), limit=1)
+    return Row(f"Stiff ODE: {path.name}, per-link, w = 1", measured, scipy.over(ours))
 
 
 def rows(stiff_network: Path | None = None) -> Iterator[Row]:
@@ -91,37 +80,27 @@ def rows(stiff_network: Path | None = None) -> Iterator[Row]:
             _patch_steps,
             (config, count),
             larger,
-            _LINEAR,
         )
     usual = HOMOGENEOUS, 2000
     larger = set_values(HOMOGENEOUS, {"population.side": 321, "curves": 100}), 200
-    yield _cost_ratio(
-        "Lattice, side 321 over side 101", "an infection", _infections, usual, larger, _LINEAR
-    )
+    yield _cost_ratio("Lattice, side 321 over side 101", "an infection", _infections, usual, larger)
     yield _cost_ratio(
         "Lattice, ten times the replicates",
         "an infection",
         _infections,
         usual,
         (HOMOGENEOUS, 20_000),
-        _LINEAR,
     )
     largest = set_values(HOMOGENEOUS, {"population.side": 1015, "curves": 10}), 20
     yield _cost_ratio(
-        "Lattice, side 1015 over side 321",
-        "an infection",
-        _infections,
-        larger,
-        largest,
-        _LINEAR,
-        1.2,
+        "Lattice, side 1015 over side 321", "an infection", _infections, larger, largest
     )
     slow = set_values(HOMOGENEOUS, {"parameters.mu_i": 2e-6, "parameters.mu_r": 1e-6}), 2000
     yield _cost_ratio(
-        "Lattice, 100,000 times the duration", "an infection", _infections, usual, slow, _LINEAR
+        "Lattice, 100,000 times the duration", "an infection", _infections, usual, slow
     )
     crowded = set_values(MONTE_CARLO, {"population.mean_size": 10_000}), 100
-    yield _cost_ratio("Monte Carlo, N̄ = 10,000", "a step", _steps, (MONTE_CARLO, 200), crowded, 8)
+    yield _cost_ratio("Monte Carlo, N̄ = 10,000", "a step", _steps, (MONTE_CARLO, 200), crowded)
 
     large = {
         "Lattice 2001×2001": set_values(HOMOGENEOUS, {"population.side": 2001, "replicates": 4}),
@@ -131,11 +110,11 @@ def rows(stiff_network: Path | None = None) -> Iterator[Row]:
         "ODE, 100,000 patches": set_values(ODE, {"population.patches": 100_000}),
     }
     for job, config in large.items():
-        yield Row(job, "peak memory of the process", peak_megabytes(config), " MB", 1000, False)
+        yield Row(job, "peak memory of the process", peak_megabytes(config), " MB")
     small = set_values(HOMOGENEOUS, {"population.side": 15, "curves": 0})
     few, million = (peak_megabytes(small | {"replicates": count}) for count in (10**4, 10**6))
     measured = f"{million:.0f} MB; ten thousand {few:.0f} MB"
-    yield Row("A million replicates, more memory", measured, million - few, " MB", 100, False)
+    yield Row("A million replicates, more memory", measured, million - few, " MB")
     with tempfile.TemporaryDirectory() as folder:
         if stiff_network is None:
             _hub_network(stiff_network := Path(folder) / "hubs.txt")

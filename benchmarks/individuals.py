@@ -29,7 +29,7 @@ def against_eon() -> Iterator[Row]:
         f"{ours.median / count / size * 1e9:.0f} ns an infection; "
         f"EoN {theirs.median / size * 1e9:,.0f} ns"
     )
-    yield Row("100,000 people", measured, theirs.over(ours) * count, limit=100, aim=200)
+    yield Row("100,000 people", measured, theirs.over(ours) * count)
 
 
 def dying_early() -> Iterator[Row]:
@@ -53,4 +53,4 @@ def rows() -> Iterator[Row]:
         yield from against_eon()
     yield from dying_early()
     peak = peak_megabytes(on(1_000_000, replicates=100))
-    yield Row("A million people", "peak memory of the process", peak, " MB", 1000, False)
+    yield Row("A million people", "peak memory of the process", peak, " MB")

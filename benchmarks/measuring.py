@@ -10,39 +10,52 @@ ROUNDS = 7
 
 @dataclass(frozen=True)
 class Row:
-    """`figure` must be at least, or at most, `limit`."""
+    """Where there is a `limit`, `figure` must be at least, or at most, that."""
 
     job: str
     measured: str
-    figure: float
+    figure: float | None  # none if it was skipped
     unit: str = "×"
     limit: float | None = None
     at_least: bool = True
     aim: float | None = None
 
     def _reaches(self, bound: float) -> bool:
+        if self.figure is None:
+            return False
         return self.figure >= bound if self.at_least else self.figure <= bound
 
     @property
     def is_missed(self) -> bool:
         return self.limit is not None and not self._reaches(self.limit)
 
-    def markdown(self) -> str:
-        target = verdict = ""
-        if self.limit is not None:
-            target = f"{'≥' if self.at_least else '≤'} {self.limit:g}{self.unit}"
-            verdict = "**missed**" if self.is_missed else "met"
-        if self.aim is not None:
-            target += f", aim {self.aim:g}{self.unit}"
-            verdict += (
-                ""
-                if self.is_missed
-                else ", and the aim"
-                if self._reaches(self.aim)
-                else ", not the aim"
-            )
+    @property
+    def target(self) -> str:
+        if self.limit is None:
+            return ""
+        aim = "" if self.aim is None else f", aim {self.aim:g}{self.unit}"
+        return f"{'≥' if self.at_least else '≤'} {self.limit:g}{self.unit}{aim}"
+
+    @property
+    def verdict(self) -> str:
+        if self.limit is None:
+            return ""
+        if self.is_missed:
+            return "**missed**"
+        if self.aim is None:
+            return "met"
+        return "met, and the aim" if self._reaches(self.aim) else "met, not the aim"
+
+    @property
+    def cells(self) -> tuple[str, str, str]:
+        if self.figure is None:
+            return self.job, self.measured, ""
         figure = f"{self.figure:,.0f}" if self.figure >= 100 else f"{self.figure:.3g}"
-        return f"| {self.job} | {self.measured} | {figure}{self.unit} | {target} | {verdict} |"
+        return self.job, self.measured, figure + self.unit
+
+
+def skipped(job: str, why: str) -> Row:
+    return Row(job, f"skipped: {why}", None)
 
 
 @dataclass(frozen=True)
@@ -79,3 +92,9 @@ def require(agrees: bool, what: str) -> None:
 
 def ms(seconds: float) -> str:
     return f"{seconds * 1e3:,.0f} ms" if seconds >= 0.1 else f"{seconds * 1e3:.3g} ms"
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 1:
+        return f"{seconds:.3g} s"
+    return ms(seconds) if seconds >= 1e-3 else f"{seconds * 1e6:.3g} µs"

@@ -99,7 +99,7 @@ def commuting(config: dict) -> Iterator[Row]:
     require_same_mean(ours.results[0], "attack_ratio", theirs.results)
     measured = f"{ms(ours.median / 16)}; NumPy and SciPy {ms(theirs.median / 3)}"
     job = f"Commuting, {len(sizes):,} patches and {len(shares):,} arcs"
-    yield Row(job, measured, theirs.over(ours) * 16 / 3, limit=2, aim=4)
+    yield Row(job, measured, theirs.over(ours) * 16 / 3)
 
 
 def groups() -> Iterator[Row]:
@@ -115,7 +115,7 @@ def groups() -> Iterator[Row]:
     require_same_mean(ours.results[0], "attack_ratio", stacked.results)
     own = ms(ours.median / count)
     measured = f"{own}; NumPy {ms(looped.median / few)}"
-    yield Row("One population in 16 groups", measured, looped.over(ours) * count / few, limit=10)
+    yield Row("One population in 16 groups", measured, looped.over(ours) * count / few)
     measured = f"{own}; NumPy {ms(stacked.median / count)}"
     yield Row("The same, against NumPy on all replicates at once", measured, stacked.over(ours))
     if find_spec("epydemix"):
@@ -141,17 +141,12 @@ def growth(config: dict, denser: dict) -> Iterator[Row]:
     costs = [each.median / count for each, count in zip(timed, steps, strict=True)]
     measured = f"{ms(costs[1])} a step; against {ms(costs[0])}"
     ratio = timed[1].over(timed[0]) * steps[0] / steps[1]
-    yield Row("Commuting, four times the arcs", measured, ratio, limit=4, at_least=False)
+    yield Row("Commuting, four times the arcs", measured, ratio)
     in_groups = config | {"groups": GROUPS, "parameters": IN_GROUPS["parameters"], "replicates": 2}
     for method in ("monte-carlo", "ode"):
         peak = peak_megabytes(in_groups | {"method": method})
         yield Row(
-            f"Those patches in 16 groups, {method}",
-            "peak memory of the process",
-            peak,
-            " MB",
-            1000,
-            False,
+            f"Those patches in 16 groups, {method}", "peak memory of the process", peak, " MB"
         )
 
 

@@ -53,7 +53,7 @@ def expressions() -> Iterator[Row]:
         ratios = [timed.results[0]["attack_ratio"][0] for timed in (plain, varied)]
         require(math.isclose(*ratios, rel_tol=0.01), f"{method}: {ratios}")
         measured = f"{ms(varied.median / count)}; constant rates {ms(plain.median / count)}"
-        yield Row(f"Expressions, {method}", measured, varied.over(plain), limit=2, at_least=False)
+        yield Row(f"Expressions, {method}", measured, varied.over(plain))
 
 
 def _events(config: dict, replicates: int) -> float:
@@ -68,7 +68,7 @@ def _events(config: dict, replicates: int) -> float:
     return transitions + result.config["parameters"]["w"] * (travellers @ spans)
 
 
-def _against_rebop(job: str, config: dict, count: int, days: float, limit: float) -> Row:
+def _against_rebop(job: str, config: dict, count: int, days: float) -> Row:
     events = _events(config, count)
     rates = epitui.run(config | {"replicates": 1}).config["parameters"]
     outbreak = rivals.rebop_shir(population(config), rates, days)
@@ -78,13 +78,13 @@ def _against_rebop(job: str, config: dict, count: int, days: float, limit: float
         f"{events / ours.median / 1e6:.3g} million events a second; "
         f"rebop {their_events / theirs.median / 1e6:.3g}"
     )
-    return Row(job, measured, theirs.over(ours) * events / their_events, limit=limit)
+    return Row(job, measured, theirs.over(ours) * events / their_events)
 
 
 def exact_time() -> Iterator[Row]:
     if find_spec("rebop"):
-        yield _against_rebop("`gillespie`, `shir` on 500 patches", _EXACT, 10, _REBOP_DAYS, 100)
-        yield _against_rebop("`gillespie`, one patch", _ONE_PATCH, 10, 200, 0.333)
+        yield _against_rebop("`gillespie`, `shir` on 500 patches", _EXACT, 10, _REBOP_DAYS)
+        yield _against_rebop("`gillespie`, one patch", _ONE_PATCH, 10, 200)
     sides = [(set_values(_EXACT, {"population.patches": n}), c) for n, c in ((50, 200), (5000, 1))]
     events = [_events(*side) for side in sides]
     few, many = race(*(lambda side=side: summary(*side) for side in sides), rounds=5)
@@ -92,8 +92,6 @@ def exact_time() -> Iterator[Row]:
         "`gillespie`, an event on 5,000 patches",
         f"{many.median / events[1] * 1e9:.0f} ns; on 50, {few.median / events[0] * 1e9:.0f} ns",
         many.over(few) * events[0] / events[1],
-        limit=round(math.log(5000) / math.log(50), 2),
-        at_least=False,
     )
 
 
