@@ -1,4 +1,4 @@
-"""python -m benchmarks [PART]…: prints the tables of docs/performance.md. Exits 1 on a miss."""
+"""python -m benchmarks [PART]…: prints figures, targets and verdicts. Exits 1 on a miss."""
 
 import platform
 import re
@@ -8,9 +8,8 @@ from pathlib import Path
 
 import click
 
+from benchmarks.report import PAGE, PARTS, heading, line, rewritten
 from epitui.runs.resources import default_threads, keep_blas_serial
-
-PARTS = ("engine", "tables", "mixing", "fitting", "individuals", "growth", "app")
 
 
 def _hardware() -> str:
@@ -31,11 +30,14 @@ def _hardware() -> str:
     type=click.Path(exists=True, path_type=Path),
     help="A network file for the stiff case, instead of a generated one.",
 )
-def main(parts: tuple[str, ...], stiff_network: Path | None) -> None:
+@click.option("--quick", is_flag=True, help="Leave out the earlier release's whole fit.")
+@click.option("--write", is_flag=True, help="Put these parts' figures in docs/performance.md.")
+def main(parts: tuple[str, ...], stiff_network: Path | None, quick: bool, write: bool) -> None:
     keep_blas_serial()
-    from benchmarks import app, engine, fitting, growth, individuals, mixing, tables
+    from benchmarks import app, engine, equations, fitting, growth, individuals, mixing, tables
 
     sources = {
+        "equations": lambda: equations.rows(quick),
         "engine": engine.rows,
         "tables": tables.rows,
         "mixing": mixing.rows,
@@ -44,13 +46,18 @@ def main(parts: tuple[str, ...], stiff_network: Path | None) -> None:
         "growth": lambda: growth.rows(stiff_network),
         "app": app.rows,
     }
-    print(_hardware())
+    hardware = _hardware()
+    print(hardware)
     missed = False
     for part in parts or PARTS:
-        print(f"\n| {part.capitalize()} | measured | figure | target | |\n|---|---|--:|---|---|")
+        print("\n" + heading(part, "target", "verdict"))
+        rows = []
         for row in sources[part]():
-            print(row.markdown(), flush=True)
-            missed |= row.is_missed
+            print(line(*row.cells, row.target, row.verdict), flush=True)
+            rows.append(row)
+        missed |= any(row.is_missed for row in rows)
+        if write:
+            PAGE.write_text(rewritten(PAGE.read_text("utf-8"), part, rows, hardware), "utf-8")
     sys.exit(missed)
 
 
