@@ -131,12 +131,12 @@ def _gradient(keys: int) -> tuple[str, str, float]:
     point = _own_point(target) + 0.02
     repeats = range(100)
     both, value = race(
-        lambda: [target.with_gradient(point) for _ in repeats],
+        lambda: [target.with_gradients(point[None]) for _ in repeats],
         lambda: [target(point[None]) for _ in repeats],
     )
     nudges = 1e-4 * np.eye(keys)
     slopes = (target(point + nudges) - target(point - nudges)) / 2e-4
-    density, gradient = both.results[0][0]
+    (density,), (gradient,) = both.results[0][0]
     require(abs(density - value.results[0][0][0]) < 1e-3, "the density beside the gradient")
     require(np.allclose(gradient, slopes, rtol=1e-3, atol=1e-2), f"{gradient}, {slopes}")
     each = [duration(timed.median / len(repeats)) for timed in (both, value)]

@@ -21,14 +21,13 @@ static inline void change(State y, const Sets *beta, State dy) {
     }
 }
 
-/* `rows` holds zeros, by batch, day and compartment. */
-void solve(int batches, const Sets *betas, int steps, Sets rows[][DAYS + 1][STAGES]) {
+void solve(int batches, const Sets *betas, int steps, State rows[][DAYS + 1]) {
     double h = 1.0 / steps;
     for (int batch = 0; batch < batches; batch++) {
         State y, z, k1, k2, k3, k4;
         CELLS y[c][a] = START[c][a] + (Sets){0};
         for (int day = 0; day <= DAYS; day++) {
-            CELLS rows[batch][day][c] += y[c][a];
+            CELLS rows[batch][day][c][a] = y[c][a];
             for (int step = 0; step < steps; step++) {
                 change(y, betas + batch, k1);
                 CELLS z[c][a] = y[c][a] + h / 2 * k1[c][a];

@@ -71,7 +71,7 @@ def by_diffrax(model: Model) -> list[Way]:
     import diffrax
 
     term = diffrax.ODETerm(lambda _, people, beta: jnp.stack(model.changes(people, beta)))
-    rows = diffrax.SaveAt(ts=jnp.arange(model.days + 1.0), fn=lambda t, y, _: y.sum(axis=1))
+    rows = diffrax.SaveAt(ts=jnp.arange(model.days + 1.0))
 
     def one_set(method: Any, beta: Any, tolerance: Any) -> Any:
         steps = diffrax.PIDController(rtol=tolerance, atol=tolerance)
@@ -146,12 +146,6 @@ def _sbml(model: Model) -> str:
         for name, people in zip(names, model.start, strict=True)
         for age in ages
     )
-    totals = "".join(f'<parameter id="{name}" constant="false"/>' for name in names)
-    rules = "".join(
-        f'<assignmentRule variable="{name}">'
-        f"{math(_applied('plus', *(f'{name}{age}' for age in ages)))}</assignmentRule>"
-        for name in names
-    )
     reactions = ""
     for age, (source, target) in itertools.product(ages, itertools.pairwise(names)):
         contacts = (_applied("times", model.mixing[age, other], f"I{other}") for other in ages)
@@ -168,8 +162,7 @@ def _sbml(model: Model) -> str:
         '<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model>'
         '<listOfCompartments><compartment id="all" size="1"/></listOfCompartments>'
         f"<listOfSpecies>{species}</listOfSpecies>"
-        f'<listOfParameters><parameter id="beta" value="1"/>{totals}</listOfParameters>'
-        f"<listOfRules>{rules}</listOfRules>"
+        f'<listOfParameters><parameter id="beta" value="1"/></listOfParameters>'
         f"<listOfReactions>{reactions}</listOfReactions></model></sbml>"
     )
 
@@ -180,7 +173,9 @@ def by_roadrunner(model: Model) -> list[Way]:
     def way(method: str) -> Way:
         runner = roadrunner.RoadRunner(_sbml(model))
         runner.integrator.stiff = method == "BDF"
-        runner.timeCourseSelections = list(model.compartments)
+        runner.timeCourseSelections = [
+            f"{name}{age}" for name in model.compartments for age in range(len(model.sizes))
+        ]
 
         def solve(betas: Floats, tolerance: float) -> Reader:
             runner.integrator.relative_tolerance = tolerance
@@ -191,7 +186,7 @@ def by_roadrunner(model: Model) -> list[Way]:
                 runner.reset()
                 runner["beta"] = beta
                 courses.append(runner.simulate(0, model.days, model.days + 1))
-            return lambda at: np.array(courses[at])
+            return lambda at: np.reshape(courses[at], (-1, *model.start.shape))
 
         return Way("libroadrunner", method + " at {:g}", solve, thinning=10)
 
@@ -224,7 +219,7 @@ def by_c(model: Model) -> list[Way]:
     def solve(betas: Floats, steps: int) -> Reader:
         batches = -(-len(betas) // lanes)
         padded = np.resize(betas, batches * lanes)
-        rows = np.zeros((batches, model.days + 1, len(model.compartments), lanes))
+        rows = np.empty((batches, model.days + 1, *model.start.shape, lanes))
         library.solve(batches, padded.ctypes, steps, rows.ctypes)
         return lambda at: rows[at // lanes, ..., at % lanes]
 

@@ -34,7 +34,8 @@ class Finish:
 
 
 def has_accurate_rows(found: Floats, exact: Floats) -> bool:
-    """By set, time and compartment. An error is measured against its compartment's peak."""
+    """By set, time, compartment and perhaps age. A total's error is measured against its peak."""
+    found = found.reshape(*exact.shape, -1).sum(axis=-1)
     return bool((np.abs(found - exact) <= _ACCURACY * exact.max(axis=1, keepdims=True)).all())
 
 
@@ -66,10 +67,15 @@ def contest(
         return setting
 
     entries = [(way, betas[way.thinning - 1 :: way.thinning], cheapest(way)) for way in ways]
-    times = race(*(partial(way.solve, own, each) for way, own, each in entries), rounds=rounds)
+
+    def solve_and_drop(way: Way, own: Floats, setting: float) -> None:
+        """Rows that were kept would make each round pay for memory that is new to the process."""
+        way.solve(own, setting)
+
+    times = race(*(partial(solve_and_drop, *entry) for entry in entries), rounds=rounds)
     finishes: dict[str, Finish] = {}
     for (way, own, setting), timed in zip(entries, times, strict=True):
-        require(is_right(timed.results[0], len(own)), f"{way.side}'s timed run")
+        require(is_right(way.solve(own, setting), len(own)), f"{way.side}'s run of all sets")
         each = Timed([seconds / len(own) for seconds in timed.seconds], [])
         if way.side not in finishes or each.median < finishes[way.side].timed.median:
             finishes[way.side] = Finish(each, way.label.format(setting))

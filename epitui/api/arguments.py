@@ -60,6 +60,8 @@ def _config_data(config: object) -> dict[str, Any]:
 
 def _plain(value: object) -> Any:
     """As JSON would hold it."""
+    if type(value) in (float, int, str):  # a sweep or a table may list very many
+        return value
     if isinstance(value, np.ndarray | np.datetime64) and value.dtype.kind == "M":
         value = value.astype("datetime64[D]")  # finer ones would turn into numbers
     if hasattr(value, "tolist"):  # NumPy's arrays and numbers, and the columns of data frames

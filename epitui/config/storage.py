@@ -69,6 +69,8 @@ def map_paths(data: Unchecked, change: Callable[[str], str]) -> dict[str, Any]:
     """A copy of config data with every input file's path changed, swept ones included."""
 
     def visit(value: object, key: str) -> Any:
+        if isinstance(value, float):  # a sweep may list very many
+            return value
         key = key.removeprefix("sweep.").removeprefix("r0_at.")
         if key == "scenarios" and isinstance(value, Mapping):
             return {name: visit(changes, "") for name, changes in value.items()}

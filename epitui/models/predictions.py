@@ -10,7 +10,7 @@ from epitui.config.compartments import CompartmentConfig
 from epitui.models import theory
 from epitui.models.compartments import Compartments, compartments_of
 from epitui.models.next_generation import Mixture, PatchSizes, has_stayers
-from epitui.models.reproduction import basic_and_starting, start_totals
+from epitui.models.reproduction import basic_number, start_totals, starting_number
 
 _FEW_SHARE = 0.01
 _FEW_CASES = 10
@@ -37,7 +37,8 @@ def predict(
 ) -> Prediction:
     """The invasion threshold needs the network's `degrees`."""
     model = compartments_of(config)
-    r0, r_start = basic_and_starting(config, model, sizes)
+    r0 = basic_number(config, model, sizes)
+    r_start = starting_number(config, model, sizes)
     known = Prediction(
         r0=None if math.isnan(r0) else r0,
         r_start=None if math.isnan(r_start) or math.isclose(r0, r_start) else r_start,

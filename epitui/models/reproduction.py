@@ -100,34 +100,37 @@ def basic_numbers(
     return _basic(config, used, times, start_totals(config, sizes, varied), sizes, number)
 
 
-def basic_and_starting(
-    config: CompartmentConfig, model: Compartments, sizes: PatchSizes
-) -> tuple[float, float]:
-    """R0, without the schedule; and the reproduction number of the config's own start.
-
-    Either is NaN where there is no one number.
-    """
-    start = config.start
-    is_usual = not (start.shares or start.people or config.schedule)
-    is_usual &= config.table.counts_first_alone
-    if model.is_plain and is_usual and not sizes.mixture and model.infected.any():
-        number = theory.reproduction_number(model)
-        return number, number
-    times = np.array([start.time])
-    totals = start_totals(config, sizes, {})
-    unscheduled = model
+def basic_number(config: CompartmentConfig, model: Compartments, sizes: PatchSizes) -> float:
+    """R0, without the schedule. NaN where there is no one number."""
+    if _has_formula(config, model, sizes):
+        return theory.reproduction_number(model)
+    times = np.array([config.start.time])
     if config.schedule:
-        unscheduled = compartments_of(config.model_copy(update={"schedule": []}))
+        model = compartments_of(config.model_copy(update={"schedule": []}))
 
-    def unscheduled_number(people: Floats) -> Floats:
-        return reproduction_at(unscheduled, times, people, sizes)
+    def number(people: Floats) -> Floats:
+        return reproduction_at(model, times, people, sizes)
 
-    basic = _basic(config, parameters_of(config, {}), times, totals, sizes, unscheduled_number)
+    totals = start_totals(config, sizes, {})
+    return float(_basic(config, parameters_of(config, {}), times, totals, sizes, number)[0])
+
+
+def starting_number(config: CompartmentConfig, model: Compartments, sizes: PatchSizes) -> float:
+    """The reproduction number of the config's own start. NaN where there is no one number."""
+    if _has_formula(config, model, sizes):
+        return theory.reproduction_number(model)
     if _lacks_people(config, sizes):
-        return float(basic[0]), math.nan
+        return math.nan
+    totals = start_totals(config, sizes, {})
     cured = sent_back(model, first_of_kind(config, model.shape), totals, model.infected)
-    starting = reproduction_at(model, times, _in_groups(cured[:, None], sizes), sizes)
-    return float(basic[0]), float(starting[0])
+    times = np.array([config.start.time])
+    return float(reproduction_at(model, times, _in_groups(cured[:, None], sizes), sizes)[0])
+
+
+def _has_formula(config: CompartmentConfig, model: Compartments, sizes: PatchSizes) -> bool:
+    if config.start.shares or config.start.people or config.schedule or sizes.mixture:
+        return False
+    return config.table.counts_first_alone and model.is_plain and bool(model.infected.any())
 
 
 def _lacks_people(config: CompartmentConfig, sizes: PatchSizes) -> bool:

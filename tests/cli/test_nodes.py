@@ -308,3 +308,10 @@ def test_travel_rates_have_the_same_digits_on_another_cpu(tmp_path):
     assert subprocess.check_output(command) == subprocess.check_output(
         command, env=os.environ | older
     )
+
+
+def test_an_untried_numba_is_told(monkeypatch):
+    plan = Plan(parse_config(PATCHES))
+    assert machine_notes(plan) == []
+    monkeypatch.setattr("epitui.runs.machine.numba_is_tried", lambda: False)
+    assert "install numba 0." in "".join(machine_notes(plan))

@@ -13,6 +13,7 @@ from tests.pinned.test_pinned import PINNED, assert_pinned
 
 # Each hides or breaks something that only epitui's `internals` reaches for in this way.
 BREAKAGES = {
+    "untried": "from epitui.engine.jit import versions; versions.NEWEST_TRIED = '0.60'",
     "on import": "sys.modules['epitui.engine.jit.internals'] = None",
     "on registering": "from epitui.engine.jit import internals; internals.builtin = None",
     "on compiling": "from epitui.engine.jit import internals; internals._Flags = None",

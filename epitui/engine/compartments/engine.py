@@ -41,7 +41,7 @@ from epitui.engine.replays import PatchReplay
 from epitui.engine.row_times import sample_times
 from epitui.models.compartments import Compartments, compartments_of
 from epitui.models.next_generation import reproduction_at
-from epitui.models.reproduction import basic_and_starting
+from epitui.models.reproduction import basic_number
 from epitui.outputs import common
 from epitui.outputs.groups import GROUP_TABLES
 from epitui.outputs.sample import Arrays, Rows
@@ -167,7 +167,7 @@ class CompartmentEngine(Engine):
     def r0(self) -> float:
         if self.config.r0 is not None and not isinstance(self.config.r0_at, dict):
             return self.config.r0
-        r0 = basic_and_starting(self._with_beta, self.model, patch_sizes(self.strata))[0]
+        r0 = basic_number(self._with_beta, self.model, patch_sizes(self.strata))
         needs_eigenvalue = self.config.is_mixed or not self.model.is_plain
         return round(r0, SURE_DECIMALS) if needs_eigenvalue else r0
 
