@@ -9,7 +9,11 @@ from epitui.session.model_editor import edited_model
 from epitui.version import __version__
 from tests.support import plan
 
-PAGES = [FOLDER.parent / "README.md", *sorted(FOLDER.rglob("*.md"))]
+PAGES = [
+    FOLDER.parent / "README.md",
+    FOLDER.parent / "CONTRIBUTING.md",
+    *sorted(FOLDER.rglob("*.md")),
+]
 
 
 def test_the_references_are_current():
