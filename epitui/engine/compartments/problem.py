@@ -1,4 +1,4 @@
-"""What the kernels share: the model, the start, and the quarantine rule."""
+"""The stochastic kernels share the model, the start, and the quarantine rule."""
 
 import math
 from typing import NamedTuple
@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from epitui.arrays import Floats, Ints, Mask
 from epitui.config.compartments import CompartmentConfig
-from epitui.engine.compartments import records as out
 from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.events import Events, elapsed
 from epitui.engine.compartments.stochastic.program import Program, run_for_patch
 from epitui.engine.jit.helpers import inline
-from epitui.engine.jit.primitives import Pointer, floor
+from epitui.engine.jit.primitives import Pointer
 from epitui.engine.protocol import Batch
 from epitui.engine.random.streams import Stream, below, new_stream
 from epitui.models.compartments import Compartments
@@ -117,17 +116,6 @@ def is_valid(rate: float) -> bool:
 
 
 @inline
-def has_come(moment: float, time: float) -> bool:
-    """Whether `time` has reached `moment`, allowing for the rounding in steps × τ."""
-    return time * (1 + 1e-14) >= moment
-
-
-@inline
-def day_after(time: float) -> float:
-    return floor(time * (1 + 1e-14)) + 1
-
-
-@inline
 def group_of(problem: Problem, stratum: int) -> int:
     return stratum % problem.groups if problem.groups > 1 else 0
 
@@ -186,16 +174,6 @@ def is_over_threshold(problem: Problem, size: float, symptomatic: float, growth:
     if problem.quarantine_rule == EITHER:
         return max(level, trend) > threshold
     return level + trend > threshold
-
-
-@inline
-def report(fault: Floats, kind: int, subject: int, time: float, value: float) -> None:
-    """Keeps the first fault. The kernel then gives up."""
-    if fault[out.FAULT_KIND] == out.NO_FAULT:
-        fault[out.FAULT_KIND] = kind
-        fault[out.FAULT_SUBJECT] = subject
-        fault[out.FAULT_TIME] = time
-        fault[out.FAULT_VALUE] = value
 
 
 @inline

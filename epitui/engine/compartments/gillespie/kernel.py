@@ -35,6 +35,7 @@ from epitui.engine.compartments.gillespie.propensities import (
     take_all,
     weigh,
 )
+from epitui.engine.compartments.in_kernels import day_after, has_come
 from epitui.engine.compartments.problem import (
     CONTACT,
     INFECTING_FLOW,
@@ -43,9 +44,7 @@ from epitui.engine.compartments.problem import (
     Problem,
     begin,
     beginning_of,
-    day_after,
     group_of,
-    has_come,
     problem_of,
 )
 from epitui.engine.compartments.records import Records

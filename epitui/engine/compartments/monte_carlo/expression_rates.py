@@ -11,19 +11,13 @@ import numpy as np
 
 from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.compartments import records as out
+from epitui.engine.compartments.in_kernels import report
 from epitui.engine.compartments.monte_carlo.transitions import (
     draw_leavers,
     list_nonzero,
     log_escape,
 )
-from epitui.engine.compartments.problem import (
-    CONTACT,
-    FLOW,
-    INFECTING_FLOW,
-    Problem,
-    is_valid,
-    report,
-)
+from epitui.engine.compartments.problem import CONTACT, FLOW, INFECTING_FLOW, Problem, is_valid
 from epitui.engine.compartments.records import Records
 from epitui.engine.compartments.stochastic.program import Program, run_for_vector
 from epitui.engine.compartments.stochastic.state import (

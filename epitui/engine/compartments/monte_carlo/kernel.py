@@ -11,6 +11,7 @@ from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.events import Events
+from epitui.engine.compartments.in_kernels import day_after, has_come
 from epitui.engine.compartments.monte_carlo.expression_rates import (
     Varying,
     move_varying,
@@ -35,8 +36,6 @@ from epitui.engine.compartments.problem import (
     Problem,
     begin,
     beginning_of,
-    day_after,
-    has_come,
     problem_of,
 )
 from epitui.engine.compartments.records import Records

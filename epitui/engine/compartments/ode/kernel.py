@@ -4,6 +4,7 @@ import math
 
 from epitui.arrays import Floats
 from epitui.engine.compartments import records as out
+from epitui.engine.compartments.in_kernels import day_after, has_come, report
 from epitui.engine.compartments.ode import rows
 from epitui.engine.compartments.ode.implicit import Matrices
 from epitui.engine.compartments.ode.polynomials import NEVER, first_passage, value_at
@@ -58,7 +59,6 @@ from epitui.engine.compartments.ode.step_control import (
 from epitui.engine.compartments.ode.stepping import find_faults, measure_error, try_step
 from epitui.engine.compartments.ode.system import System, has, run, shared_row, work_row
 from epitui.engine.compartments.ode.tableaus import STATE, Tableau
-from epitui.engine.compartments.problem import day_after, has_come, report
 from epitui.engine.compartments.records import Records
 from epitui.engine.jit.helpers import compact, inline, routine
 from epitui.engine.jit.kernels import Kernel

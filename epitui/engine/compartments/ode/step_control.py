@@ -7,6 +7,7 @@ keeps to that for as long as its steps are so much longer as to pay for themselv
 import math
 from typing import NamedTuple
 
+from epitui.engine.compartments.in_kernels import has_come
 from epitui.engine.compartments.ode import rows
 from epitui.engine.compartments.ode.implicit import MOST_ITERATIONS
 from epitui.engine.compartments.ode.state import (
@@ -27,7 +28,6 @@ from epitui.engine.compartments.ode.state import (
     set_lanes,
 )
 from epitui.engine.compartments.ode.system import System, has, run, shared_row
-from epitui.engine.compartments.problem import has_come
 from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import pointer

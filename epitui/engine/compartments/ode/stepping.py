@@ -2,6 +2,7 @@
 
 from epitui.arrays import Floats
 from epitui.engine.compartments import records as out
+from epitui.engine.compartments.in_kernels import report
 from epitui.engine.compartments.ode import rows
 from epitui.engine.compartments.ode.implicit import Matrices, factor, solve, solve_stage
 from epitui.engine.compartments.ode.state import (
@@ -19,7 +20,6 @@ from epitui.engine.compartments.ode.state import (
 from epitui.engine.compartments.ode.sums import combine, squares, weigh, weighted_sum
 from epitui.engine.compartments.ode.system import System, has, run, shared_row, work_row
 from epitui.engine.compartments.ode.tableaus import CHANGE, ERRORS, KNOWN, NOTHING, STATE, Tableau
-from epitui.engine.compartments.problem import report
 from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import compact, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer

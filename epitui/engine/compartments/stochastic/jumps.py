@@ -6,10 +6,10 @@ import numpy as np
 
 from epitui.arrays import Ints, Mask
 from epitui.engine.compartments.events import BY_COUNT, Events
+from epitui.engine.compartments.in_kernels import has_come
 from epitui.engine.compartments.problem import (
     Beginning,
     Problem,
-    has_come,
     patch_of_event,
     patches_of_event,
     should_close,

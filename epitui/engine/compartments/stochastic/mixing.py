@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.compartments import records as out
+from epitui.engine.compartments.in_kernels import report
 from epitui.engine.compartments.problem import (
     CONTACT,
     Problem,
     for_each_group,
     is_over_threshold,
     is_valid,
-    report,
     symptom_growth,
 )
 from epitui.engine.compartments.stochastic.births import find_births
