@@ -96,7 +96,7 @@ def _valid_or_none(path: Path) -> "Config | None":
 
 
 def _check_settings(config: "Config | None", changes: dict[str, Any]) -> None:
-    from epitui.config.dropped_settings import check_nothing_is_lost, losses
+    from epitui.config.dropped_settings import check_nothing_is_lost, dropped_by
 
     if config is None or not changes:
         return
@@ -104,7 +104,7 @@ def _check_settings(config: "Config | None", changes: dict[str, Any]) -> None:
         check_nothing_is_lost(config, changes)
     except InputError as error:
         raise InputError(f"--set {error.where}", error.problem) from None
-    if keys := losses(config, changes).superseded:
+    if keys := dropped_by(config, changes).superseded:
         tell("Note", [f"With --set, the config has no use for {', '.join(keys)}."])
 
 

@@ -23,7 +23,7 @@ class DroppedSettings(NamedTuple):
     superseded: list[str]  # they described the model, the layer or the population that is replaced
 
 
-def losses(config: Config, changes: Changes) -> DroppedSettings:
+def dropped_by(config: Config, changes: Changes) -> DroppedSettings:
     before = config.to_dict()
     after = dict(flatten(set_values(before, changes)))
     rivals = {rival for key in changes for rival in rivals_of(key, before)}
@@ -84,7 +84,7 @@ def check_nothing_is_lost(config: Config, changes: Changes) -> None:
     for key, swept in overruled(config, changes).items():
         problem = f"this would have no effect, as the sweep sets {swept}. Remove one of the two."
         raise InputError(key, problem)
-    if lost := losses(config, changes).refused:
+    if lost := dropped_by(config, changes).refused:
         cause = _cause(changes, lost)
         sections = dict.fromkeys(key.partition(".")[0] for key in lost)
         emptied = ", ".join(f"{key} to {'[]' if key in _LISTS else 'null'}" for key in sections)
@@ -103,5 +103,5 @@ def without_losses(config: Config, changes: Changes, goal: Mapping[str, object])
     """Changes to the same effect that name all that goes. `goal` is the whole config after them."""
     idle = overruled(config, changes)
     kept = {key: value for key, value in changes.items() if key not in idle}
-    sections = (key.partition(".")[0] for key in losses(config, kept).refused)
+    sections = (key.partition(".")[0] for key in dropped_by(config, kept).refused)
     return kept | {section: goal.get(section) for section in sections}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from epitui.config.dotted import rivals_of, set_values
-from epitui.config.dropped_settings import losses
+from epitui.config.dropped_settings import dropped_by
 from epitui.config.editing import dotted_values
 from epitui.config.families import family_of
 from epitui.config.parsing import parse_config
@@ -48,9 +48,9 @@ def _check_no_loss(config: Config, key: str, values: list[Any]) -> None:
     for rival in set(rivals_of(key, {})) & config.sweep.keys():
         problem = f"this and {rival} set the same thing. Sweep only one of the two."
         raise InputError(f"sweep.{key}", problem)
-    for value in _telling_values(key, values):
+    for value in _distinct_values(key, values):
         try:
-            lost = losses(config, {key: value}).refused
+            lost = dropped_by(config, {key: value}).refused
         except InputError as error:
             raise at_point(error, {key: value}) from None
         if lost:
@@ -61,7 +61,7 @@ def _check_no_loss(config: Config, key: str, values: list[Any]) -> None:
             )
 
 
-def _telling_values(key: str, values: list[Any]) -> list[Any]:
+def _distinct_values(key: str, values: list[Any]) -> list[Any]:
     """Of a swept key, enough to show all that the sweep drops. One number stands for the rest."""
     if all(type(value) in (int, float) for value in values):
         return values[:1] if rivals_of(key, {}) else []
@@ -71,8 +71,10 @@ def _telling_values(key: str, values: list[Any]) -> list[Any]:
 def superseded_by_sweep(config: Config) -> list[str]:
     """The settings that some points lack, as they have another model or population."""
     axes = {key: axis for key, axis in config.sweep.items() if isinstance(axis, list)}
-    changes = ({key: each} for key, axis in axes.items() for each in _telling_values(key, axis))
-    return list(dict.fromkeys(key for each in changes for key in losses(config, each).superseded))
+    changes = ({key: each} for key, axis in axes.items() for each in _distinct_values(key, axis))
+    return list(
+        dict.fromkeys(key for each in changes for key in dropped_by(config, each).superseded)
+    )
 
 
 def _is_of_fractions(config: Config, key: str, values: list[float]) -> bool:

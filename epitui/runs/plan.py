@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitui.arrays import Floats, Ints
-from epitui.config.dropped_settings import losses
+from epitui.config.dropped_settings import dropped_by
 from epitui.config.editing import dotted_values
 from epitui.config.scenarios import in_scenario, scenario_configs
 from epitui.config.schema import Config
@@ -334,7 +334,7 @@ def _idle_changes(config: Config, parts: Mapping[str, Plan]) -> Iterator[RunWarn
 def _superseded(config: Config) -> Iterator[str]:
     base = config.model_copy(update={"scenarios": {}})
     for name, changes in config.scenarios.items():
-        if keys := losses(base, changes).superseded:
+        if keys := dropped_by(base, changes).superseded:
             yield f"The scenario '{name}' has no use for {', '.join(keys)}."
     if keys := superseded_by_sweep(base):
         yield f"Some points of the sweep have no use for {', '.join(keys)}."

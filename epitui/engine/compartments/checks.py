@@ -7,7 +7,7 @@ from epitui.errors import Choice, InputError, Question
 from epitui.language.formulas import Level
 from epitui.models.compartments import ROUNDING, Compartments
 from epitui.populations.strata import Strata
-from epitui.readers.groups.ages import told
+from epitui.readers.groups.ages import groups_text
 from epitui.readers.groups.grouping import Grouping
 from epitui.readers.tables.source import counted, quoted
 
@@ -19,7 +19,7 @@ def check_lists(config: CompartmentConfig, strata: Strata) -> None:
             raise InputError(
                 key,
                 f"this has {counted(len(values), 'value')}, but there are "
-                f"{told(strata.grouping.labels)}. Give one for each, or one number for all.",
+                f"{groups_text(strata.grouping.labels)}. Give one for each, or one number for all.",
             )
     if config.groups and config.groups.births == "auto" and strata.grouping and strata.groups > 1:
         _check_births(config, strata.grouping)

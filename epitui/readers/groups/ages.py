@@ -100,7 +100,7 @@ def age_labels(firsts: Sequence[int]) -> list[str]:
     return [*closed, f"{firsts[-1]}+"]
 
 
-def told(labels: Sequence[str]) -> str:
+def groups_text(labels: Sequence[str]) -> str:
     """Short enough for a message."""
     shown = labels if len(labels) <= 6 else [*labels[:3], "…", labels[-1]]
     return f"{len(labels)} group{'' if len(labels) == 1 else 's'} ({', '.join(shown)})"

@@ -9,7 +9,7 @@ from epitui import limits
 from epitui.arrays import Floats
 from epitui.config.groups import Contacts, Groups
 from epitui.errors import InputError
-from epitui.readers.groups.ages import band_of, first_ages, misfit, told, without_fractions
+from epitui.readers.groups.ages import band_of, first_ages, groups_text, misfit, without_fractions
 from epitui.readers.groups.long_form import (
     has_pairs_of_ages,
     is_long,
@@ -182,8 +182,8 @@ def _in_order(source: Source, entries: Floats, down: Row, across: Row) -> Contac
     columns: list[object] = [*((ages and first_ages(across)) or map(str.casefold, across))]
     if set(rows) != set(columns) or len(set(rows)) < len(rows) or not all(down):
         raise source.error(
-            f"has rows for {told(down)}, but columns for {told(across)}. Give both the same "
-            "labels, each once, or set header."
+            f"has rows for {groups_text(down)}, but columns for {groups_text(across)}. "
+            "Give both the same labels, each once, or set header."
         )
     order: list[int] = np.argsort(ages).tolist() if ages else list(range(len(down)))
     entries = entries[np.ix_(order, [columns.index(rows[row]) for row in order])]

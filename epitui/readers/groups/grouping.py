@@ -12,7 +12,14 @@ from epitui.errors import Choice, InputError, Question, suggest
 from epitui.files import stamps_of
 from epitui.patches.network import Breakdown
 from epitui.readers.groups import reciprocity
-from epitui.readers.groups.ages import age_labels, band_of, first_ages, misfit, told, youngest
+from epitui.readers.groups.ages import (
+    age_labels,
+    band_of,
+    first_ages,
+    groups_text,
+    misfit,
+    youngest,
+)
 from epitui.readers.groups.contact_matrices import ContactMatrix, read_contacts
 from epitui.readers.groups.pyramids import Pyramid, read_pyramid
 from epitui.readers.tables.source import Row, quoted
@@ -205,8 +212,8 @@ def _merging(pyramid: Pyramid, firsts: Sequence[int], where: str) -> Floats:
     if not ages:
         raise InputError(
             where,
-            f"this has ages, {told(age_labels(firsts))}, but {pyramid.name} has "
-            f"{told(pyramid.labels)}. Label both by age, or both by the same names.",
+            f"this has ages, {groups_text(age_labels(firsts))}, but {pyramid.name} has "
+            f"{groups_text(pyramid.labels)}. Label both by age, or both by the same names.",
         )
     strangers = [age for age in firsts if age not in ages]
     if strangers or firsts[0] != ages[0]:
@@ -216,8 +223,8 @@ def _merging(pyramid: Pyramid, firsts: Sequence[int], where: str) -> Floats:
         cause = f"none begins at {strangers[0]}" if strangers else f"they begin at {ages[0]}"
         raise InputError(
             where,
-            f"its {told(age_labels(firsts))} do not line up with the {told(pyramid.labels)} of "
-            f"{pyramid.name}, where {cause}. {remedy}",
+            f"its {groups_text(age_labels(firsts))} do not line up with the "
+            f"{groups_text(pyramid.labels)} of {pyramid.name}, where {cause}. {remedy}",
         )
     places = np.searchsorted(firsts, ages, side="right") - 1
     return (np.arange(len(firsts))[:, None] == places).astype(float)
@@ -244,7 +251,11 @@ def _lined_up(
 
 
 def _groups_of(matrix: ContactMatrix) -> str:
-    return told(matrix.labels) if matrix.labels else f"{len(matrix.entries)} rows without labels"
+    return (
+        groups_text(matrix.labels)
+        if matrix.labels
+        else f"{len(matrix.entries)} rows without labels"
+    )
 
 
 def _aligned(
@@ -265,9 +276,11 @@ def _aligned(
         return same, matrix.entries
     if not folded and pyramid.ages and (ages := unlabelled_ages(settings, matrix)):
         if matrix.source:
-            notes.append(f"The matrices have no labels, and are read as {told(age_labels(ages))}.")
+            notes.append(
+                f"The matrices have no labels, and are read as {groups_text(age_labels(ages))}."
+            )
         return _merging(pyramid, ages, matrix.where), matrix.entries
-    problem = f"has {_groups_of(matrix)}, but {pyramid.name} has {told(pyramid.labels)}."
+    problem = f"has {_groups_of(matrix)}, but {pyramid.name} has {groups_text(pyramid.labels)}."
     if folded or not pyramid.ages:
         raise InputError(matrix.where, f"{problem} Give both the same groups.")
     choices = [Choice(f"Bands of {n} years", {"groups.band_width": n}) for n in _USUAL_WIDTHS]
@@ -294,8 +307,9 @@ def _check_within(
     for age in sorted(set(ours) - set(theirs))[:1]:
         raise InputError(
             "groups.bands",
-            f"its {told(age_labels(ours))} do not line up with the {told(age_labels(theirs))} of "
-            f"{next(iter(matrices.values())).name}, where none begins at {age}. Use bands whose "
+            f"its {groups_text(age_labels(ours))} do not line up with the "
+            f"{groups_text(age_labels(theirs))} of {next(iter(matrices.values())).name}, "
+            f"where none begins at {age}. Use bands whose "
             "limits the contacts have too.",
         )
     return bands

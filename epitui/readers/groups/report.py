@@ -6,7 +6,7 @@ from typing import Any, Literal
 from epitui.config.file_kinds import dotted
 from epitui.config.groups import Groups
 from epitui.patches.network import Breakdown
-from epitui.readers.groups.ages import age_labels, first_ages, told
+from epitui.readers.groups.ages import age_labels, first_ages, groups_text
 from epitui.readers.groups.contact_matrices import (
     read_contacts,
 )
@@ -64,7 +64,7 @@ def _report(
     }
     is_transposed = settings.transposed == "yes"
     lines = [("Read as", f"{name}: {reading}") for name, reading in files.items()]
-    lines.append(("Groups", told(bands)))
+    lines.append(("Groups", groups_text(bands)))
     if sizes:
         span = f"from {min(sizes):,.8g} to {max(sizes):,.8g} a group"
         lines.append(("People", f"{sum(sizes):,.10g}, {span}"))
