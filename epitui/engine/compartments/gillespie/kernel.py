@@ -36,17 +36,6 @@ from epitui.engine.compartments.gillespie.propensities import (
     weigh,
 )
 from epitui.engine.compartments.in_kernels import day_after, has_come
-from epitui.engine.compartments.problem import (
-    CONTACT,
-    INFECTING_FLOW,
-    NO_QUARANTINE,
-    Beginning,
-    Problem,
-    begin,
-    beginning_of,
-    group_of,
-    problem_of,
-)
 from epitui.engine.compartments.records import Records
 from epitui.engine.compartments.stochastic.arcs import arcs_of, pick_arc
 from epitui.engine.compartments.stochastic.births import find_births, with_births
@@ -62,6 +51,17 @@ from epitui.engine.compartments.stochastic.jumps import (
     save,
 )
 from epitui.engine.compartments.stochastic.mixing import STALE, Mixing, mixing_of, set_phase
+from epitui.engine.compartments.stochastic.problem import (
+    CONTACT,
+    INFECTING_FLOW,
+    NO_QUARANTINE,
+    Beginning,
+    Problem,
+    begin,
+    beginning_of,
+    group_of,
+    problem_of,
+)
 from epitui.engine.compartments.stochastic.program import Program, program_of, set_time
 from epitui.engine.compartments.stochastic.recording import (
     finish,

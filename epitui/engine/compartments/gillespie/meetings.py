@@ -17,8 +17,8 @@ from epitui.engine.compartments.gillespie.propensities import (
     leaves_of,
     set_leaf,
 )
-from epitui.engine.compartments.problem import CONTACT, Problem
 from epitui.engine.compartments.stochastic.mixing import HOME, SPARE, Mixing, row_of, travel_rates
+from epitui.engine.compartments.stochastic.problem import CONTACT, Problem
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
 from epitui.engine.random.streams import Stream, uniform

@@ -8,8 +8,8 @@ import numpy as np
 from epitui.arrays import Floats
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.in_kernels import report
-from epitui.engine.compartments.problem import CONTACT, FLOW, Problem, group_of, is_valid
 from epitui.engine.compartments.records import Records
+from epitui.engine.compartments.stochastic.problem import CONTACT, FLOW, Problem, group_of, is_valid
 from epitui.engine.compartments.stochastic.program import Program, run_for_patch
 from epitui.engine.compartments.stochastic.state import MOST_PEOPLE, People
 from epitui.engine.jit.helpers import inline, routine

@@ -17,8 +17,14 @@ from epitui.engine.compartments.monte_carlo.transitions import (
     list_nonzero,
     log_escape,
 )
-from epitui.engine.compartments.problem import CONTACT, FLOW, INFECTING_FLOW, Problem, is_valid
 from epitui.engine.compartments.records import Records
+from epitui.engine.compartments.stochastic.problem import (
+    CONTACT,
+    FLOW,
+    INFECTING_FLOW,
+    Problem,
+    is_valid,
+)
 from epitui.engine.compartments.stochastic.program import Program, run_for_vector
 from epitui.engine.compartments.stochastic.state import (
     MOST_PEOPLE,

@@ -30,14 +30,6 @@ from epitui.engine.compartments.monte_carlo.travel import (
     leave_rarely,
     routes_of,
 )
-from epitui.engine.compartments.problem import (
-    NO_QUARANTINE,
-    Beginning,
-    Problem,
-    begin,
-    beginning_of,
-    problem_of,
-)
 from epitui.engine.compartments.records import Records
 from epitui.engine.compartments.stochastic.births import with_births
 from epitui.engine.compartments.stochastic.jumps import (
@@ -53,6 +45,14 @@ from epitui.engine.compartments.stochastic.jumps import (
     take_people,
 )
 from epitui.engine.compartments.stochastic.mixing import STALE, Mixing, mixing_of, prepare
+from epitui.engine.compartments.stochastic.problem import (
+    NO_QUARANTINE,
+    Beginning,
+    Problem,
+    begin,
+    beginning_of,
+    problem_of,
+)
 from epitui.engine.compartments.stochastic.program import Program, program_of, set_time
 from epitui.engine.compartments.stochastic.recording import (
     finish,

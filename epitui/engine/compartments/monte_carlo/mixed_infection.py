@@ -1,7 +1,6 @@
 """The log of each person's chance to escape infection in a step, among groups and commuters."""
 
 from epitui.engine.compartments.monte_carlo.transitions import log_escape
-from epitui.engine.compartments.problem import CONTACT, Problem
 from epitui.engine.compartments.stochastic.mixing import (
     ABOUT,
     AT_HOME,
@@ -19,6 +18,7 @@ from epitui.engine.compartments.stochastic.mixing import (
     row_of,
     travel_rates,
 )
+from epitui.engine.compartments.stochastic.problem import CONTACT, Problem
 from epitui.engine.compartments.stochastic.state import Scratch
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer

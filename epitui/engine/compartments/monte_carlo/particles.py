@@ -14,7 +14,7 @@ from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.engine.compartments.events import BY_COUNT, Events
 from epitui.engine.compartments.monte_carlo.expression_rates import Varying, varying_of
-from epitui.engine.compartments.problem import (
+from epitui.engine.compartments.stochastic.problem import (
     CONTACT,
     FLOW,
     INFECTING_FLOW,

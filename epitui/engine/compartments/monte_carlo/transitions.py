@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epitui.arrays import Floats, Ints, Mask
-from epitui.engine.compartments.problem import CONTACT, Problem
+from epitui.engine.compartments.stochastic.problem import CONTACT, Problem
 from epitui.engine.compartments.stochastic.state import People, Scratch, admit, count_for_group
 from epitui.engine.jit.helpers import inline, interleaved, routine
 from epitui.engine.jit.primitives import Pointer, advance, choose, pointer

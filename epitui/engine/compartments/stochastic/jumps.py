@@ -7,18 +7,18 @@ import numpy as np
 from epitui.arrays import Ints, Mask
 from epitui.engine.compartments.events import BY_COUNT, Events
 from epitui.engine.compartments.in_kernels import has_come
-from epitui.engine.compartments.problem import (
-    Beginning,
-    Problem,
-    patch_of_event,
-    patches_of_event,
-    should_close,
-)
 from epitui.engine.compartments.stochastic.mixing import (
     Mixing,
     decide_for_whole_patches,
     prepare,
     row_of,
+)
+from epitui.engine.compartments.stochastic.problem import (
+    Beginning,
+    Problem,
+    patch_of_event,
+    patches_of_event,
+    should_close,
 )
 from epitui.engine.compartments.stochastic.program import Program
 from epitui.engine.compartments.stochastic.state import People, Scratch, count_for_group

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.in_kernels import report
-from epitui.engine.compartments.problem import (
+from epitui.engine.compartments.stochastic.births import find_births
+from epitui.engine.compartments.stochastic.problem import (
     CONTACT,
     Problem,
     for_each_group,
@@ -21,7 +22,6 @@ from epitui.engine.compartments.problem import (
     is_valid,
     symptom_growth,
 )
-from epitui.engine.compartments.stochastic.births import find_births
 from epitui.engine.compartments.stochastic.program import Program, run_for_patch, run_for_vector
 from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine

@@ -1,9 +1,9 @@
 """What is noted of a step: samples of the curves, the patches' arrivals and peaks, and the end."""
 
 from epitui.engine.compartments import records as out
-from epitui.engine.compartments.problem import Problem
 from epitui.engine.compartments.records import Records
 from epitui.engine.compartments.stochastic.mixing import Mixing
+from epitui.engine.compartments.stochastic.problem import Problem
 from epitui.engine.compartments.stochastic.state import People, Scratch
 from epitui.engine.jit.helpers import compact, inline, routine
 from epitui.engine.jit.primitives import Pointer, advance, pointer
