@@ -26,6 +26,7 @@ AGES = ONE | {
     },
     "parameters": {"gamma": [0.3, 0.2, 0.1]},
 }
+METHODS = [{"method": "ode"}, {"method": "rk4", "step": 0.04}, {"method": "euler", "step": 0.05}]
 LOCKDOWN = [{"parameter": "beta", "start": 5, "end": 40, "factor": 0.1}]
 
 
@@ -70,8 +71,9 @@ LOCKDOWN = [{"parameter": "beta", "start": 5, "end": 40, "factor": 0.1}]
         },
     ],
 )
-def test_together_as_one_by_one(changes, monkeypatch):
-    config = ODE | changes
+@pytest.mark.parametrize("method", METHODS, ids=lambda each: each["method"])
+def test_together_as_one_by_one(changes, method, monkeypatch):
+    config = ODE | changes | method
     assert plan(config).sets
     together = epitui.run(config, threads=2)
     monkeypatch.setattr(OdeEngine, "varying", lambda *_: None)
@@ -109,6 +111,15 @@ def test_a_wrong_point_is_named(value):
                 "sweep": {"schedule.0.start": [0, 9], "schedule.0.end": [50, 8, 60]},
             },
             "8 is before the start, 9",
+        ),
+        (
+            {
+                "method": "euler",
+                "step": 1,
+                "schedule": LOCKDOWN,
+                "sweep": {"parameters.beta": [0.1, 0.6], "schedule.0.factor": [1, 2]},
+            },
+            "euler is unstable",
         ),
         (
             {"stop": {}, "sweep": {"parameters.beta": [1, 2], "parameters.gamma": [1, 0]}},

@@ -80,6 +80,10 @@ class CompartmentEngine(Engine):
     def step_limit(self, model: Compartments) -> StepLimit:
         return StepLimit()
 
+    def is_stable(self, bound: Bound) -> Mask:
+        """By set, or for all: false if the step is known to be too long."""
+        return np.ones(1, bool)
+
     def check_step(self, model: Compartments) -> None:
         if self.config.has_steps:
             check_step(self.applied, self.step_limit(model))

@@ -10,6 +10,7 @@ import numpy as np
 from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.compartments.binding import Binding, Bound, bind
 from epitui.engine.compartments.engine import CompartmentEngine
+from epitui.engine.compartments.warnings import is_between_steps
 from epitui.engine.protocol import Batch, Engine, Recording
 from epitui.outputs.sample import Subject
 
@@ -23,6 +24,7 @@ class _Subjects:
     r0: Floats
     groups: dict[str, Floats]
     major_cases: int | None
+    step: Floats
     is_stochastic = False
     fewest_major = Subject.fewest_major
 
@@ -55,10 +57,11 @@ class VaryingEngine:
         return np.concatenate(kinds)
 
     def doubtful(self, values: Floats) -> Iterator[int]:
-        """Each key's extremes, those that are not valid, and one of each kind, lest it not end."""
+        """Each key's extremes, those that cannot run, and one of each kind, lest it not end."""
         yield from sorted({*values.argmin(axis=0).tolist(), *values.argmax(axis=0).tolist()})
         for first, bound in self._in_parts(values):
-            yield from (first + np.flatnonzero(~bound.is_valid)).tolist()
+            can_run = bound.is_valid & self._typical.is_stable(bound)
+            yield from (first + np.flatnonzero(~can_run)).tolist()
         if self._typical.config.stop.stated_limit is None:
             yield from np.unique(self.kinds(values), return_index=True)[1].tolist()
 
@@ -78,11 +81,12 @@ class VaryingEngine:
             parts.append([np.broadcast_to(x, bound.count) for x in (people, first_cases, bound.r0)])
         people, first_cases, r0 = np.concatenate(parts, axis=1)
         groups = {label: size * (people / typical.people) for label, size in typical.groups.items()}
-        return cast(Subject, _Subjects(people, first_cases, r0, groups, typical.major_cases))
+        steps = np.full(len(values), typical.config.step or np.nan)
+        return cast(Subject, _Subjects(people, first_cases, r0, groups, typical.major_cases, steps))
 
 
 def _traits(bound: Bound) -> Mask:
-    """Set × all that decides how a run can end, and which of its changes and events are idle."""
+    """Set × all that decides how a run can end, and which changes and events are idle or late."""
     config = bound.config
     edges = bound.timing.written
     events = bound.events
@@ -96,6 +100,14 @@ def _traits(bound: Bound) -> Mask:
         edges >= config.stop.max_time,
         edges[:, ::2] == edges[:, 1::2],
         occurs[:, :-1],
+        *_between_steps(bound),
     )
     rows = (each.reshape(len(each), -1) for each in traits)
     return np.hstack([each.repeat(bound.count // len(each), axis=0) for each in rows])
+
+
+def _between_steps(bound: Bound) -> Iterator[Mask]:
+    config = bound.config
+    for index, event in enumerate(config.events if config.has_steps else ()):
+        first = bound.value_of(f"events.{index}.time", event.time) - bound.starts
+        yield is_between_steps(first, config.time_step)

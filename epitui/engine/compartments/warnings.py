@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epitui.arrays import Floats, Mask
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.schedule import USUAL_THRESHOLD, Every
 from epitui.engine.compartments.idle_changes import idle_changes
@@ -37,6 +38,11 @@ def _idle_events(config: CompartmentConfig) -> Iterator[RunWarning]:
             yield RunWarning(f"event {index}", text)
 
 
+def is_between_steps(spans: Floats, step: float) -> Mask:
+    steps = spans / step
+    return ~np.isclose(steps, steps.round(), rtol=1e-9, atol=1e-9)
+
+
 def _between_steps(config: CompartmentConfig) -> Iterator[RunWarning]:
     if config.method in ("ode", "gillespie") or not (config.events or config.times):
         return
@@ -49,8 +55,7 @@ def _between_steps(config: CompartmentConfig) -> Iterator[RunWarning]:
     elif config.is_stochastic and isinstance(config.times, list):
         spans["rows"] = [time - start for time in config.times]
     for what, listed in spans.items():
-        steps = np.array(listed) / config.time_step
-        if not np.allclose(steps, steps.round(), rtol=1e-9, atol=1e-9):
+        if is_between_steps(np.array(listed), config.time_step).any():
             yield RunWarning(
                 f"{what} between steps",
                 f"Some {what} fall between the steps of {config.time_step:g}{WHERE}, and so wait "

@@ -53,7 +53,8 @@ class OdeEngine(CompartmentEngine):
         return StepLimit(self._fastest(*rates, self.most_contacts).max(), lambda _: trouble)
 
     def is_stable(self, bound: Bound) -> Mask:
-        """By set, whether the step is short enough."""
+        if self.is_adaptive:
+            return super().is_stable(bound)
         formulas = bound.shape.formulas
         parameters = bound.phases.parameters
         rates = bound.slots(formulas.rates) * ~bound.shape.is_flow, bound.slots(formulas.weights)
@@ -102,8 +103,9 @@ class OdeEngine(CompartmentEngine):
             raise faults.explained(config, records.fault)
 
     def varying(self, keys: Sequence[str]) -> Varying | None:
-        """A fixed step may have to be chosen for each set."""
-        return VaryingEngine(self, keys) if self.is_adaptive and all(map(can_bind, keys)) else None
+        """The sets of one call share a fixed step, so it cannot be left to their rates."""
+        is_step_known = self.is_adaptive or self.config.step is not None
+        return VaryingEngine(self, keys) if is_step_known and all(map(can_bind, keys)) else None
 
 
 @lru_cache(maxsize=4)

@@ -103,8 +103,6 @@ class Tallying:
         return Linearised(tallies, pull_back)
 
     def _is_valid(self, bound: Bound) -> Mask:
-        if not bound.config.has_steps:
-            return bound.is_valid
         return bound.is_valid & self._engine.is_stable(bound)
 
     def _course(self, bound: Bound, times: Floats) -> Course:
