@@ -51,7 +51,7 @@ class Unit(NamedTuple):
         return self.end - self.first
 
 
-class Sets(NamedTuple):
+class BatchedSweep(NamedTuple):
     """A sweep whose engine runs many points at once."""
 
     typical: Engine  # it stands for all in whatever does not depend on the values
@@ -66,7 +66,7 @@ class Plan:
     points are those of their own plans, one after the other. `parts` are those, if they are made.
     """
 
-    sets: Sets | None = None
+    sets: BatchedSweep | None = None
 
     def __init__(
         self,
@@ -119,7 +119,7 @@ class Plan:
         name, own = self.place_of(number)
         return replace(self.parts[name].points[own], number=number, scenario=name)
 
-    def _of_set(self, sets: Sets, number: int) -> Point:
+    def _of_set(self, sets: BatchedSweep, number: int) -> Point:
         kept = -(-self.config.curves // len(self.points))
         values = _values_at(self.axes, number)
         return Point(number, values, sets.typical, kept, False, number, sets.varying)
@@ -282,7 +282,7 @@ def runs_as_sets(config: Config) -> bool:
     return config.replicates == 1 and engine_for(config).varying(list(config.sweep)) is not None
 
 
-def _sets_of(config: Config, axes: Mapping[str, list[Any]]) -> Sets | None:
+def _sets_of(config: Config, axes: Mapping[str, list[Any]]) -> BatchedSweep | None:
     if math.prod(map(len, axes.values())) < 2 or not runs_as_sets(config):
         return None
     if not all({int, float}.issuperset(map(type, values)) for values in axes.values()):
@@ -304,7 +304,7 @@ def _sets_of(config: Config, axes: Mapping[str, list[Any]]) -> Sets | None:
     assert varying is not None
     for number in varying.doubtful(values):
         checked(number)
-    return Sets(typical, varying, values)
+    return BatchedSweep(typical, varying, values)
 
 
 def sets_at_once(typical: Engine, points: int, threads: int) -> int:
