@@ -103,6 +103,12 @@ def is_endemic(model: Compartments) -> bool:
 
 def renews(shape: Shape, is_made: Mask) -> bool:
     """Whether these moves renew the susceptible, by birth or after an infection. For any table."""
+    return _renews(shape, tuple(is_made.tolist()))
+
+
+@lru_cache(maxsize=256)
+def _renews(shape: Shape, made: tuple[bool, ...]) -> bool:
+    is_made = np.array(made, bool)
     moves = np.zeros((len(shape.names) + 1,) * 2)
     moves[shape.sources[is_made], shape.targets[is_made]] = 1
     reach = reachable(moves)

@@ -110,7 +110,7 @@ def _why_endless(
         return "the susceptible are renewed"
     for each in model.by_group:
         is_left = each.sources[(each.rates[-1] > 0) | each.varies]
-        for stage in np.setdiff1d(np.flatnonzero(model.infected), is_left):
+        for stage in sorted(set(np.flatnonzero(model.infected).tolist()) - set(is_left.tolist())):
             return f"nobody leaves {model.names[stage]}"
     repeats = [event for event in config.events if event.every and event.until is None]
     if repeats and earliest + max(event.every or 0 for event in repeats) >= (
