@@ -98,7 +98,7 @@ def final_size(r0: float) -> float:
 
 
 def is_endemic(model: Compartments) -> bool:
-    return renews(model, (model.rates.max(axis=0) > 0) | model.varies)
+    return renews(model.shape, (model.rates.max(axis=0) > 0) | model.varies)
 
 
 def renews(shape: Shape, is_made: Mask) -> bool:
