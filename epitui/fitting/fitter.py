@@ -1,6 +1,7 @@
 """A fit, stage by stage. Other threads may read its `report` and its `progress` at any time."""
 
 import math
+import threading
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -193,9 +194,13 @@ class Fitter:
             chosen = target(np.concatenate(own)).reshape(own.shape[:2]).argmax(axis=1)
             return optimising.maximise(target, own[np.arange(len(own)), chosen])
 
+        # A thread waits for the one that has begun its batch.
+        locks = {first: threading.Lock() for first in range(0, len(candidates), target.at_once)}
+
         def work(start: int) -> dict[str, Any]:
             place = start % target.at_once
-            points, log_densities = together(start - place)
+            with locks[start - place]:
+                points, log_densities = together(start - place)
             return {"point": points[place], "height": log_densities[place]}
 
         def done(result: Arrays) -> None:
@@ -230,9 +235,8 @@ class Fitter:
         self._update(estimates=tuple(map(Estimate, self._space.keys, values)))
 
     def _covariance(self, target: Target, optimum: Floats, name: str) -> Floats:
-        return self._tasks.one(name, lambda: {"matrix": optimising.covariance_at(target, optimum)})[
-            "matrix"
-        ]
+        found = self._tasks.one(name, lambda: {"matrix": optimising.covariance_at(target, optimum)})
+        return found["matrix"]
 
     def _maximise(self) -> Floats:
         optima, log_densities = self.search(self._target)
@@ -400,9 +404,8 @@ class Fitter:
             by_key[R0] = draws.r0
         log_densities = draws.log_densities
         if self.setup.method == "mcmc":
-            log_densities = log_densities - space.log_priors(points, values).sum(axis=1).reshape(
-                shape
-            )
+            log_priors = space.log_priors(points, values).sum(axis=1)
+            log_densities = log_densities - log_priors.reshape(shape)
             checks = [*zip(draws.r_hats, draws.sizes, strict=True), (math.nan, math.nan)]
             rows = (
                 Estimate(key, *Interval.of(own), *check)

@@ -74,9 +74,8 @@ def weigh(system: System, stages: Stages, later: Pointer) -> None:
     for compartment in range(system.compartments):
         first = compartment * stride
         scale = infected if stages.infected[compartment] else everybody
-        if (
-            not stages.is_plain
-        ):  # a rare strain, or the hosts beside their mosquitoes, count as much
+        # A rare strain, or the hosts beside their mosquitoes, count as much.
+        if not stages.is_plain:
             scale = simd.select_positive(scale, scale, simd.multiply(spread(_OWN_FLOOR), everybody))
             total = simd.magnitude(row_total(system, advance(later, first), stride))
             total = simd.larger(load(weights, first), total)

@@ -137,9 +137,7 @@ class Tallying:
         self, course: Course, is_valid: Mask, moments: Floats, cancelled: Flag, tape: Tape
     ) -> Floats:
         setup = self._solver.setup
-        if np.count_nonzero(is_valid) < len(
-            is_valid
-        ):  # such a set ends at once, whatever it would do
+        if not is_valid.all():  # such a set ends at once, whatever it would do
             course = course._replace(limits=np.where(is_valid, course.limits, 0))
         curves = np.empty((course.sets, moments.shape[1], setup.columns))
         records = self._records._replace(times=moments, curves=curves)
