@@ -5,7 +5,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from epitui.config.dotted import set_values
 
 _BETA = "parameters.beta"
 _DAYS = 120
-_COMPARISON = {"model.transitions.0.rate": "beta * (1 - 0.05 * (t > 30))"}
+_COMPARISONS = ("(t > 30)", "(I > 0.01 * N)")
 _BASE = {
     "model": {
         "compartments": dict.fromkeys("SEIR", ""),
@@ -120,37 +119,46 @@ def _timed(prepare: Callable, configs: list[dict], points: int, rounds: int) -> 
     return found
 
 
-def ratios(is_fit: bool, rounds: int = 5) -> tuple[list[Ratio], list[Ratio]]:
-    """Those of each key over β, and those of β with a comparison over β without."""
+def ratios(is_fit: bool, rounds: int = 5) -> tuple[list[Ratio], dict[str, list[Ratio]]]:
+    """Those of each key over β, and those of β with each comparison over β without."""
     of_keys = []
-    of_comparisons = []
+    of_comparisons: dict[str, list[Ratio]] = {each: [] for each in _COMPARISONS}
     for place, (changes, points) in _POPULATIONS.items():
         config = with_counts(set_values(_BASE, changes), _DAYS)
-        timed = partial(_timed, configs=[config, set_values(config, _COMPARISON)], rounds=rounds)
+        rates = ["beta", *(f"beta * (1 - 0.05 * {each})" for each in _COMPARISONS)]
+        configs = [set_values(config, {"model.transitions.0.rate": rate}) for rate in rates]
         if is_fit:
-            plain, compared = timed(_likelihoods, points=points // BATCH * BATCH)
+            found = _timed(_likelihoods, configs, points // BATCH * BATCH, rounds)
         else:
-            plain, compared = timed(_sweep, points=points)
-        for name, times in ((place, plain), (f"{place}, with a comparison", compared)):
+            found = _timed(_sweep, configs, points, rounds)
+        for comparison, times in zip(("", *_COMPARISONS), found, strict=True):
+            name = f"{place}, with `{comparison}`" if comparison else place
             others = (key for key in times if key != _BETA)
             of_keys += [Ratio(f"`{key}` in {name}", times[key], times[_BETA]) for key in others]
-        of_comparisons.append(Ratio(place, compared[_BETA], plain[_BETA]))
+            if comparison:
+                of_comparisons[comparison].append(Ratio(place, times[_BETA], found[0][_BETA]))
     return of_keys, of_comparisons
+
+
+def _worst(found: list[Ratio]) -> Ratio:
+    return max(found, key=lambda ratio: ratio.figure)
 
 
 def rows() -> Iterator[Row]:
     for verb, is_fit in (("sweep", False), ("fit", True)):
-        key, comparison = (max(each, key=lambda ratio: ratio.figure) for each in ratios(is_fit))
+        of_keys, of_comparisons = ratios(is_fit)
+        key = _worst(of_keys)
         job = f"The slowest key to {verb}, over β"
         yield Row(job, str(key), key.figure, limit=1.5, at_least=False, aim=1.1)
-        yield Row(
-            f"`(t > 30)` in a rate, in a {verb}, at worst", str(comparison), comparison.figure
-        )
+        for comparison, found in of_comparisons.items():
+            worst = _worst(found)
+            yield Row(f"`{comparison}` in a rate, in a {verb}, at worst", str(worst), worst.figure)
 
 
 def main() -> None:
     for verb, is_fit in (("sweep", False), ("fit", True)):
-        for kind, found in zip(("key", "comparison"), ratios(is_fit), strict=True):
+        of_keys, of_comparisons = ratios(is_fit)
+        for kind, found in {"key": of_keys, **of_comparisons}.items():
             for ratio in found:
                 print(f"{ratio.figure:5.2f}× {verb}, {kind}: {ratio}")
 

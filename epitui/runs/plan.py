@@ -52,7 +52,7 @@ class Unit(NamedTuple):
 
 
 class BatchedSweep(NamedTuple):
-    """A sweep whose engine runs many points at once."""
+    """A sweep of numbers that leave the model's structure alone."""
 
     typical: Engine  # it stands for all in whatever does not depend on the values
     varying: Varying
@@ -80,11 +80,13 @@ class Plan:
         self.points: Sequence[Point]
         if self.parts:
             self.points = Points(sum(len(p.points) for p in self.parts.values()), self._of_scenario)
-        elif sets := _sets_of(config, self.axes):
+        elif not (sets := _sets_of(config, self.axes)):
+            self.points = _checked_points(_parsed_engines(config, check), self.axes, check)
+        elif sets.varying.runs_at_once:
             self.sets = sets
             self.points = Points(len(sets.values), partial(self._of_set, sets))
         else:
-            self.points = _checked_points(config, check)
+            self.points = _checked_points(map(sets.varying.engine, sets.values), self.axes, check)
 
     @cached_property
     def typical_points(self) -> list[tuple[Point, int]]:
@@ -255,35 +257,44 @@ def _values_at(axes: Mapping[str, list[Any]], number: int) -> dict[str, Any]:
     return {key: axis[at] for (key, axis), at in zip(axes.items(), places, strict=True)}
 
 
-def _checked_engine(config: Config, values: dict[str, Any]) -> Engine:
+def _checked(engine: Engine, values: dict[str, Any]) -> Engine:
     try:
-        engine = engine_for(config)
         engine.check()
     except InputError as error:
         raise at_point(error, values) from None
     return engine
 
 
-def _checked_points(config: Config, check: Callable[[], None]) -> list[Point]:
-    combinations = []
-    for combination in sweep_points(config):
+def _parsed_engines(config: Config, check: Callable[[], None]) -> Iterator[Engine]:
+    """For keys that change the structure."""
+    configs = []
+    for _, own in sweep_points(config):
         check()
-        combinations.append(combination)
-    check_populations({each.population for _, each in combinations})
+        configs.append(own)
+    check_populations({each.population for each in configs})
+    return map(engine_for, configs)
+
+
+def _checked_points(
+    engines: Iterable[Engine], axes: Mapping[str, list[Any]], check: Callable[[], None]
+) -> list[Point]:
+    count = math.prod(map(len, axes.values()))
+    combinations = itertools.product(*axes.values())
     points = []
-    for number, (values, own) in enumerate(combinations):
+    for number, (engine, combination) in enumerate(zip(engines, combinations, strict=True)):
         check()
-        engine = _checked_engine(own, values)
-        points.append(Point.of(number, values, engine, len(combinations)))
+        values = dict(zip(axes, combination, strict=True))
+        points.append(Point.of(number, values, _checked(engine, values), count))
     return points
 
 
 def runs_as_sets(config: Config) -> bool:
-    return config.replicates == 1 and engine_for(config).varying(list(config.sweep)) is not None
+    varying = engine_for(config).varying(list(config.sweep))
+    return varying is not None and varying.runs_at_once
 
 
 def _sets_of(config: Config, axes: Mapping[str, list[Any]]) -> BatchedSweep | None:
-    if math.prod(map(len, axes.values())) < 2 or not runs_as_sets(config):
+    if math.prod(map(len, axes.values())) < 2 or not engine_for(config).varying(list(axes)):
         return None
     if not all({int, float}.issuperset(map(type, values)) for values in axes.values()):
         return None
@@ -291,7 +302,7 @@ def _sets_of(config: Config, axes: Mapping[str, list[Any]]) -> BatchedSweep | No
     @cache
     def checked(number: int) -> Engine:
         values = _values_at(axes, number)
-        return _checked_engine(point_config(config, values), values)
+        return _checked(engine_for(point_config(config, values)), values)
 
     check_populations([config.population])
     try:

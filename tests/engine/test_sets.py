@@ -6,6 +6,7 @@ import pytest
 import epitui
 from epitui.config import sweep
 from epitui.config.parsing import parse_config
+from epitui.engine.compartments import varying
 from epitui.engine.compartments.ode.engine import OdeEngine
 from epitui.runs.jobs import Job, finish
 from epitui.runs.results import Results
@@ -26,7 +27,7 @@ AGES = ONE | {
     },
     "parameters": {"gamma": [0.3, 0.2, 0.1]},
 }
-METHODS = [{"method": "ode"}, {"method": "rk4", "step": 0.04}, {"method": "euler", "step": 0.05}]
+METHODS = [{"method": "ode"}, {"method": "rk4"}, {"method": "euler", "step": 0.05}]
 LOCKDOWN = [{"parameter": "beta", "start": 5, "end": 40, "factor": 0.1}]
 
 
@@ -76,7 +77,7 @@ def test_together_as_one_by_one(changes, method, monkeypatch):
     config = ODE | changes | method
     assert plan(config).sets
     together = epitui.run(config, threads=2)
-    monkeypatch.setattr(OdeEngine, "varying", lambda *_: None)
+    monkeypatch.setattr(varying, "can_bind", lambda _: False)
     apart = epitui.run(config)
     assert together.warnings == apart.warnings
     pairs = [(together.summary, apart.summary)]
@@ -132,12 +133,34 @@ def test_values_that_do_not_suit_each_other_are_named(changes, words):
         plan(ODE | ONE | changes)
 
 
-def test_no_config_is_parsed_for_each_point(monkeypatch):
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"r0": [1.5, 2, 4], "start.count": [2, 5, 9]},
+        {"schedule.0.start": [1, 2.5, 7], "population.size": [200, 500, 300]},
+    ],
+)
+@pytest.mark.parametrize("method", ["monte-carlo", "euler-multinomial", "gillespie"])
+def test_a_stochastic_sweep_is_that_of_its_points_own_configs(method, keys, monkeypatch):
+    config = ODE | ONE | {"method": method, "replicates": 3, "schedule": LOCKDOWN, "sweep": keys}
+    bound = epitui.run(config).summary
+    monkeypatch.setattr(varying, "can_bind", lambda _: False)
+    np.testing.assert_equal(dict(bound), dict(epitui.run(config).summary))
+
+
+def test_a_fraction_of_a_person_is_named_within_a_stochastic_sweep():
+    with pytest.raises(epitui.InputError, match=r"start\.count.*whole"):
+        plan(ODE | {"method": "gillespie", "sweep": {"start.count": [1, 2.5, 3]}})
+
+
+@pytest.mark.parametrize("method", ["ode", "rk4", "euler-multinomial"])
+def test_no_config_is_parsed_for_each_point(method, monkeypatch):
     parsed = []
     monkeypatch.setattr(sweep, "parse_config", lambda data: parsed.append(1) or parse_config(data))
-    result = epitui.run(ODE | ONE | {"sweep": {"r0": {"from": 1.5, "to": 3, "points": 300}}})
+    more = {"method": method, "replicates": 1, "start": {"count": 30}}
+    result = epitui.run(ODE | ONE | more | {"sweep": {"r0": {"from": 2, "to": 3, "points": 90}}})
     assert result.summary["r0"][-1] == 3 and not result.warnings
-    assert len(result.series(150)["time"]) > 100
+    assert len(result.series(45)["time"]) > 50
     assert len(parsed) == 2
 
 

@@ -208,16 +208,70 @@ def test_a_change_that_begins_with_the_run_has_a_slope(no_differences):
     assert gradient_at(target, np.zeros(1)) == approx(rise, rel=1e-4)
 
 
-def test_differences_serve_where_a_rate_jumps_with_the_state():
-    moves = [("S", "I", "beta * (1 - 0.3 * (R > 100))"), ("I", "R", "gamma")]
+def sir_with(rate, parameters, **more):
+    moves = [("S", "I", rate), ("I", "R", "gamma")]
     model = {
         "compartments": dict.fromkeys("SIR", ""),
         "transitions": [{"from": a, "to": b, "rate": rate} for a, b, rate in moves],
         "infected": ["I"],
         "infectious": ["I"],
     }
-    config = school({"model": model, "parameters": {"beta": 2, "gamma": 0.5}})
-    assert_gradient(*target_at(config, {"parameters.beta": 2, "parameters.gamma": 0.5}), rel=1e-3)
+    return school({"model": model | more, "parameters": {"beta": 2, "gamma": 0.5} | parameters})
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "beta * (1 - 0.3 * (R > limit))",
+        "beta * 0.8^(I >= limit + t)",
+        "beta / (1 + 0.2 * floor(R / limit))",
+        "beta * (1 - 0.2 * ((I > limit) + (R > 2 * limit) > 0))",
+    ],
+)
+def test_a_rate_that_jumps_with_the_state(rate, no_differences):
+    values = {"parameters.beta": 2, "parameters.gamma": 0.5, "parameters.limit": 100}
+    values |= {"start.count": 2, "start.time": -0.4}
+    assert_gradient(*target_at(sir_with(rate, {"limit": 100}), values))
+
+
+def test_a_flow_that_ends_when_its_source_is_empty(no_differences):
+    config = sir_with("beta", {"doses": 40})
+    config["model"]["transitions"].append({"from": "S", "to": "R", "flow": "doses * (S > 0)"})
+    config["data"] = observed([{"of": "I"}, {"of": "R"}], list(range(12)))
+    assert_gradient(*target_at(config, {"parameters.beta": 2, "parameters.doses": 40}))
+
+
+def test_groups_that_cross_together_each_have_their_own_slope(no_differences):
+    config = sir_with("beta", {}, infectious={"I": "1 - 0.5 * (t > day)"})
+    config |= {
+        "groups": {"sizes": {"a": 300, "b": 200, "c": 263}},
+        "population": {"kind": "single"},
+    }
+    config["parameters"]["day"] = [3.3] * 3
+    target, point = target_at(config, {"parameters.day.0": 3.3, "parameters.day.2": 3.3})
+    nudges = 1e-5 * np.eye(2)  # the second derivative jumps where they meet
+    rises = target(point + nudges) - target(point - nudges)
+    assert gradient_at(target, point) == approx(rises / 2e-5, rel=1e-4)
+
+
+def test_each_patch_crosses_at_its_own_time(tmp_path, no_differences):
+    changes = {
+        "population": towns(tmp_path, "weighted"),
+        "model.transitions.3.flow": "0.3 * (R < holiday) * S / (N + 1)",
+    }
+    values = {"parameters.beta": 1.2, "parameters.holiday": 4, "parameters.w": 0.2}
+    assert_gradient(*target_at(every_feature(changes), values | {"events.0.time": 0.4}))
+
+
+def test_differences_serve_where_the_state_slides_along_a_comparison(monkeypatch):
+    config = sir_with("beta * (1 - 0.3 * (I > 290))", {})
+    config |= {"tolerance": 1e-4, "fit": {"estimate": {"parameters.beta": {"min": 1, "max": 3}}}}
+    target = fitter_of(config).target()
+    point = target.space.point_of(np.array([2.0]))
+    assert np.isfinite(gradient_at(target, point)).all()
+    monkeypatch.delattr("epitui.fitting.target.by_differences")
+    with pytest.raises(NameError, match="by_differences"):
+        gradient_at(target, point)
 
 
 def test_a_long_solution_gets_a_longer_tape_or_else_differences(monkeypatch):

@@ -8,15 +8,18 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
 
 from epitui.arrays import Floats
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.schedule import Every
-from epitui.models.compartments import Compartments
+from epitui.engine.compartments.binding import Bound
+from epitui.engine.compartments.initial_state import patch_sizes
+from epitui.models.compartments import Shape, evaluate
 
+_WITHIN_LIMIT = 0.5  # of the longest step that can run
 _ERROR = 0.02  # in the growth rate, and in the length of a stay
 # An error in the growth rate moves the peak by as many e-foldings times that, and a quarter of the
 # people fall ill in one e-folding there. So a lockdown on a fixed day meets another epidemic.
@@ -30,78 +33,114 @@ _FINER_TO_DIVIDE = 20
 _DIVISORS = (1, 2, 4, 5, 8)  # times powers of ten, so that a step has few decimals
 
 
-class Outbreak(NamedTuple):
-    """What the step depends on, beyond the rates."""
-
-    patch: Floats  # by compartment, the people of the largest patch at the start
-    contacts: Floats  # by phase, the largest eigenvalue of the contact matrix
-    foldings: float  # ln(people / first cases)
+def most_times_probed(config: CompartmentConfig) -> int:
+    return 1 + 2 * len(config.schedule) + _TIMES_PROBED * config.formulas.names_time
 
 
-def longest_accurate(config: CompartmentConfig, model: Compartments, outbreak: Outbreak) -> float:
-    """`model` is that of one group."""
-    times = _times_probed(config, model)
-    own, infecting = _jacobians(model, times, outbreak)
-    exits = -np.diagonal(own, axis1=1, axis2=2)
-    growth = _growth_rates(own + infecting, model)
-    longest = _LONGEST_TIMED if model.formulas.names_time else 1.0
-    if config.method in ("rk4", "gillespie"):
-        return 1 / max(max(exits.max(), growth.max()) / _HIGHER_ORDER, 1 / longest)
-    errors = np.where(growth > 0, min(_ERROR, _SHIFT / max(outbreak.foldings, 1)), _ERROR)
-    steps_in_a_unit = max(1 / longest, exits.max() / (2 * _ERROR), (growth / (2 * errors)).max())
-    if config.method == "euler-multinomial" and model.infected.any():
+def steps_of(bound: Bound, fastest: Floats, spans: Sequence[float]) -> Floats:
+    """By set. `fastest` limits a step that can run at all. Each step divides the spans."""
+    longest = np.minimum(_WITHIN_LIMIT / np.maximum(fastest, _WITHIN_LIMIT), _accurate(bound))
+    binding = bound.binding
+    configs: Iterable[CompartmentConfig] = [bound.config]
+    if binding.varies_times or binding.varies_events:
+        configs = map(bound.config_of, range(bound.count))
+    given = tuple(spans)
+    wishes = [((1, *given, *own), (1, *given), given, own) for own in map(_own_spans, configs)]
+    each_longest = np.broadcast_to(longest, bound.count).tolist()
+    return np.array(list(map(dividing, each_longest, itertools.cycle(wishes))))
+
+
+def _accurate(bound: Bound) -> Floats:
+    """By set, the longest such step. The arrays here are set × time × group."""
+    shape, method = bound.shape, bound.config.method
+    own, infecting = _jacobians(bound, _times_probed(bound))
+    exits = -np.diagonal(own, axis1=-2, axis2=-1)
+    fastest_exit = exits.max(axis=-1)
+    growth = _growth_rates(own + infecting, shape)
+    fewest = 1 / _LONGEST_TIMED if shape.formulas.names_time else 1.0
+    if method in ("rk4", "gillespie"):
+        fastest = np.maximum(fastest_exit, growth).max(axis=(1, 2))
+        return 1 / np.maximum(fastest / _HIGHER_ORDER, fewest)
+    totals = bound.initial_state.totals
+    first_cases = totals[:, shape.infected].sum(axis=1)
+    foldings = np.log(totals.sum(axis=1) / np.where(first_cases > 0, first_cases, 1))
+    growing = np.minimum(_ERROR, _SHIFT / np.maximum(foldings, 1))
+    errors = np.where(growth > 0, growing[:, None, None], _ERROR)
+    needed = np.maximum(fastest_exit / (2 * _ERROR), growth / (2 * errors))
+    steps_in_a_unit = needed.max(axis=1, keepdims=True, initial=fewest)
+    if method == "euler-multinomial" and shape.infected.any():
         # Its stays are half a step too long, which raises R.
-        slower = own * (1 - exits[:, None] / (2 * steps_in_a_unit))
-        bias = np.abs(_growth_rates(slower + infecting, model) - growth)
-        ending = np.abs(_growth_rates(own, model))
+        slower = own * (1 - exits / (2 * steps_in_a_unit[..., None]))[..., None, :]
+        bias = np.abs(_growth_rates(slower + infecting, shape) - growth)
+        ending = np.abs(_growth_rates(own, shape))
         allowed = errors * np.maximum(np.abs(growth), _NEAR_THRESHOLD * ending)
-        steps_in_a_unit *= np.max(bias[allowed > 0] / allowed[allowed > 0], initial=1)
-    return float(1 / steps_in_a_unit)
+        excess = bias / np.where(allowed > 0, allowed, np.inf)
+        steps_in_a_unit *= excess.max(axis=1, keepdims=True, initial=1)
+    return 1 / steps_in_a_unit.max(axis=(1, 2))
 
 
-def _times_probed(config: CompartmentConfig, model: Compartments) -> Floats:
-    start = config.start.time
-    times = np.append(start, model.phase_ends[:-1])
-    if not model.formulas.names_time:
+def _times_probed(bound: Bound) -> Floats:
+    """Set × time."""
+    start = bound.starts[:, None]
+    times = np.where(bound.timing.lasts, bound.timing.starts, start)
+    if not bound.shape.formulas.names_time:
         return times
-    span = min(config.stop.max_time - start, _SPAN_PROBED)
+    span = np.minimum(bound.config.stop.max_time - start, _SPAN_PROBED)
     golden = (5**0.5 - 1) / 2  # in step with no season
-    return np.append(times, start + span * (golden * np.arange(1, _TIMES_PROBED) % 1))
+    later = start + span * (golden * np.arange(1, _TIMES_PROBED) % 1)
+    return np.hstack([times, np.broadcast_to(later, (len(times), later.shape[1]))])
 
 
-def _jacobians(model: Compartments, times: Floats, outbreak: Outbreak) -> tuple[Floats, Floats]:
-    """Time × changed × added: what one more person does by the other moves, and by infections."""
-    count = len(model.names)
-    size = outbreak.patch.sum()
-    person = min(1.0, 1e-3 * size)
-    people = outbreak.patch * ~model.infected + person * np.eye(count + 1, count)
-    people = np.broadcast_to(people, (len(times), *people.shape))
-    values = model.evaluate(times[:, None], people, size)
-    formulas = model.formulas
-    contacts = outbreak.contacts[model.phase_at(times)][:, None]
-    flows = np.empty((len(times), len(model.sources), count + 1))
+def _jacobians(bound: Bound, times: Floats) -> tuple[Floats, Floats]:
+    """Set × time × group × changed × added: what one more person does in the largest patch.
+
+    The first is by the moves that are no infections, and the second by the infections.
+    """
+    shape = bound.shape
+    formulas = shape.formulas
+    count = len(shape.names)
+    phases = (bound.timing.ends[:, None] <= times[:, :, None]).sum(axis=2, keepdims=True)
+
+    def at_times(values: Floats) -> Floats:
+        """From set × phase × group, and with an axis for the added person."""
+        return np.take_along_axis(values, phases * (values.shape[1] > 1), axis=1)[..., None]
+
+    sizes = patch_sizes(bound.strata)
+    totals = bound.initial_state.totals[:, None, None, None]
+    patch = totals * sizes.most / bound.strata.population.total
+    size = patch.sum(axis=-1)
+    person = np.minimum(1.0, 1e-3 * size)[..., None]
+    people = patch * ~shape.infected + person * np.eye(count + 1, count)
+    parameters = bound.phases.parameters
+    given = {name: at_times(parameters[name]) for name in formulas.parameters}
+    values = evaluate(formulas, given, times[:, :, None, None], people, size)
+    contacts: Floats | float = 1.0
+    if sizes.mixture:
+        matrices = np.array(sizes.mixture.contacts(parameters), ndmin=4)
+        contacts = at_times(np.abs(np.linalg.eigvals(matrices)).max(axis=-1, keepdims=True))
+    flows = []
     with np.errstate(all="ignore"):
         infectious = sum(values[at] * people[..., c] for c, at in enumerate(formulas.weights))
-        for move, source in enumerate(model.sources):
-            flows[:, move] = values[formulas.rates[move]]
-            if not model.is_flow[move]:
-                flows[:, move] *= people[..., source]
-            if model.by_contact[move]:
-                flows[:, move] *= contacts * infectious / size
-        slopes = (flows[..., :-1] - flows[..., -1:]) / person
+        for move, source in enumerate(shape.sources):
+            flow = values[formulas.rates[move]]
+            flow = flow if shape.is_flow[move] else flow * people[..., source]
+            flows.append(flow * (contacts * infectious / size) if shape.by_contact[move] else flow)
+        by_move = np.stack(np.broadcast_arrays(people[..., 0], *flows)[1:], axis=-2)
+        slopes = (by_move[..., :-1] - by_move[..., -1:]) / person
     slopes[~np.isfinite(slopes)] = 0  # the run itself says which rate that is
     places = np.arange(count)[:, None]
-    changes = 1.0 * (model.targets == places) - (model.sources == places)
-    return (changes * ~model.is_infection) @ slopes, (changes * model.is_infection) @ slopes
+    changes = 1.0 * (shape.targets == places) - (shape.sources == places)
+    return (changes * ~shape.is_infection) @ slopes, (changes * shape.is_infection) @ slopes
 
 
-def _growth_rates(jacobians: Floats, model: Compartments) -> Floats:
-    if not model.infected.any():
-        return np.zeros(len(jacobians))
-    return np.linalg.eigvals(jacobians[:, model.infected][..., model.infected]).real.max(axis=1)
+def _growth_rates(jacobians: Floats, shape: Shape) -> Floats:
+    if not shape.infected.any():
+        return np.zeros(jacobians.shape[:-2])
+    among_infected = jacobians[..., shape.infected, :][..., shape.infected]
+    return np.linalg.eigvals(among_infected).real.max(axis=-1)
 
 
-def own_spans(config: CompartmentConfig) -> list[float]:
+def _own_spans(config: CompartmentConfig) -> tuple[float, ...]:
     """The lengths of time after which something is due."""
     times = [time for change in config.schedule for time in (change.start, change.end)]
     times += [event.time for event in config.events]
@@ -111,18 +150,20 @@ def own_spans(config: CompartmentConfig) -> list[float]:
     elif config.times:
         times += config.times
     spans += [time - config.start.time for time in times if time is not None]
-    return [span for span in spans if span and span > 0]
+    return tuple(span for span in spans if span and span > 0)
 
 
 def dividing(longest: float, wishes: Iterable[Sequence[float]]) -> float:
     """A round step that divides the first of these sets of spans which one of its order can."""
     longest = float(f"{longest:.5g}")  # the last digits of an eigenvalue differ between machines
-    units = (_common_unit(spans) for spans in wishes)
-    unit = next((each for each in units if each * _FINER_TO_DIVIDE >= longest), Fraction(1))
-    return next(float(unit / n) for n in _round_divisors() if float(unit / n) <= longest)
+    units = (_common_unit(tuple(spans)) for spans in wishes)
+    unit = next((each for each in units if float(each) * _FINER_TO_DIVIDE >= longest), Fraction(1))
+    steps = (unit.numerator / (unit.denominator * n) for n in _round_divisors())
+    return next(step for step in steps if step <= longest)
 
 
-def _common_unit(spans: Sequence[float]) -> Fraction:
+@lru_cache(maxsize=64)
+def _common_unit(spans: tuple[float, ...]) -> Fraction:
     """0 if they have none."""
     if not spans:
         return Fraction(0)

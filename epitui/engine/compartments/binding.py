@@ -180,10 +180,8 @@ class Bound:
         return parameters | {"beta": proportions * factor[:, None]}
 
     def with_beta(self) -> CompartmentConfig:
-        """The config of the first set, with its β. Raises InputError if there is none."""
+        """The first set's config, with the β for its `r0`. Raises InputError if there is none."""
         config = self.config
-        if config.r0 is None:
-            return config
         beta = self.parameters["beta"][0].tolist()
         if np.isnan(beta).any():
             described = self.binding.r0_binding
@@ -207,6 +205,10 @@ class Bound:
         with np.errstate(all="ignore"):
             values = formulas.values(formulas.constants, values, ON_ARRAYS)
         return {at: np.array(values[at], float, ndmin=3, copy=None) for at in formulas.constants}
+
+    def highest(self, values: Floats) -> Floats:
+        """By set, of set × phase × group, in the phases that last. It is 0 at least."""
+        return np.where(self.timing.lasts, values.max(axis=2), 0).max(axis=1)
 
     def slots(self, nodes: Sequence[int]) -> Floats:
         """Set × phase × group × these nodes; 0 for one that is no constant."""
@@ -265,7 +267,7 @@ class Bound:
         """The highest share of their time that the people of any patch commute."""
         if not self.config.commutes:
             return np.zeros(1)
-        highest = (self.phases.parameters["w"].max(axis=2) * self.timing.lasts).max(axis=1)
+        highest = self.highest(self.phases.parameters["w"])
         away = self.value_of("population.time_away", self.config.time_away)
         return highest * away * self.strata.commutes.leaving_rates.max()
 

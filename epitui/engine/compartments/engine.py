@@ -35,7 +35,7 @@ from epitui.engine.compartments.records import (
     outcomes_of,
     sums_of,
 )
-from epitui.engine.compartments.stability import StepLimit, check_step
+from epitui.engine.compartments.stability import StepLimit, check_step, is_too_long
 from epitui.engine.protocol import Batch, Engine, Memory, Recording, Theory
 from epitui.engine.replays import PatchReplay
 from epitui.engine.row_times import sample_times
@@ -53,7 +53,6 @@ from epitui.patches.travel import Travel
 from epitui.populations import footprint
 from epitui.populations.strata import Strata, strata_of
 
-_WITHIN_LIMIT = 0.5  # of the longest step that can run, for one that is chosen
 _MOST_FRAMES = 400
 _MOST_FRAME_NUMBERS = 25_000_000
 # Bytes, fitted to the peak resident memory of real runs.
@@ -80,9 +79,15 @@ class CompartmentEngine(Engine):
     def step_limit(self, model: Compartments) -> StepLimit:
         return StepLimit()
 
+    def limiting_rates(self, bound: Bound) -> Floats:
+        """Set × phase × group: those that `step_limit` takes the highest of."""
+        return np.zeros((1, 1, 1))
+
     def is_stable(self, bound: Bound) -> Mask:
-        """By set, or for all: false if the step is known to be too long."""
-        return np.ones(1, bool)
+        """By set, or for all: false if a stated step is too long."""
+        if not self.config.has_steps or self.config.step is None:
+            return np.ones(1, bool)
+        return ~is_too_long(self.step, bound.highest(self.limiting_rates(bound)))
 
     def check_step(self, model: Compartments) -> None:
         if self.config.has_steps:
@@ -121,6 +126,8 @@ class CompartmentEngine(Engine):
 
     @cached_property
     def _with_beta(self) -> CompartmentConfig:
+        if self.config.r0 is None:
+            return self.config
         return bind(self.config, (), self.strata)().with_beta()
 
     @cached_property
@@ -146,26 +153,13 @@ class CompartmentEngine(Engine):
 
     def step_dividing(self, spans: Sequence[float]) -> float:
         """The step that the rates call for, whatever the config states. It divides these spans."""
-        sizes = patch_sizes(self.strata)
-        contacts = np.ones(len(self.model.phase_ends))
-        if sizes.mixture:
-            contacts = np.abs(np.linalg.eigvals(sizes.mixture.contacts(self.model.values))).max(
-                axis=1
-            )
-        outbreak = automatic_step.Outbreak(
-            self.first_people * sizes.most / self.people,
-            contacts,
-            math.log(self.people / (self.first_cases or 1)),
-        )
-        models = self.model.by_group
-        leaving = self.model.travel_rates.max() * self.travel.leaving_rates.max()
-        fastest = max(leaving, *(self.step_limit(each).fastest for each in models))
-        longest = min(
-            _WITHIN_LIMIT / max(fastest, _WITHIN_LIMIT),
-            *(automatic_step.longest_accurate(self.config, each, outbreak) for each in models),
-        )
-        own = automatic_step.own_spans(self.config)
-        return automatic_step.dividing(longest, ([1, *spans, *own], [1, *spans], spans, own))
+        self.model  # noqa: B018 (it refuses rates that will not do)
+        return float(self.automatic_steps(self.bound, spans)[0])
+
+    def automatic_steps(self, bound: Bound, spans: Sequence[float] = ()) -> Floats:
+        leaving = bound.phases.parameters["w"] * self.travel.leaving_rates.max()
+        fastest = bound.highest(np.maximum(leaving, self.limiting_rates(bound)))
+        return automatic_step.steps_of(bound, fastest, spans)
 
     @cached_property
     def r0(self) -> float:
@@ -223,21 +217,23 @@ class CompartmentEngine(Engine):
 
     def usual_times(self, bound: Bound) -> Floats:
         """Set × row, counted from the start, where the config has no `times`."""
-        spacing = self.step
-        if self.config.step is None:
-            spacing = automatic_step.row_spacing(spacing, 1 / max(4 * self.cost.fastest, 1))
-        return sample_times(spacing, self._span)[None]
-
-    def times_by_rates(self, bound: Bound) -> Floats:
-        """A unit of time is halved until there are four rows in the time of the fastest rate."""
         rates = self._typical_rates
         if bound.varied:
             rates = typical_rates(bound, bound.initial_state.totals)
-        spacings = 2.0 ** -np.ceil(np.log2(np.maximum(4 * rates.max(axis=(1, 2)), 1)))
-        span = self.config.stop.max_time - bound.starts.min()
+        # Four rows fall in the time of the fastest rate, and one at least in a unit of time.
+        spacings = self.row_spacings(bound, 1 / np.maximum(4 * rates.max(axis=(1, 2)), 1))
         least = float(spacings.min())
-        scales = spacings / least if spacings.max() > least else np.ones(1)
-        return scales[:, None] * sample_times(least, float(span))
+        span = float(self.config.stop.max_time - bound.starts.min())
+        if spacings.max() == least:
+            return sample_times(least, span)[None]
+        return spacings[:, None] * sample_times(1.0, span / least)
+
+    def row_spacings(self, bound: Bound, longest: Floats) -> Floats:
+        if self.config.method in ("ode", "gillespie"):
+            return 2.0 ** np.floor(np.log2(longest))
+        if self.config.step is not None:
+            return np.array([self.step])
+        return np.vectorize(automatic_step.row_spacing)(bound.value_of("step", self.step), longest)
 
     def _row_times(self, bound: Bound) -> Floats:
         """Set × row, on the kernel's clock."""

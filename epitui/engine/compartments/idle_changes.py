@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from epitui.arrays import Floats, Mask
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.schedule import Change
 from epitui.outputs.warnings import WHERE, RunWarning
@@ -32,14 +35,19 @@ def _why_idle(config: CompartmentConfig, change: Change) -> str:
         return "it ends before the run begins."
     if config.method in ("ode", "gillespie"):
         return ""
-    # A step takes the values that hold as it begins.
-    first_step = math.ceil(max(change.start - origin, 0) / config.time_step / _ROUNDING)
-    if first_step * config.time_step * _ROUNDING >= min(end, config.stop.max_time) - origin:
+    last = min(end, config.stop.max_time)
+    if is_passed_over(change.start - origin, last - origin, config.time_step):
         return (
             f"no step of {config.time_step:g} begins while it holds. Use a shorter step, or times "
             "that are multiples of it."
         )
     return ""
+
+
+def is_passed_over(start: Floats | float, end: Floats | float, step: Floats | float) -> Mask:
+    """A step takes the values that hold as it begins. The times count from the run's start."""
+    first_step = np.ceil(np.maximum(start, 0) / step / _ROUNDING)
+    return np.greater_equal(first_step * step * _ROUNDING, end)
 
 
 def is_overruled(config: CompartmentConfig, key: str) -> bool:

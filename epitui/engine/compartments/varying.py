@@ -8,13 +8,15 @@ from typing import cast
 import numpy as np
 
 from epitui.arrays import Floats, Ints, Mask
-from epitui.engine.compartments.binding import Binding, Bound, bind
+from epitui.engine.compartments.automatic_step import most_times_probed
+from epitui.engine.compartments.binding import Binding, Bound, bind, can_bind, is_whole
 from epitui.engine.compartments.engine import CompartmentEngine
+from epitui.engine.compartments.idle_changes import is_passed_over
 from epitui.engine.compartments.warnings import is_between_steps
-from epitui.engine.protocol import Batch, Engine, Recording
+from epitui.engine.protocol import Batch, Engine, Recording, Varying
 from epitui.outputs.sample import Subject
 
-_MOST_BOUND = 2**16  # sets times strata and phases, at once
+_MOST_BOUND = 2**16  # sets times strata and times, at once
 
 
 @dataclass(frozen=True)
@@ -35,22 +37,34 @@ class VaryingEngine:
     def __init__(self, typical: CompartmentEngine, keys: Sequence[str]) -> None:
         self._typical = typical
         self._keys = keys
+        self.runs_at_once = not typical.config.is_stochastic and typical.config.replicates == 1
 
     @cached_property
     def _binding(self) -> Binding:
         return bind(self._typical.config, self._keys, self._typical.strata)
 
-    def _in_parts(self, values: Floats) -> Iterator[tuple[int, Bound]]:
-        phases = 1 + 2 * len(self._typical.config.schedule)
-        size = max(_MOST_BOUND // (self._typical.strata.sizes.size * phases), 1)
-        for first in range(0, len(values), size):
-            yield first, self._binding(values[first : first + size])
+    @cached_property
+    def _with_steps(self) -> Binding:
+        return bind(self._typical.config, [*self._keys, "step"], self._typical.strata)
+
+    def _parts(self, values: Floats) -> Iterator[tuple[int, Floats]]:
+        times = most_times_probed(self._typical.config)
+        size = max(_MOST_BOUND // (self._typical.strata.sizes.size * times), 1)
+        return ((first, values[first : first + size]) for first in range(0, len(values), size))
+
+    def _bound(self, values: Floats) -> Bound:
+        """Of valid sets. Each has the step that it would have alone."""
+        typical = self._typical
+        if not typical.config.has_steps or typical.config.step is not None:
+            return self._binding(values)
+        steps = [typical.automatic_steps(self._binding(part)) for _, part in self._parts(values)]
+        return self._with_steps(np.column_stack([values, np.concatenate(steps)]))
 
     def kinds(self, values: Floats) -> Ints:
         known: dict[bytes, int] = {}
         kinds = []
-        for _, bound in self._in_parts(values):
-            traits = np.packbits(_traits(bound), axis=1)
+        for _, part in self._parts(values):
+            traits = np.packbits(_traits(self._bound(part)), axis=1)
             ways, places = np.unique(traits.view(f"V{traits.shape[1]}"), return_inverse=True)
             numbers = np.array([known.setdefault(bytes(way), len(known)) for way in ways])
             kinds.append(numbers[places.ravel()])
@@ -59,30 +73,39 @@ class VaryingEngine:
     def doubtful(self, values: Floats) -> Iterator[int]:
         """Each key's extremes, those that cannot run, and one of each kind, lest it not end."""
         yield from sorted({*values.argmin(axis=0).tolist(), *values.argmax(axis=0).tolist()})
-        for first, bound in self._in_parts(values):
+        whole = [is_whole(self._typical.config, key) for key in self._keys]
+        for first, part in self._parts(values):
+            bound = self._binding(part)
             can_run = bound.is_valid & self._typical.is_stable(bound)
+            can_run &= ~(part[:, whole] % 1).any(axis=1)
             yield from (first + np.flatnonzero(~can_run)).tolist()
-        if self._typical.config.stop.stated_limit is None:
+        if self._typical.config.stop.stated_limit is None and self.runs_at_once:
             yield from np.unique(self.kinds(values), return_index=True)[1].tolist()
 
     def engine(self, values: Floats) -> Engine:
         return type(self._typical)(self._binding(values[None]).config_of(0))
 
     def run(self, values: Floats, batch: Batch, curves: bool) -> Recording:
-        bound = self._binding(values)
+        bound = self._bound(values)
         return self._typical.recording(bound, batch, len(values), len(values) * curves, False)
 
     def subject(self, values: Floats) -> Subject:
         typical = self._typical
         parts = []
-        for _, bound in self._in_parts(values):
+        for _, part in self._parts(values):
+            bound = self._bound(part)
+            steps = bound.value_of("step", typical.config.step or np.nan)
             people = bound.value_of("population.size", typical.people)
             first_cases = bound.initial_state.totals[:, typical.infected].sum(axis=1)
-            parts.append([np.broadcast_to(x, bound.count) for x in (people, first_cases, bound.r0)])
-        people, first_cases, r0 = np.concatenate(parts, axis=1)
+            columns = people, first_cases, bound.r0, steps
+            parts.append([np.broadcast_to(each, bound.count) for each in columns])
+        people, first_cases, r0, steps = np.concatenate(parts, axis=1)
         groups = {label: size * (people / typical.people) for label, size in typical.groups.items()}
-        steps = np.full(len(values), typical.config.step or np.nan)
         return cast(Subject, _Subjects(people, first_cases, r0, groups, typical.major_cases, steps))
+
+
+def varying_of(typical: CompartmentEngine, keys: Sequence[str]) -> Varying | None:
+    return VaryingEngine(typical, keys) if all(map(can_bind, keys)) else None
 
 
 def _traits(bound: Bound) -> Mask:
@@ -108,6 +131,10 @@ def _traits(bound: Bound) -> Mask:
 
 def _between_steps(bound: Bound) -> Iterator[Mask]:
     config = bound.config
-    for index, event in enumerate(config.events if config.has_steps else ()):
+    for index, event in enumerate(config.events if config.has_steps and config.step else ()):
         first = bound.value_of(f"events.{index}.time", event.time) - bound.starts
         yield is_between_steps(first, config.time_step)
+    if config.has_steps and config.schedule:
+        edges = np.minimum(bound.timing.written, config.stop.max_time) - bound.starts[:, None]
+        steps = bound.value_of("step", config.step or 1.0)[:, None]
+        yield is_passed_over(edges[:, ::2], edges[:, 1::2], steps)

@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from epitui.arrays import Floats
-from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.stochastic.engine import ONE_GROUP, StochasticEngine
 
 if TYPE_CHECKING:
@@ -27,9 +25,6 @@ class GillespieEngine(StochasticEngine):
         "population": {"kind": "single", "size": 10},
     }
     arrays_per_compartment = 7
-
-    def usual_times(self, bound: Bound) -> Floats:
-        return self.times_by_rates(bound)
 
     @property
     def quicker(self) -> Mapping[str, Any]:

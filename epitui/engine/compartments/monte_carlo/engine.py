@@ -3,6 +3,10 @@
 import math
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
+from epitui.arrays import Floats
+from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.stability import StepLimit
 from epitui.engine.compartments.stochastic.engine import ONE_GROUP, StochasticEngine
 from epitui.models.compartments import Compartments, shape_of
@@ -43,6 +47,15 @@ class MonteCarloEngine(StochasticEngine):
         fastest = max(exits.max(), leaving)
         trouble = f"the probability of {what} would be"
         return StepLimit(fastest, lambda step: f"{trouble} {fastest * step:.6g}, above 1")
+
+    def limiting_rates(self, bound: Bound) -> Floats:
+        if self.config.method == "euler-multinomial":
+            return super().limiting_rates(bound)
+        shape = bound.shape
+        rates = bound.slots(shape.formulas.rates) * ~shape.is_flow
+        exits: Floats = (rates @ shape.exits(infections=False)).max(axis=-1)
+        leaving = self.travel.leaving_rates.max() * shape.travels.any()
+        return np.maximum(exits, bound.phases.parameters["w"] * leaving)
 
     def seconds(self) -> float:
         mean_size = self.people / self.strata.sizes.size

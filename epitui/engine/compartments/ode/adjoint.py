@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 from epitui.arrays import Floats, Ints
 from epitui.engine.compartments.ode import rows
+from epitui.engine.compartments.ode.crossings import choose_crossed
 from epitui.engine.compartments.ode.implicit import Matrices, factor, solve
 from epitui.engine.compartments.ode.polynomials import TERMS
 from epitui.engine.compartments.ode.state import (
     AN_EVENT,
     BEGINNING,
+    CROSSING,
     EXPLICIT_STEP,
     IMPLICIT_STEP,
     LATEST,
@@ -23,15 +25,18 @@ from epitui.engine.compartments.ode.state import (
     START,
     STEP,
     SWITCHING,
+    THETA,
     Course,
     Stages,
     Tape,
     copy,
+    copy_held,
     fill,
     lane_row,
     load_constants,
     load_events,
     own,
+    row_total,
     set_lanes,
     set_time,
     taped_stage,
@@ -99,13 +104,14 @@ def _take_constants(system: System, member: int, slopes: Pointer) -> None:
 
 @compact
 def _load_entry(system: System, stages: Stages, tape: Tape, entry: int) -> None:
-    copy(pointer(tape.states[entry]), pointer(system.work), rows.HELD * system.places.stride)
+    copy_held(system, tape, entry, False)
     for member in range(len(stages.runs)):
         stages.runs[member] = tape.runs[entry, member]
         each = stages.runs[member]
         set_lanes(system, lane_row(stages, NOW), member, each.time)
         set_lanes(system, lane_row(stages, LATEST), member, each.latest)
         set_lanes(system, lane_row(stages, STEP), member, each.step if each.is_active else 0.0)
+        set_lanes(system, lane_row(stages, THETA), member, each.share if each.is_active else 1.0)
 
 
 @inline
@@ -149,6 +155,21 @@ def _spread_rows(system: System, stages: Stages, observed: Observed, member: int
 
 
 @compact
+def _spread_cut_ends(system: System, stages: Stages) -> None:
+    """A step that is cut short ends on its polynomial, as a row does."""
+    theta = load(lane_row(stages, THETA), 0)
+    is_cut = simd.subtract(spread(1.0), theta)
+    state = term(stages, STATE)
+    for at in range(0, system.rows * system.places.stride, WIDTH):
+        value = simd.where_positive(is_cut, load(state, at))
+        store(state, at, simd.subtract(load(state, at), value))
+        for power in range(TERMS):
+            cotangents = term(stages, POWERS + power)
+            store(cotangents, at, simd.add(load(cotangents, at), value))
+            value = simd.multiply(value, theta)
+
+
+@compact
 def _solve_backward(system: System, stages: Stages, matrices: Matrices, diagonal: float) -> None:
     """An implicit stage's cotangent has a part of its own. One linear solve finds it."""
     cotangent = pointer(stages.trial)
@@ -185,6 +206,8 @@ def _back_over_step(
     for member in range(len(stages.runs)):
         if stages.runs[member].is_active:
             _spread_rows(system, stages, observed, member)
+    if system.code.sides:
+        _spread_cut_ends(system, stages)
     step = load(lane_row(stages, STEP), 0)
     cotangent = pointer(stages.trial)
     for stage in range(len(tableau.nodes) - 1, -1, -1):
@@ -211,6 +234,33 @@ def _gain(system: System, stages: Stages, tape: Tape, entry: int) -> Vector:
 
 
 @compact
+def _back_over_crossing(system: System, stages: Stages, tape: Tape, entry: int) -> None:
+    """SQUARES has the slope of its time, and `between` the state's slopes just before it.
+
+    A change in what decides it moves that time by the change over its rate of rise.
+    """
+    state = term(stages, STATE)
+    gradient = pointer(stages.trial)
+    stride = system.places.stride
+    choose_crossed(system, stages, taped_stage(system, tape, entry, 0), True)
+    _load_stage(system, tape, entry, 0)
+    fill(shared_row(system, rows.IS_SUMMED), WIDTH, 0.0)
+    run(system, rows.CROSSING_PULLED_BACK, gradient, gradient)
+    rise = spread(0.0)
+    for at in range(0, system.compartments * stride, WIDTH):
+        rise = simd.multiply_add(load(gradient, at), load(pointer(stages.between), at), rise)
+    rise = simd.totals_of(rise, system.places.span)
+    rise = simd.add(rise, row_total(system, work_row(system, rows.MARGIN), stride))
+    fall = simd.subtract(spread(0.0), rise)
+    shift = simd.finite_or_zero(simd.divide(load(lane_row(stages, SQUARES), 0), fall))
+    store(shared_row(system, rows.IS_SUMMED), 0, shift)
+    run(system, rows.CROSSING_PULLED_BACK, gradient, gradient)
+    fill(shared_row(system, rows.IS_SUMMED), WIDTH, 1.0)
+    for at in range(0, system.compartments * stride, WIDTH):
+        store(state, at, simd.multiply_add(shift, load(gradient, at), load(state, at)))
+
+
+@compact
 def _back_over_jump(
     system: System, course: Course, stages: Stages, tape: Tape, entry: int, slopes: Slopes
 ) -> None:
@@ -231,6 +281,9 @@ def _back_over_jump(
             load_constants(system, course, member, each.set, each.phase)
     before = spread(0.0) if kind == BEGINNING else _gain(system, stages, tape, entry)
     store(lane_row(stages, SQUARES), 0, simd.subtract(before, after))
+    if kind == CROSSING:
+        _back_over_crossing(system, stages, tape, entry)
+        return
     fill(shared_row(system, rows.SWITCH_SLOPE), WIDTH, 0.0)
     for member in range(len(stages.runs)):
         each = stages.runs[member]

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from epitui.arrays import Floats, Ints, Mask
+from epitui.arrays import Floats, Ints
 from epitui.engine.compartments import faults
-from epitui.engine.compartments.binding import Bound, can_bind
+from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.engine.compartments.initial_state import patch_sizes
 from epitui.engine.compartments.records import FAULT_KIND, Records
-from epitui.engine.compartments.stability import StepLimit, is_too_long
-from epitui.engine.compartments.varying import VaryingEngine
+from epitui.engine.compartments.stability import StepLimit
+from epitui.engine.compartments.varying import varying_of
 from epitui.engine.protocol import Batch, Varying
 from epitui.models.compartments import Compartments
 
@@ -43,27 +43,21 @@ class OdeEngine(CompartmentEngine):
     def is_adaptive(self) -> bool:
         return self.config.method == "ode"
 
-    def usual_times(self, bound: Bound) -> Floats:
-        return self.times_by_rates(bound) if self.is_adaptive else super().usual_times(bound)
-
     def step_limit(self, model: Compartments) -> StepLimit:
         rates = model.rates, model.infectiousness, model.travel_rates
         trouble = f"{self.config.method} is unstable for these rates on this network"
         trouble += " (it gives negative people)" if self.config.method == "euler" else ""
         return StepLimit(self._fastest(*rates, self.most_contacts).max(), lambda _: trouble)
 
-    def is_stable(self, bound: Bound) -> Mask:
-        if self.is_adaptive:
-            return super().is_stable(bound)
+    def limiting_rates(self, bound: Bound) -> Floats:
         formulas = bound.shape.formulas
         parameters = bound.phases.parameters
         rates = bound.slots(formulas.rates) * ~bound.shape.is_flow, bound.slots(formulas.weights)
         mixture = patch_sizes(self.strata).mixture
-        contacts = (
-            mixture.contacts(parameters).sum(axis=-1).max(-1, keepdims=True) if mixture else 1
-        )
-        fastest = self._fastest(*rates, parameters["w"], contacts).max(axis=2) * bound.timing.lasts
-        return ~is_too_long(self.step, fastest.max(axis=1))
+        contacts = np.ones(1)
+        if mixture:
+            contacts = bound.highest(np.array(mixture.contacts(parameters), ndmin=4).sum(axis=-1))
+        return self._fastest(*rates, parameters["w"], contacts[:, None, None])
 
     def _fastest(
         self, rates: Floats, weights: Floats, w: Floats, contacts: Floats | float
@@ -96,16 +90,14 @@ class OdeEngine(CompartmentEngine):
         leaving = self.model.travel_rates.max() * self.travel.leaving_rates.max()
         return Solver(self.applied, setup, float(self.model.rates.max() + leaving))
 
+    def varying(self, keys: Sequence[str]) -> Varying | None:
+        return varying_of(self, keys)
+
     def fill(self, bound: Bound, batch: Batch, records: Records) -> None:
         place = _usual_solver(self).run(bound, batch, records)
         if records.fault[FAULT_KIND]:
             config = bound.config_of(place) if bound.varied else self.applied
             raise faults.explained(config, records.fault)
-
-    def varying(self, keys: Sequence[str]) -> Varying | None:
-        """The sets of one call share a fixed step, so it cannot be left to their rates."""
-        is_step_known = self.is_adaptive or self.config.step is not None
-        return VaryingEngine(self, keys) if is_step_known and all(map(can_bind, keys)) else None
 
 
 @lru_cache(maxsize=4)

@@ -61,6 +61,27 @@ class Structure(NamedTuple):
     def has_quarantine(self) -> bool:
         return self.quarantine != "none"
 
+    @property
+    def crossed(self) -> list[int]:
+        """The nodes that jump with the state or a group's value, if steps are to end there."""
+        formulas = self.shape.formulas
+        switches = () if self.has_steps else formulas.switches
+        return [at for at in switches if formulas.levels[at] > Level.TIME]
+
+    @property
+    def sides(self) -> int:
+        """Births may compare the whole patch's people too."""
+        return len(self.crossed) * (1 + self.has_newborn)
+
+
+class Comparison(NamedTuple):
+    """Or a `floor`."""
+
+    value: Term
+    side: Cell  # the value that the rates keep to within a step
+    deciding: Term  # this is the same wherever it jumps
+    distance: Term
+
 
 class Equations:
     """`people` are the cells that hold the compartments."""
@@ -83,17 +104,45 @@ class Equations:
             )
             for place, each in enumerate(own)
         }
+        self._first_side = rows.FIRST_WORK + 2 * len(by_group)
+        self._comparisons: dict[Term, Comparison] = {}
 
     def cell(self, array: int, row: int) -> Term:
         return self.graph.leaf(CELL, Cell(array, row))
 
     def _values(
-        self, wanted: Sequence[int], people: Sequence[Term], time: int = rows.TIME
+        self,
+        wanted: Sequence[int],
+        people: Sequence[Term],
+        time: int = rows.TIME,
+        given: Mapping[int, Term] = {},
     ) -> dict[int, Term]:
         """Nodes of the formulas. `time` is a shared row."""
         inputs = [*people, sum(people[1:], people[0]), self.cell(SHARED, time)]
         constants = {at: term for at, term in self.constants.items() if isinstance(at, int)}
-        return self.shape.formulas.values(wanted, dict(enumerate(inputs)) | constants, ON_TERMS)
+        known = {**dict(enumerate(inputs)), **constants, **given}
+        return self.shape.formulas.values(wanted, known, ON_TERMS)
+
+    def _on_sides(self, wanted: Sequence[int], of_patch: bool = False) -> dict[int, Term]:
+        """As `_values`, with each comparison of the state on the side that is kept."""
+        present, people = (
+            list(map(self._of_patch, each)) if of_patch else each
+            for each in (self._present, self.people)
+        )
+        values = self._values(wanted, present)
+        crossed = [at for at in self.structure.crossed if at in values]
+        unclamped = self._values(crossed, people)  # S still has a slope where `S > 0` ends
+        kept = {}
+        for at in crossed:
+            cell = Cell(WORK, self._first_side + len(self._comparisons))
+            side = self.cell(*cell)
+            left, *right = (unclamped[each] for each in self.shape.formulas.nodes[at].operands)
+            deciding = left - sum(right)
+            distance = deciding if right else apply("min", left - side, side + 1 - left)
+            new = Comparison(values[at], cell, deciding, apply("abs", distance))
+            side = self.cell(*self._comparisons.setdefault(values[at], new).side)
+            kept[at] = where(self.cell(SHARED, rows.IS_SLIDING), values[at], side)
+        return self._values(wanted, present, given=kept) if kept else values
 
     def _of_patch(self, term: Term) -> Term:
         """Summed over the groups."""
@@ -104,7 +153,7 @@ class Equations:
         """Each move's rate or flow, and then each compartment's weight."""
         formulas = self.shape.formulas
         nodes = formulas.rates + formulas.weights
-        values = self._values(nodes, self._present)
+        values = self._on_sides(nodes)
         slots = [values[at] for at in nodes]
         for place, move in enumerate(formulas.table.moves):
             if move.is_birth and self.structure.has_newborn:
@@ -114,9 +163,9 @@ class Equations:
     def _births(self, flow: int) -> Term:
         """Of the whole patch."""
         if self.shape.formulas.is_summed(flow):
-            own = self._values([flow], self._present)[flow]
+            own = self._on_sides([flow])[flow]
             return self._of_patch(where(self._size, own, finite(own)))
-        return self._values([flow], list(map(self._of_patch, self._present)))[flow]
+        return self._on_sides([flow], of_patch=True)[flow]
 
     def _usable(self, slot: int, present: Term) -> Term:
         """Where there is nobody, a share of them is nothing."""
@@ -255,6 +304,13 @@ class Equations:
             left, *right = (now[operand] for operand in formulas.nodes[at].operands)
             found.append((apply("!=", now[at], then[at]), left - sum(right)))
         return found
+
+    def comparisons(self) -> list[tuple[Term, Comparison]]:
+        """Those of the state, inner ones first, each with whether it has been crossed."""
+        self._slots  # noqa: B018 (that finds them)
+        is_place = self.cell(WORK, rows.PLACE)
+        found = self._comparisons.values()
+        return [(is_place * apply("!=", each.value, self.cell(*each.side)), each) for each in found]
 
     def after_event(self) -> Results:
         """A share of the chosen groups of a patch moves, or else a count, from each in proportion.

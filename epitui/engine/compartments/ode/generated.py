@@ -1,5 +1,6 @@
 """A structure's equations and their derivatives, compiled."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import count, groupby
@@ -14,7 +15,7 @@ from epitui.engine.jit.codegen import GIVEN, RESULT, SHARED, WORK, Cell, Pass, c
 from epitui.engine.jit.passes import Product, Stage, stages_of
 from epitui.engine.jit.simd import QUAD
 from epitui.language.derivatives import pull_back
-from epitui.language.graph import Operand, Term, as_term, finite, where
+from epitui.language.graph import Operand, Term, apply, as_term, finite, where
 
 # An instruction is a pass, or else an operator with its rows. A row of the state is negative.
 PASS, IS_SHARED, OPERATOR, SOURCES, TARGETS = 0, 1, 2, 3, 3 + QUAD
@@ -27,6 +28,7 @@ class Code(NamedTuple):
     firsts: Ints  # where each function's begin
     shared_constants: int
     group_constants: int
+    sides: int  # the rows of `work` just before `taped`
     taped: int  # the first row of `work` that holds the state at which a derivative is taken
     shared_rows: int
     work_rows: int
@@ -39,9 +41,11 @@ def code_of(structure: Structure, is_backward: bool) -> Code:
     shape = structure.shape
     compartments = range(len(shape.names))
     largest = rows.FIRST_SHARED + 2 * shared
-    taped = rows.FIRST_WORK + 2 * by_group
+    taped = rows.FIRST_WORK + 2 * by_group + structure.sides
     equations = Equations(structure, [Cell(GIVEN, at) for at in compartments])
     functions = {rows.SLOPES: (equations, equations.slopes())}
+    if structure.sides:
+        functions |= {number: (equations, each) for number, each in _crossing(equations).items()}
     if is_backward:
         equations = Equations(structure, [Cell(WORK, taped + at) for at in compartments])
         more = _backward(equations, {SHARED: shared, WORK: by_group})
@@ -66,10 +70,31 @@ def code_of(structure: Structure, is_backward: bool) -> Code:
         np.cumsum([0, *map(len, listed)]),
         shared,
         by_group,
+        structure.sides,
         taped,
         next(free[SHARED]),
         next(free[WORK]),
     )
+
+
+def _crossing(equations: Equations) -> dict[int, Results]:
+    comparisons = equations.comparisons()
+    margin: Operand = math.inf
+    for _, each in comparisons:  # one that rests on its threshold must not hide the others
+        margin = apply("min", where(each.distance, each.distance, math.inf), margin)
+    for is_crossed, each in reversed(comparisons):
+        margin = where(is_crossed, -finite(each.distance) - 1e-300, margin)
+    may_cross = Cell(WORK, rows.MAY_CROSS)
+    noted = sum((is_crossed for is_crossed, _ in comparisons), equations.cell(*may_cross))
+    is_chosen = equations.cell(WORK, rows.CHOSEN)
+    return {
+        rows.SLOPES: {**equations.slopes(), may_cross: noted},
+        rows.MARGINS: {Cell(WORK, rows.MARGIN): margin},
+        rows.SIDES: {
+            each.side: where(is_chosen, each.value, equations.cell(*each.side))
+            for _, each in comparisons
+        },
+    }
 
 
 def _forward(equations: Equations, largest: int) -> dict[int, Results]:
@@ -111,17 +136,32 @@ def _backward(equations: Equations, counts: Mapping[int, int]) -> dict[int, Resu
         amounts = [equations.cell(SHARED, row) for row in (rows.SHARE, rows.COUNT)]
         offsets = {SHARED: rows.SHARE_SLOPE - rows.SHARE}
         found[rows.EVENT_PULLED_BACK] = pulled_back(equations.after_event(), amounts, offsets)
-    # The first that differs has jumped, at the time that keeps what decides it the same.
-    deciding: Operand = 0
-    for differs, own in reversed(equations.switches()):
-        deciding = where(differs, own, deciding)
+    # What has jumped did so at the time that keeps what decides it the same.
+    deciding = _first(equations.switches())
     if deciding != 0:
         (rise,) = pull_back([(deciding, 1)], [equations.cell(SHARED, rows.TIME)])
         shift = -finite(equations.cell(SHARED, rows.SWITCH_SLOPE) / rise)
         found[rows.SWITCH_PULLED_BACK] = added(
             constants, pull_back([(deciding, shift)], constants), counts
         )
+    deciding = _first([(is_crossed, each.deciding) for is_crossed, each in equations.comparisons()])
+    if deciding != 0:
+        leaves = [equations.cell(SHARED, rows.TIME), *equations.people, *constants]
+        rise, *slopes = pull_back([(deciding, equations.cell(WORK, rows.CHOSEN))], leaves)
+        found[rows.CROSSING_PULLED_BACK] = {
+            Cell(WORK, rows.MARGIN): rise,
+            **{Cell(RESULT, row): slope for row, slope in enumerate(slopes[:people])},
+            **added(constants, slopes[people:], counts),
+        }
     return found
+
+
+def _first(choices: Sequence[tuple[Term, Term]]) -> Operand:
+    """The first value whose condition holds, or 0."""
+    chosen: Operand = 0
+    for holds, value in reversed(choices):
+        chosen = where(holds, value, chosen)
+    return chosen
 
 
 def _instructions(

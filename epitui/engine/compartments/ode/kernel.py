@@ -6,6 +6,7 @@ from epitui.arrays import Floats
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.in_kernels import day_after, has_come, report
 from epitui.engine.compartments.ode import rows
+from epitui.engine.compartments.ode.crossings import end_at_crossings, find_crossings, take_sides
 from epitui.engine.compartments.ode.implicit import Matrices
 from epitui.engine.compartments.ode.polynomials import NEVER, first_passage, value_at
 from epitui.engine.compartments.ode.recording import (
@@ -22,6 +23,7 @@ from epitui.engine.compartments.ode.recording import (
 from epitui.engine.compartments.ode.state import (
     AN_EVENT,
     BEGINNING,
+    CROSSING,
     EXPLICIT_STEP,
     IMPLICIT_STEP,
     LATEST,
@@ -62,7 +64,7 @@ from epitui.engine.compartments.ode.tableaus import STATE, Tableau
 from epitui.engine.compartments.records import Records
 from epitui.engine.jit.helpers import compact, inline, routine
 from epitui.engine.jit.kernels import Kernel
-from epitui.engine.jit.primitives import advance, is_set, pointer
+from epitui.engine.jit.primitives import advance, fma, is_set, pointer
 from epitui.engine.jit.simd import WIDTH
 from epitui.engine.protocol import Flag
 from epitui.outputs.sample import BELOW_THRESHOLD, OUT_OF_TIME
@@ -71,6 +73,7 @@ from epitui.outputs.sample import BELOW_THRESHOLD, OUT_OF_TIME
 _CRAWL = 0.01  # of a usual step
 _CRAWL_WORK = 200_000  # steps in a row, times strata
 _CRAWL_STEPS = 2000
+_MOST_BOUNCES = 50  # the rest of the run is left to the control of errors, which may get past
 _BOUNDLESS = 1e30
 
 
@@ -92,10 +95,12 @@ def _begin(
         each.set = min(first + member, course.sets - 1)
         each.is_running = each.is_active = first + member < course.sets
         each.is_stale = each.has_jumped = True
-        each.is_implicit = False
-        each.is_wary = control.step > 0
+        each.is_implicit = each.has_crossed = each.is_sliding = False
+        each.is_wary = not control.is_adaptive
+        each.fixed_step = course.steps[own(course.steps, each.set)]
         each.time = each.horizon = each.step = each.highest = each.credit = 0.0
-        each.phase = each.due = each.closed = each.steps = each.crawled = each.end_row = 0
+        each.phase = each.due = each.closed = each.steps = each.end_row = 0
+        each.crawled = each.bounces = 0
         each.latest = each.switch = each.ceiling = math.inf
         each.next_day = 0.0 if control.has_quarantine else math.inf
         each.wanted = FIRST_STEP
@@ -112,6 +117,8 @@ def _begin(
             for place in range(len(places.strata)):
                 row[place] = people[pointer(places.strata)[place]]
                 each.most += 2 * row[place]
+    if system.code.sides:
+        take_sides(system, stages, False)
 
 
 @inline
@@ -121,6 +128,8 @@ def _next_event(course: Course, each: Run) -> float:
 
 @compact
 def _when_due(course: Course, each: Run, kind: int) -> float:
+    if kind == CROSSING:
+        return each.time if each.has_crossed else math.inf
     if kind == SWITCHING:
         return each.switch
     if kind == NEW_PHASE:
@@ -164,13 +173,16 @@ def _do_what_is_due(system: System, course: Course, stages: Stages, kind: int) -
             set_lanes(system, lane_row(stages, LOOKED), member, each.time)
             set_lanes(system, lane_row(stages, LATEST), member, math.inf)
             set_lanes(system, lane_row(stages, SWITCH), member, math.inf)
+        elif kind == CROSSING:
+            is_sliding = 1.0 if each.is_sliding else 0.0
+            set_lanes(system, shared_row(system, rows.IS_SLIDING), member, is_sliding)
         elif kind == NEW_PHASE:
             each.phase += 1
             load_constants(system, course, member, each.set, each.phase)
         elif kind == AN_EVENT:
             each.due += 1
             each.has_jumped = True
-        else:
+        elif kind == NEW_DAY:
             each.next_day = day_after(each.time)
             is_open = advance(work_row(system, rows.OPEN), member * places.span)
             each.closed = 0
@@ -180,14 +192,16 @@ def _do_what_is_due(system: System, course: Course, stages: Stages, kind: int) -
 
 @compact
 def _catch_up(system: System, course: Course, stages: Stages, tape: Tape, faults: Floats) -> None:
-    for kind in range(SWITCHING, NEW_DAY + 1):
+    for kind in range(CROSSING, NEW_DAY + 1):
         while _mark_due(course, stages, kind):
             keep_entry(system, stages, tape, kind)
             _do_what_is_due(system, course, stages, kind)
+            if system.code.sides:
+                take_sides(system, stages, (kind == CROSSING) & (len(tape.kinds) > 0))
     for member in range(len(stages.runs)):
         each = stages.runs[member]
         each.horizon = course.limits[own(course.limits, each.set)]
-        for kind in range(SWITCHING, NEW_DAY + 1):
+        for kind in range(CROSSING, NEW_DAY + 1):
             each.horizon = min(each.horizon, _when_due(course, each, kind))
         each.is_active = each.is_running and each.is_stale
         each.must_factor |= each.is_stale
@@ -213,10 +227,21 @@ def _is_accepted(
         else:
             fault[out.FAULT_KIND] = out.NO_FAULT  # it was in a stage that does not count
         return False
-    each.crawled = each.crawled + 1 if each.step < _CRAWL * control.usual_step else 0
-    if each.crawled and each.crawled > _CRAWL_STEPS + _CRAWL_WORK // len(system.places.strata):
-        report(fault, out.STALLED, 0, each.time, control.usual_step)
     return True
+
+
+@compact
+def _watch_crawling(system: System, stages: Stages, control: Control, faults: Floats) -> None:
+    for member in range(len(stages.runs)):
+        each = stages.runs[member]
+        if not each.is_active:
+            continue
+        is_short = each.share * each.step < _CRAWL * control.usual_step
+        each.crawled = each.crawled + 1 if is_short else 0
+        each.bounces = each.bounces + each.has_crossed if is_short else 0
+        each.is_sliding |= each.bounces > _MOST_BOUNCES
+        if each.crawled > _CRAWL_STEPS + _CRAWL_WORK // len(system.places.strata):
+            report(faults[each.set], out.STALLED, 0, each.time, control.usual_step)
 
 
 @inline
@@ -228,8 +253,8 @@ def _passage(course: Course, each: Run, control: Control, infected: Floats) -> f
     threshold = control.threshold
     if each.highest > 0:
         threshold = min(threshold, control.least_fall * each.highest)
-    if control.step == 0:
-        return first_passage(infected, threshold, -1.0, 1.0)
+    if control.is_adaptive:
+        return first_passage(infected, threshold, -1.0, each.share)
     return 1.0 if value_at(infected, 1.0) < threshold else NEVER
 
 
@@ -252,14 +277,14 @@ def _record(
     if not abs(value_at(infected, 1.0)) <= each.most:
         report(records.fault[index], out.DIVERGED, 0, each.time, value_at(infected, 1.0))
     passage = _passage(course, each, control, infected)
-    end = min(passage, 1.0)
+    end = min(passage, each.share)
     each.steps += step > 0
-    end_time = each.steps * control.step
-    if control.step == 0:
-        end_time = (
-            each.horizon if end * step == each.horizon - each.time else each.time + end * step
-        )
+    end_time = each.steps * each.fixed_step
+    if control.is_adaptive:
+        is_due = end * step == each.horizon - each.time
+        end_time = each.horizon if is_due else fma(end, step, each.time)
     each.end_time = end_time
+    each.horizon = end_time if each.has_crossed else each.horizon
     limit = course.limits[own(course.limits, index)]
     is_last = has_come(limit, end_time) and not has_come(_next_event(course, each), end_time)
     is_last = is_last or passage != NEVER
@@ -289,7 +314,7 @@ def _record(
             watch_patches(system, tableau, stages, tallies, records, member, end)
     if not (is_last and len(records.outcomes)):
         return
-    is_at_limit = passage == NEVER and control.step == 0
+    is_at_limit = passage == NEVER and control.is_adaptive
     records.outcomes[index, out.DURATION] = limit if is_at_limit else end_time
     records.outcomes[index, out.STOP] = OUT_OF_TIME if passage == NEVER else BELOW_THRESHOLD
     sample(tallies, end, pointer(tallies.last_row))
@@ -361,8 +386,10 @@ def solve(
                 break
             is_implicit = choose_steps(system, course, stages, control)
             tableau = implicit if is_implicit else explicit
+            if system.code.sides:
+                fill(work_row(system, rows.MAY_CROSS), system.places.stride, 0.0)
             try_step(system, tableau, stages, matrices, tape, faults, is_wary)
-            if control.step == 0:
+            if control.is_adaptive:
                 measure_error(system, tableau, stages, matrices)
                 is_any = False
                 for member in range(len(stages.runs)):
@@ -371,6 +398,9 @@ def solve(
                         each.is_active = _is_accepted(system, stages, control, faults, member)
                     is_any |= each.is_active
             if is_any:
+                if system.code.sides:
+                    find_crossings(system, tableau, stages)
+                    _watch_crawling(system, stages, control, faults)
                 fit_polynomials(system, tableau, stages, tallies)
                 for member in range(len(stages.runs)):
                     if stages.runs[member].is_active:
@@ -379,4 +409,6 @@ def solve(
                     keep_entry(
                         system, stages, tape, IMPLICIT_STEP if is_implicit else EXPLICIT_STEP
                     )
+                if system.code.sides:
+                    end_at_crossings(system, stages)
                 _advance(system, tableau, stages, faults)

@@ -10,21 +10,25 @@
     IS_STRICT,  # else only a value that is not finite is a fault
     SLACK,  # the share by which the solver's error may take a value below 0
     IS_DUE,  # for a decision on the quarantine
-    IS_SUMMED,  # whether the slopes of the constants are added up
+    IS_SUMMED,  # the factor with which the slopes of the constants are added up
+    IS_SLIDING,  # along a comparison, so that no side of it is kept
     SOURCE, TARGET, IS_INFECTION, SHARE, COUNT, SHARE_SLOPE, COUNT_SLOPE,  # of an event
     FIRST_SHARED,
-) = range(16)
+) = range(17)
 
-# Rows of `System.work`, with a value for each place. Constants by group follow likewise.
+# Rows of `System.work`, with a value for each place. Constants by group follow likewise,
+# and then its side of each comparison.
 (
     OPEN,  # 0 in quarantine
     LEAVING,  # the summed rate of its open arcs, for w = 1
     PLACE,  # 0 in a lane that holds no stratum
     NEWBORN,  # 1 in the group that all births enter
-    CHOSEN,  # by an event
+    CHOSEN,  # by an event, or to cross a comparison
     FAULT, FAULT_VALUE,
+    MAY_CROSS,  # above 0 once a stage has been on the other side of a comparison
+    MARGIN,  # how far it is from crossing one; negative if it has
     FIRST_WORK,
-) = range(8)
+) = range(10)
 HELD = 2  # so many of them change during a run
 
 # Linear operators. Each is followed by its transposed one.
@@ -34,8 +38,8 @@ FIRST_LAYER = 4
 
 # Generated functions.
 (
-    SLOPES, FAULTS, SWITCHES, EVENT, QUARANTINE,
-    SLOPES_PULLED_BACK, SWITCH_PULLED_BACK, EVENT_PULLED_BACK,
+    SLOPES, FAULTS, SWITCHES, MARGINS, SIDES, EVENT, QUARANTINE,
+    SLOPES_PULLED_BACK, SWITCH_PULLED_BACK, CROSSING_PULLED_BACK, EVENT_PULLED_BACK,
     FUNCTIONS,
-) = range(9)
+) = range(12)
 # fmt: on

@@ -49,16 +49,12 @@ def first_patches(state: InitialState, seed: int, point: int, replicates: range)
     return state.first_patch(drawn)
 
 
-def jumps_with_the_state(formulas: Formulas) -> bool:
-    """Or with a group's value. The solver does not locate such jumps."""
-    return any(formulas.levels[at] > Level.TIME for at in formulas.switches)
-
-
 @lru_cache(maxsize=16)
 def _is_monotonic(formulas: Formulas) -> bool:
     """Whether what decides each jump is linear in time."""
     powers = degrees(formulas, formulas.time)
-    deciding = (operand for at in formulas.switches for operand in formulas.nodes[at].operands)
+    timed = (at for at in formulas.switches if formulas.levels[at] == Level.TIME)
+    deciding = (operand for at in timed for operand in formulas.nodes[at].operands)
     return all((powers[at] or {2}) <= {0, 1} for at in deciding)
 
 
@@ -68,11 +64,12 @@ class Solver:
     def __init__(self, config: CompartmentConfig, setup: SystemSetup, fastest: float) -> None:
         self.setup = setup
         self.explicit = TABLEAUS[config.method]
+        self._step = config.time_step if config.has_steps else 0.0
         self._constants = setup.structure.constants
         formulas = config.formulas
         equations = setup.compartments * len(setup.places.strata)
         self._control = Control(
-            step=config.time_step if config.has_steps else 0.0,
+            is_adaptive=not config.has_steps,
             tolerance=config.tolerance,
             longest_step=LONGEST_TIMED_STEP if formulas.names_time else math.inf,
             implicit_cost=3 + equations / 8 + equations**2 / 2000
@@ -83,7 +80,7 @@ class Solver:
             threshold=config.stop.threshold or USUAL_THRESHOLD,
             least_fall=math.inf if config.stop.threshold else _LEAST_FALL,
             is_closed=setup.structure.shape.is_plain and not config.events,
-            usual_step=0.1 / max(fastest, 1.0) if jumps_with_the_state(formulas) else 0.0,
+            usual_step=0.1 / max(fastest, 1.0),
             slack=max(_SLACK_TOLERANCES * config.tolerance, 1e-9),
         )
 
@@ -93,6 +90,7 @@ class Solver:
         return Course(
             sets=count,
             starts=np.ascontiguousarray(bound.starts),
+            steps=np.ascontiguousarray(bound.value_of("step", self._step)),
             limits=np.maximum(bound.elapsed(limit)[:, 0], 0.0),
             earliest_stops=bound.earliest_stops if until is None else _NEVER,
             phase_ends=bound.elapsed(bound.timing.ends),

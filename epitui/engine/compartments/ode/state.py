@@ -27,6 +27,14 @@ RUN = np.dtype(
         ("is_implicit", "?"),
         ("is_solving", "?"),  # Newton's method has not yet converged
         ("must_factor", "?"),
+        ("has_crossed", "?"),  # a comparison of the state, and has yet to change sides
+        ("is_sliding", "?"),  # along one
+        ("share_moved", "?"),  # at the last probe for the crossing, and not `low`
+        ("share", "f8"),  # of this step that counts
+        ("low", "f8"),  # a share that is before the crossing
+        ("low_margin", "f8"),
+        ("high_margin", "f8"),
+        ("bounces", "i8"),  # crossings in a row, with next to no time between them
         ("time", "f8"),
         ("end_time", "f8"),  # of this step
         ("horizon", "f8"),  # when the next thing is due
@@ -37,6 +45,7 @@ RUN = np.dtype(
         ("due", "i8"),  # the next occurrence of an event
         ("closed", "i8"),  # patches
         ("step", "f8"),
+        ("fixed_step", "f8"),
         ("wanted", "f8"),  # the step, if nothing cuts it short
         ("ceiling", "f8"),
         ("last_root", "f8"),  # the eighth, of the last error
@@ -57,7 +66,8 @@ RUN = np.dtype(
 Run = np.record
 
 # Rows of `Stages.lanes`, each with a set's value in all its lanes.
-START, NOW, STEP, LATEST, MASK, LOOKED, SWITCH, REACH, SQUARES, OTHER_SQUARES, LANES = range(11)
+START, NOW, STEP, THETA, LATEST, MASK, LOOKED, SWITCH, REACH, SQUARES, OTHER_SQUARES = range(11)
+LANES = 11
 
 
 class Course(NamedTuple):
@@ -65,6 +75,7 @@ class Course(NamedTuple):
 
     sets: int
     starts: Floats
+    steps: Floats  # 0 if they are adaptive
     limits: Floats
     earliest_stops: Floats  # from then on, a run ends when the infection is gone
     phase_ends: Floats
@@ -115,9 +126,14 @@ def set_lanes(system: System, row: Pointer, member: int, value: float) -> None:
 
 @inline
 def set_time(system: System, stages: Stages, share: float) -> None:
-    """At this share of the step."""
+    set_times(system, stages, spread(share))
+
+
+@routine
+def set_times(system: System, stages: Stages, shares: Vector) -> None:
+    """At these shares of the steps."""
     lanes = pointer(stages.lanes)
-    time = simd.multiply_add(spread(share), load(lanes, STEP * WIDTH), load(lanes, NOW * WIDTH))
+    time = simd.multiply_add(shares, load(lanes, STEP * WIDTH), load(lanes, NOW * WIDTH))
     time = simd.add(load(lanes, START * WIDTH), simd.smaller(time, load(lanes, LATEST * WIDTH)))
     store(shared_row(system, rows.TIME), 0, time)
 
@@ -137,7 +153,7 @@ def fill(target: Pointer, length: int, value: float) -> None:
 @routine
 def copy_masked(system: System, stages: Stages, source: Pointer, target: Pointer) -> None:
     mask = load(lane_row(stages, MASK), 0)
-    if len(stages.runs) == 1 and stages.runs[0].is_active:
+    if len(stages.runs) == 1 and lane_row(stages, MASK)[0] > 0:
         copy(source, target, system.rows * system.places.stride)
         return
     for at in range(0, system.rows * system.places.stride, WIDTH):
@@ -196,7 +212,8 @@ def load_events(system: System, course: Course, runs: NDArray[np.void]) -> None:
 
 
 # What a tape's entry is of.
-BEGINNING, SWITCHING, NEW_PHASE, AN_EVENT, NEW_DAY, EXPLICIT_STEP, IMPLICIT_STEP = range(7)
+BEGINNING, CROSSING, SWITCHING, NEW_PHASE, AN_EVENT, NEW_DAY = range(6)
+EXPLICIT_STEP, IMPLICIT_STEP = 6, 7
 
 
 class Tape(NamedTuple):
@@ -205,13 +222,25 @@ class Tape(NamedTuple):
     used: Ints  # one number; it goes on counting when the tape is full
     kinds: Ints
     runs: NDArray[np.void]  # entry × member
-    states: Floats  # entry × (the held rows, and then the compartments at each stage)
+    states: Floats  # entry × (the held rows, the sides, and then the compartments at each stage)
 
 
 @inline
 def taped_stage(system: System, tape: Tape, entry: int, stage: int) -> Pointer:
-    first = (rows.HELD + stage * system.compartments) * system.places.stride
+    first = (rows.HELD + system.code.sides + stage * system.compartments) * system.places.stride
     return advance(pointer(tape.states), entry * tape.states.shape[1] + first)
+
+
+@compact
+def copy_held(system: System, tape: Tape, entry: int, is_kept: bool) -> None:
+    """To the tape, or from it: the rows that change during a run."""
+    stride = system.places.stride
+    taped = pointer(tape.states[entry])
+    first_side = system.code.taped - system.code.sides
+    for row in range(rows.HELD + system.code.sides):
+        own = work_row(system, row if row < rows.HELD else first_side + row - rows.HELD)
+        kept = advance(taped, row * stride)
+        copy(own if is_kept else kept, kept if is_kept else own, stride)
 
 
 @inline
@@ -229,6 +258,6 @@ def keep_entry(system: System, stages: Stages, tape: Tape, kind: int) -> None:
         tape.kinds[entry] = kind
         for member in range(len(stages.runs)):
             tape.runs[entry, member] = stages.runs[member]
-        copy(pointer(system.work), pointer(tape.states[entry]), rows.HELD * system.places.stride)
+        copy_held(system, tape, entry, True)
         keep_stage(system, tape, 0, term(stages, STATE))
     tape.used[0] += 1

@@ -48,7 +48,7 @@ _LOOKS = 4  # for a jump in what depends on time alone: in a step, and in a unit
 
 
 class Control(NamedTuple):
-    step: float  # 0 if it is adaptive
+    is_adaptive: bool
     tolerance: float
     longest_step: float
     implicit_cost: float  # of a step, in explicit ones; infinite for too many equations
@@ -57,7 +57,7 @@ class Control(NamedTuple):
     threshold: float
     least_fall: float  # from the highest since the run might end; infinite if none is needed
     is_closed: bool  # nobody enters, so more infected than twice the people is a divergence
-    usual_step: float  # 0 if no rate jumps with the state
+    usual_step: float
     slack: float
 
 
@@ -120,7 +120,10 @@ def choose_steps(system: System, course: Course, stages: Stages, control: Contro
             each.horizon = min(each.horizon, each.switch)
             set_lanes(system, lane_row(stages, LATEST), member, each.latest)
         each.is_active = each.is_running and each.is_implicit == is_implicit
-        each.step = control.step if control.step > 0 else min(each.wanted, each.horizon - each.time)
+        each.share = 1.0
+        each.step = (
+            min(each.wanted, each.horizon - each.time) if control.is_adaptive else each.fixed_step
+        )
         # At the time limit, only an event was left to happen.
         if not each.is_active or has_come(course.limits[own(course.limits, each.set)], each.time):
             each.step = 0.0

@@ -104,7 +104,7 @@ class SystemSetup:
         length = self.rows * places.stride
         # Terms a whole number of pages apart would all compete for the same sets of the cache.
         spacing = length if length < 512 else -(-length // 512) * 512 + 40
-        terms = POWERS + TERMS * is_backward
+        terms = POWERS + TERMS * (is_backward or structure.sides > 0)
         binned = self.rows * self._bins
         sizes = (
             *(code.work_rows * places.stride + WIDTH, code.shared_rows * WIDTH),

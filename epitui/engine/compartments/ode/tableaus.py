@@ -187,7 +187,7 @@ _ESDIRK_THIRD_ORDER = {
 
 Row = dict[int, float]
 MOST_STAGES = len(_DOP853_STAGES) + 1
-# The terms that follow the stages' slopes. The last are the cotangents of a step's polynomial.
+# The terms that follow the stages' slopes. The last are a step's polynomial, or its cotangents.
 STATE, NOTHING, POWERS = range(MOST_STAGES, MOST_STAGES + 3)
 # The implicit method has few stages, and works in the room of the others.
 KNOWN, CHANGE, UNMOVED = range(len(_ESDIRK_STAGES) + 1, len(_ESDIRK_STAGES) + 4)

@@ -13,7 +13,7 @@ from epitui.engine.compartments.events import first_times
 from epitui.engine.compartments.initial_state import InitialState
 from epitui.engine.compartments.ode import adjoint, rows
 from epitui.engine.compartments.ode.engine import OdeEngine
-from epitui.engine.compartments.ode.solver import NO_TAPE, first_patches, jumps_with_the_state
+from epitui.engine.compartments.ode.solver import NO_TAPE, first_patches
 from epitui.engine.compartments.ode.state import RUN, Course, Tape
 from epitui.engine.compartments.ode.tableaus import IMPLICIT, MOST_STAGES
 from epitui.engine.compartments.records import FAULT_KIND, Views
@@ -58,12 +58,10 @@ class Tallying:
     def linearised(
         self, values: Floats, beside: Floats, times: Floats, cancelled: Flag
     ) -> Linearised | None:
-        """None if a rate jumps with the state, or the solution is too long to keep.
+        """None if the solution is too long to keep, or slides along a comparison.
 
         What is bound costs little, and is differenced for each key between the two `beside`.
         """
-        if jumps_with_the_state(self._binding.shape.formulas):
-            return None
         sets, keys = values.shape
         is_own = np.eye(keys, dtype=bool)
         nudged = np.where(is_own, beside[:, :, None], values[:, None])
@@ -77,7 +75,7 @@ class Tallying:
         if tape and tape.used[0] > len(tape.kinds):
             tape = self._tape(2 * int(tape.used[0]))
             tallies = self._tallies(course, is_valid, moments, cancelled, tape) if tape else tallies
-        if tape is None:
+        if tape is None or tape.runs["is_sliding"][: tape.used[0], :sets].any():
             return None
         inputs = adjoint.Slopes(
             starts=whole.starts,
@@ -120,7 +118,8 @@ class Tallying:
     def _tape(self, entries: int) -> Tape | None:
         """A thread keeps its own, as fresh memory would take longer than a small solution."""
         setup = self._solver.setup
-        size = (rows.HELD + MOST_STAGES * setup.compartments) * setup.places.stride
+        held = rows.HELD + setup.structure.sides
+        size = (held + MOST_STAGES * setup.compartments) * setup.places.stride
         if entries * size > _MOST_TAPED:
             return None
         tape = getattr(self._tapes, "last", NO_TAPE)

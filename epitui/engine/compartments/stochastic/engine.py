@@ -1,6 +1,7 @@
 """An engine whose state is whole people, and can be carried on."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Protocol
@@ -13,7 +14,8 @@ from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.engine.compartments.events import elapsed
 from epitui.engine.compartments.records import DURATION, FAULT_KIND, Records
-from epitui.engine.protocol import CACHED_POINTS, Batch
+from epitui.engine.compartments.varying import varying_of
+from epitui.engine.protocol import CACHED_POINTS, Batch, Varying
 from epitui.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,6 +50,9 @@ class StochasticEngine(CompartmentEngine):
     @abstractmethod
     def simulator(self, until: float | None = None) -> Simulator:
         """With `until`, replicates go on to that time whatever the config's stop rules say."""
+
+    def varying(self, keys: Sequence[str]) -> Varying | None:
+        return varying_of(self, keys)
 
     def fill(self, bound: Bound, batch: Batch, records: Records) -> None:
         _usual_simulator(self).run(batch, records)
