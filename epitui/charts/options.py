@@ -72,6 +72,8 @@ class ChartOptions(Section):
     distribution: str = setting("size", "Distribution", "One of the engine's.")
     log_bins: bool | None = setting(None, "Log bins", "None chooses by the data.")
     log_chance: bool = setting(False, "Log chance", "A log axis for a distribution's height.")
+    columns: list[str] = setting([], "Columns", "Further outputs in the table of scenarios.")
+    averted: str = setting("size", "Averted", "The total of which scenarios avert some.")
     layer: str = setting("state", "Layer", "What colours the map.")
 
 

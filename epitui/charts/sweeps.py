@@ -15,7 +15,7 @@ from epitui.engine.charting import Covariate, Mark
 from epitui.engine.protocol import Engine
 from epitui.numerals import brief
 from epitui.outputs.crossings import Crossing, first_crossing, is_geometric
-from epitui.outputs.summary import charted
+from epitui.outputs.summary import offered
 from epitui.runs.plan import Plan
 from epitui.runs.thresholds import column_at, point_grid, theory_at
 from epitui.settings.messages import value_text
@@ -38,7 +38,7 @@ def _decisive(engine: Engine) -> dict[str, Covariate]:
 
 def output_choices(engine: Engine) -> dict[str, str]:
     """What a sweep can show, with its name on an axis."""
-    choices = {output.name: output.title for output in charted(engine.outputs)}
+    choices = {output.name: output.title for output in offered(engine, engine.outputs)}
     return choices | {name: covariate.label for name, covariate in _decisive(engine).items()}
 
 

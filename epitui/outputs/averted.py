@@ -1,11 +1,17 @@
 """A scenario averts the infections by which it falls short of the baseline."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from epitui.outputs.sample import Floats, Sample
-from epitui.outputs.summary import Estimate
+from epitui.outputs.summary import Estimate, Output
+
+
+def avertable(outputs: Sequence[Output]) -> dict[str, str]:
+    """By an output's name, what it counts."""
+    return {"size": "infections"}
 
 
 def infections_averted(baseline: Sample, scenario: Sample) -> Estimate:

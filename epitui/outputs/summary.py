@@ -120,6 +120,11 @@ def charted(outputs: Sequence[Output]) -> list[Output]:
     return sorted((output for output in outputs if output.label), key=lambda output: output.rank)
 
 
+def offered(subject: Subject, outputs: Sequence[Output]) -> list[Output]:
+    """Those that the app lets a person choose."""
+    return charted(outputs)
+
+
 def summarise(subject: Subject, outputs: Sequence[Output], arrays: Arrays) -> dict[str, Any]:
     if not arrays:
         return {"replicates": 0}

@@ -10,6 +10,7 @@ import numpy as np
 
 from epitui.charts.figures import Shown
 from epitui.charts.legend_names import key_symbol, scenario_names, settings_text
+from epitui.charts.options import ChartOptions
 from epitui.config.editing import with_values
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
@@ -59,8 +60,9 @@ def _numbers(title: str, values: Any, digits: int = 3, **more: Any) -> Column:
     return Column(title, lambda row: brief(values[row], digits), values, **more)
 
 
-def scenario_listing(runs: Sequence[Shown], column: str = "") -> Listing:
-    """In their own order. The items are their names. `column` is what the Time tab shows."""
+def scenario_listing(runs: Sequence[Shown], options: ChartOptions) -> Listing:
+    """In their own order. The items are their names."""
+    column = options.column if options.curves == "column" else ""
     rows = [run.summary() for run in runs]
     heights, days, are_of_majors = zip(*map(peak_of, runs), strict=True)
 
@@ -132,7 +134,7 @@ def patch_listing(run: Shown) -> Listing:
     return Listing(columns, table[nodes.one].tolist(), lambda _: caption, first_sort=first)
 
 
-def group_listing(run: Shown, baseline: Shown) -> Listing:
+def group_listing(run: Shown, baseline: Shown, options: ChartOptions) -> Listing:
     """The items are the groups' labels. `baseline` is the first scenario."""
     table = group_columns(run.sample())
     if not table:

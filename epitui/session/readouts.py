@@ -18,14 +18,15 @@ _ENOUGH = 100  # replicates
 class Readouts(NamedTuple):
     """Each list begins with what matters most; a narrow screen drops the rest."""
 
-    theory: Sequence[str] = ()
+    theory: Sequence[str] = ()  # all of it, for the help
     estimates: Sequence[str] = ()
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
     remedy: Mapping[str, object] = {}
+    heading: Sequence[str] = ()  # R0, and then what else of theory applies
 
 
-def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readouts:
+def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]", averted: str) -> Readouts:
     """`baseline` is the first scenario, and `compared` those whose methods it may differ from."""
     from epitui.outputs.warnings import RunWarning
     from epitui.runs.reports import warnings_of
@@ -71,7 +72,7 @@ def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]") -> Readou
             or getattr(config.get("quarantine"), "rule", "none") != "none"
         )
         theory[0] = f"{known.title}{' without interventions' if has_changes else ''}: {theory[0]}"
-    return Readouts(theory, estimates, texts, notes, remedy)
+    return Readouts(theory, estimates, texts, notes, remedy, theory)
 
 
 def peak_of(run: "Shown") -> tuple[float, float, bool]:

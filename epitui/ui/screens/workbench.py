@@ -317,8 +317,8 @@ class Workbench(Screen[None], inherit_bindings=False):
             return
         # A study that compares methods says itself what to make of that.
         compared = () if self.workspace.study else scene.in_order
-        work = partial(read, scene.active, scene.in_order[0], compared)
-        details = scene.active, scene.in_order, scene.has_results
+        work = partial(read, scene.active, scene.in_order[0], compared, scene.view.averted)
+        details = scene.active, scene.in_order, scene.has_results, scene.view.averted
         order = Order(scene.subject, details, scene.progress, work)
         self._easel.want(order, LIVE_SECONDS if scene.is_busy else 0.0)
 

@@ -55,7 +55,7 @@ class TableView(PaintedView["Listing"]):
     def order(self, scene: Scene, grid: Grid) -> tuple[Any, Any, Callable[[], "Listing"]]:
         name = self.id
         arrangement = self.sorted_by, self.descending, self.query_text
-        column = scene.view.column if scene.view.curves == "column" else ""
+        options = scene.view
 
         def work() -> "Listing":
             from epitui.session import listings
@@ -63,17 +63,17 @@ class TableView(PaintedView["Listing"]):
             if name == "runs":
                 return listings.run_listing().arranged(*arrangement)
             if name == "groups" and scene.active:
-                return listings.group_listing(scene.active, scene.in_order[0]).arranged(
+                return listings.group_listing(scene.active, scene.in_order[0], options).arranged(
                     *arrangement
                 )
             if name == "patches" and scene.active:
                 return listings.patch_listing(scene.active).arranged(*arrangement)
-            return listings.scenario_listing(scene.in_order, column).arranged(*arrangement)
+            return listings.scenario_listing(scene.in_order, options).arranged(*arrangement)
 
         if name == "runs":
             moment = time.monotonic() // _RESCAN_SECONDS if self.is_watching or scene.is_busy else 0
             return (arrangement, self._scans), moment, work
-        return (arrangement, scene.active, scene.in_order, column), scene.progress, work
+        return (arrangement, scene.active, scene.in_order, options), scene.progress, work
 
     def take(self, picture: "Listing") -> None:
         path = getattr(self.chosen, "path", None)
