@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import io
+import re
 import textwrap
 import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,12 +46,36 @@ _STYLE = {"text.parse_math": False, "pdf.fonttype": 42, "font.size": 9, "svg.has
 
 
 def write_image(figure: Figure, path: Path, window: tuple[float, float] | None, page: Page) -> None:
+    with _drawn(figure, window, page, str(path)) as sheet, replacing(path) as file:
+        sheet.savefig(file, format=path.suffix[1:].lower(), dpi=300)
+
+
+def svg_text(figure: Figure, page: Page | None = None, name: str = "") -> str:
+    """An <svg> element that refers to nothing outside it. Give each on a page its own `name`."""
+    text = io.StringIO()
+    with _drawn(figure, None, page or Page(), "") as sheet:
+        sheet.savefig(text, format="svg", dpi=300)
+    # Letters are drawn as paths, so without the comments no text of the user's is left to match.
+    svg = re.sub(r"(?s)<!--.*?-->|<metadata>.*?</metadata>", "", text.getvalue())
+    svg = svg[svg.index("<svg") :]
+    # Its style sheet would apply to the whole page.
+    svg = re.sub(
+        r"(?s)<svg(.*?)<style[^>]*>\*\{(.*?)\}</style>", r'<svg style="\2"\1', svg, count=1
+    )
+    return re.sub(r'( id="|href="#|url\(#)', rf"\1f{zlib.crc32(name.encode()):08x}-", svg)
+
+
+@contextmanager
+def _drawn(
+    figure: Figure, window: tuple[float, float] | None, page: Page, where: str
+) -> Iterator[Sheet]:
+    """The style holds until the sheet has been saved."""
     try:
         import matplotlib
         from matplotlib.figure import Figure as Sheet
     except ImportError:
         advice = install_advice("matplotlib")
-        raise InputError(str(path), f"images need matplotlib. {advice}") from None
+        raise InputError(where, f"images need matplotlib. {advice}") from None
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.simplefilter("ignore")  # a glyph that the font lacks must not spoil the screen
         sheet = Sheet(figsize=page.inches(), layout="constrained")
@@ -62,8 +91,7 @@ def write_image(figure: Figure, path: Path, window: tuple[float, float] | None, 
             sheet.legend(list(legend.values()), list(legend), frameon=False, fontsize=8, **place)
         if page.title:
             sheet.suptitle(printable(page.title), fontsize=10, wrap=True)
-        with replacing(path) as file:
-            sheet.savefig(file, format=path.suffix[1:].lower(), dpi=300)
+        yield sheet
 
 
 def _labelled(figure: Any, page: Page) -> Any:
