@@ -11,6 +11,7 @@ from epitui.config.schema import PATCHES, Changes, Config
 from epitui.errors import InputError
 from epitui.readers.tables.questions import asking_all
 from epitui.session.edits import edited
+from epitui.session.readings import of_individuals
 
 if TYPE_CHECKING:
     from epitui.readers.tables.report import Report
@@ -94,7 +95,7 @@ def preview(config: Config, path: Path, answers: Changes) -> Preview:
         rows = [row for row in rows if row[0] != "Links"]
         return Preview("cities" if facts["positions"] else "sizes", rows, population)
     weight = (facts["weight_sum"] or 0) * (1 if facts["directed"] else 2) or facts["arcs"] or 1
-    rows = _of_people(rows) if of_people else rows
+    rows = of_individuals(rows) if of_people else rows
     return Preview("network", rows, population, mean_strength=weight / facts["patches"])
 
 
@@ -116,12 +117,3 @@ def headings(path: Path, kind: Kind, answers: Changes) -> list[str]:
         return list(columns_of(data.model_copy(update={"where": None})).header)
     except InputError:
         return []
-
-
-def _of_people(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Where each node is one person, sizes and travel do not apply."""
-    return [
-        ("People" if title == "Patches" else title, text)
-        for title, text in rows
-        if title not in ("People", "Travel") and not text.startswith("A run refuses it")
-    ]

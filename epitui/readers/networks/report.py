@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from epitui.config.population_files import NetworkFile
+from epitui.config.population_files import Cities, NetworkFile
 from epitui.errors import InputError
 from epitui.patches.network import Network, Population, component_labels
 from epitui.patches.travel import RULES_WITH_WEIGHTS, rule_of, travel_of
@@ -85,11 +85,10 @@ def describe_any(settings: NetworkFile) -> Report:
             return describe(settings)
         except NotANetworkError:
             pass
-    return _describe_places(settings)
+    return describe_places(open_source(settings.path, _options_of_lone_table(settings)), settings)
 
 
-def _describe_places(settings: NetworkFile) -> Report:
-    source = open_source(settings.path, _options_of_lone_table(settings))
+def describe_places(source: Source, settings: NetworkFile | Cities) -> Report:
     places = read_places(source, settings).added_up()
     sizes = places.sizes()
     if labelled_by := places.key or places.label_columns[:1]:
