@@ -2,7 +2,7 @@
 
 A block is a marker, the sizes of its index and its body, their CRC-32, the index (JSON) and the
 body; both are compressed with zlib. Damage costs only the blocks that it touches, and files are
-joined by copying their blocks. docs/commands.md describes the format. No NumPy is imported here.
+joined by copying their blocks. docs/run-folders.md describes the format. No NumPy is imported.
 """
 
 import json
