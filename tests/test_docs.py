@@ -14,6 +14,26 @@ PAGES = [
     FOLDER.parent / "CONTRIBUTING.md",
     *sorted(FOLDER.rglob("*.md")),
 ]
+MOST_WORDS = 25_000
+
+
+def written_words(text):
+    """Code and tables count. What stands between a pair of markers is generated, and does not."""
+    return len(re.sub(r"<!-- (\w+) -->.*?<!-- /\1 -->", " ", text, flags=re.S).split())
+
+
+def test_only_generated_words_go_uncounted():
+    text = "one <!-- a -->\nmade\n<!-- /a --> `two` <!-- b --> made <!-- /b -->\n| four |"
+    assert written_words(text) == 5
+
+
+def test_the_manual_stays_short():
+    manual = [FOLDER.parent / "README.md", *FOLDER.rglob("*.md")]
+    words = {
+        str(page.relative_to(FOLDER.parent)): written_words(page.read_text("utf-8"))
+        for page in manual
+    }
+    assert sum(words.values()) < MOST_WORDS, f"cut what the screen or --help says itself: {words}"
 
 
 def test_the_references_are_current():
