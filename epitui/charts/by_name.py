@@ -11,7 +11,7 @@ from epitui.charts.distributions import distribution_chart, distribution_choices
 from epitui.charts.figures import Figure, Shown
 from epitui.charts.options import ChartOptions
 from epitui.charts.response_curve import sweep_figure
-from epitui.charts.sweeps import output_choices, x_choices
+from epitui.charts.sweeps import all_outputs, x_choices
 from epitui.charts.time_columns import column_choices
 from epitui.charts.time_course import time_chart
 from epitui.errors import InputError, suggest
@@ -103,7 +103,7 @@ def named_figure(
     plan = results.plan
     if point >= len(plan.points):
         raise InputError("--point", f"this run's points are 0 to {len(plan.points) - 1}.")
-    if not results.done_at(point):
+    if not (results.done if chart in _SWEEPS else results.done_at(point)):
         raise InputError("--point", f"nothing of point {point} is finished yet. Finish the run.")
     values = plan.points[point].values
     runs = [
@@ -113,7 +113,7 @@ def named_figure(
     runs.sort(key=lambda each: each.results is not results)
     run = runs[0] = replace(runs[0], point=point)
     _check("--chart", chart, chart_names(run))
-    _check("--output", output, output_choices(run.engine))
+    _check("--output", output, all_outputs(run.engine))
     _check("--against", against, x_choices(run.engine))
     curves = _curves(run, chart, column, period) | {"by_group": by_group}
     if by_group and not (run.engine.groups and chart in ("time", "incidence") and column != R_EFF):

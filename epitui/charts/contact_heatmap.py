@@ -32,7 +32,7 @@ def contact_surface(run: Shown, layer: str, log: bool = False) -> Surface:
         places,
         Axis(title, log, low=0),
         contacts,
-        np.zeros_like(contacts),
+        np.full(contacts.shape, np.nan),
         np.full(contacts.shape, run.point),
         f"Spectral radius {spectral_radius(contacts):.4g}; {gap:.0%} from reciprocal",
     )

@@ -142,6 +142,8 @@ class Surface:
     caption: str = ""
     contours: tuple[Contour, ...] = ()
     crossings: tuple[Crossing, ...] = ()  # of the level, along x
+    pending: Mask | None = None  # the cells that are not computed yet, if there are any
+    key: str = ""  # what an image, which has no caption, must say of it
 
 
 @dataclass(frozen=True, eq=False)

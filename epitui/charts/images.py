@@ -19,6 +19,7 @@ from epitui.arrays import Floats
 from epitui.charts.figures import Axis, Chart, Figure, Panels, PatchMap, Series, SiteMap, Surface
 from epitui.charts.options import Page
 from epitui.charts.scales import chart_scales, colour_scale
+from epitui.charts.surface_cells import cells_of, painted
 from epitui.charts.terminal.look import LIGHT_SERIES
 from epitui.engine.charting import Mark
 from epitui.errors import InputError, install_advice
@@ -190,16 +191,17 @@ def _draw_series(axes: Axes, series: Series, chart: Chart, may_overflow: bool) -
         is_first = series is chart.series[0]
         return axes.stairs(series.y, edges, color=colour, fill=is_first, alpha=1 - 0.4 * is_first)
     if series.kind in ("points", "scatter"):
+        known = np.isfinite(series.y)  # the line passes over points that are yet to come
         errors = None
         if series.low is not None and series.high is not None:
-            errors = np.maximum([series.y - series.low, series.high - series.y], 0)
+            errors = np.maximum([series.y - series.low, series.high - series.y], 0)[:, known]
         is_smooth = series.is_exact and series.kind == "points" and not chart.x.names
         marker = "" if is_smooth else _MARKERS[series.colour % len(_MARKERS)]
         line = "-" if series.kind == "points" and not chart.x.names else ""
         line = dashes if is_smooth else line  # type: ignore[assignment]
         return axes.errorbar(
-            series.x,
-            series.y,
+            series.x[known],
+            series.y[known],
             errors,
             color=colour,
             marker=marker,
@@ -289,34 +291,28 @@ def _colour_bar(axes: Axes, drawn: ScalarMappable, axis: Axis) -> None:
     _label(axes.figure.colorbar(drawn, ax=axes).ax.yaxis, axis)
 
 
-def _cell_edges(centres: Floats, log: bool) -> Floats:
-    along = np.log10(centres) if log else centres
-    gaps = np.diff(along) if len(along) > 1 else np.ones(1)
-    edges = np.append(along - np.append(gaps[0], gaps)[: len(along)] / 2, along[-1] + gaps[-1] / 2)
-    return 10**edges if log else edges
-
-
 def _draw_surface(axes: Axes, surface: Surface) -> tuple[ScalarMappable, Legend]:
     from matplotlib.collections import LineCollection
     from matplotlib.patheffects import withStroke
 
-    columns = np.argsort(surface.xs)
-    rows = np.argsort(surface.ys)
-    xs = _cell_edges(surface.xs[columns], surface.x.log)
-    ys = _cell_edges(surface.ys[rows], surface.y.log)
-    values = np.ma.masked_invalid(surface.values[np.ix_(rows, columns)])
+    columns, rows = cells_of(surface)
+    values = np.ma.masked_invalid(painted(surface))
+    colours = _colours(surface.output, surface.values)
     # Edges of the cells' own colour hide the seams that PDF viewers show.
-    mesh = axes.pcolormesh(
-        xs, ys, values, edgecolors="face", lw=0.2, **_colours(surface.output, surface.values)
-    )
+    mesh = axes.pcolormesh(columns.edges, rows.edges, values, edgecolors="face", lw=0.2, **colours)
     axes.set_xscale("log" if surface.x.log else "linear")
     axes.set_yscale("log" if surface.y.log else "linear")
     _label(axes.xaxis, surface.x)
     _label(axes.yaxis, surface.y)
-    legend = {}
+    legend: Legend = {}
+    if surface.pending is not None:
+        row, column = np.nonzero(~surface.pending)
+        dots = {"ls": "", "marker": "o", "ms": 2, "mfc": "w", "mec": "k", "mew": 0.3}
+        (computed,) = axes.plot(surface.xs[column], surface.ys[row], **dots)
+        legend["computed; other cells copy the nearest"] = computed
     for contour in surface.contours:
-        along = _at_cells(contour.pieces[..., 0], surface.xs, xs, surface.x.log)
-        up = _at_cells(contour.pieces[..., 1], surface.ys, ys, surface.y.log)
+        along = columns.value(contour.pieces[..., 0])
+        up = rows.value(contour.pieces[..., 1])
         colour = _CONTOURS.get(contour.name[:2], "#ffffff")
         lines = LineCollection(
             list(np.stack([along, up], -1)), color=colour, lw=1.1, capstyle="round"
@@ -330,17 +326,6 @@ def _draw_surface(axes: Axes, surface: Surface) -> tuple[ScalarMappable, Legend]
         outline = [withStroke(linewidth=2.2, foreground="0.3")]
         legend[printable(name)] = axes.plot([], [], color=colour, lw=1.1, path_effects=outline)[0]
     return mesh, legend
-
-
-def _at_cells(places: Floats, centres: Floats, edges: Floats, log: bool) -> Floats:
-    """The values at places that count cells."""
-    values = np.concatenate([edges[:1], centres, edges[-1:]])
-    known = np.clip(np.arange(-1, len(centres) + 1), -0.5, len(centres) - 0.5)
-    return (
-        10 ** np.interp(places, known, np.log10(values))
-        if log
-        else np.interp(places, known, values)
-    )
 
 
 def _draw_sites(axes: Axes, sites: SiteMap) -> Legend:

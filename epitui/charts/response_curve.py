@@ -11,11 +11,12 @@ from epitui.charts.figures import Axis, Chart, Panels, Series, Shown, Surface
 from epitui.charts.legend_names import key_title
 from epitui.charts.options import ChartOptions
 from epitui.charts.surfaces import surfaces
-from epitui.charts.sweeps import cells_at, shown_output, sweep_curves, wants_surface
+from epitui.charts.sweeps import SWEPT, cells_at, shown_output, sweep_curves, wants_surface
 from epitui.config.editing import dotted_values
 from epitui.engine.charting import Mark
 from epitui.numerals import brief
 from epitui.runs.results import Results
+from epitui.runs.thresholds import ENOUGH_REPLICATES
 
 
 class Response(NamedTuple):
@@ -43,15 +44,26 @@ def _about_present(run: Shown, options: ChartOptions, response: Response) -> Cha
     output, y_axis = shown_output(run.engine, options)
     chart = Chart(Axis(key_title(config, response.key)), y_axis, band="±1 s.e.")
     if response.results:
-        swept = Shown(response.results, colour=run.colour)
-        chart = sweep_curves([swept], options.model_copy(update={"against": "swept"}))
+        chart = _rough_curve(run, response.results, options)
     values = {**dotted_values(config), **run.engine.derived_values()}
     value = float(values.get(response.key) or 0)
     y = cells_at(run, [0], output)
-    error = np.nan_to_num(cells_at(run, [0], f"{output}_se"))
-    name = f"now ({brief(value)})"
-    present = Series(name, np.array([value]), y, "scatter", run.colour + 1, y - error, y + error)
+    error = cells_at(run, [0], f"{output}_se")
+    present = Series(f"now ({brief(value)})", np.array([value]), y, "scatter", run.colour + 1)
+    if error[0] > 0:
+        present = replace(present, low=y - error, high=y + error)
     # Its points are not the run's own, so no cursor chooses them. Only the present one stands out.
     others = (replace(each, points=(), is_exact=True, low=None, high=None) for each in chart.series)
     marks = (*chart.marks, Mark(value, "")) if math.isnan(y[0]) else chart.marks
     return replace(chart, series=(present, *others), marks=marks, band="").noting(response.note)
+
+
+def _rough_curve(run: Shown, results: Results, options: ChartOptions) -> Chart:
+    """It may have been given fewer replicates than the user's, and too few for a threshold."""
+    swept = [Shown(results, colour=run.colour)]
+    options = options.model_copy(update={"against": SWEPT})
+    if results.plan.config.replicates >= min(run.where.replicates, ENOUGH_REPLICATES):
+        return sweep_curves(swept, options)
+    chart = sweep_curves(swept, options.model_copy(update={"levels": {}}))
+    has_level = shown_output(run.engine, options)[0] in options.levels
+    return chart.noting("too few for a threshold, but s sweeps in full") if has_level else chart

@@ -10,10 +10,17 @@ from epitui.arrays import Floats
 from epitui.charts.figures import Contour, Panels, Shown, Surface
 from epitui.charts.legend_names import settings_text
 from epitui.charts.options import ChartOptions
-from epitui.charts.sweeps import cells_at, key_axis, shown_output, sweep_caption
+from epitui.charts.sweeps import (
+    TOO_EARLY,
+    cells_at,
+    key_axis,
+    shown_output,
+    sweep_caption,
+    unfinished_key,
+)
 from epitui.numerals import brief
 from epitui.outputs.crossings import first_crossing
-from epitui.runs.thresholds import CRITERIA, column_at, point_grid
+from epitui.runs.thresholds import CRITERIA, column_at, errors_at, is_settled, point_grid
 
 _MOST_THEORY_POINTS = 2500
 
@@ -51,16 +58,28 @@ def _surface(run: Shown, options: ChartOptions) -> Surface:
     points = points[np.ix_(np.argsort(ys, kind="stable"), np.argsort(xs, kind="stable"))]
     xs = np.sort(xs)
     numbers = points.ravel().tolist()
+    # These two before the values, as workers add to them meanwhile.
+    is_ready = is_settled(run.results, numbers)
+    pending = np.zeros(points.shape, bool)
+    if not run.results.is_complete:
+        pending = np.reshape([not run.results.done_at(number) for number in numbers], points.shape)
     values = cells_at(run, numbers, output).reshape(points.shape)
-    errors = cells_at(run, numbers, f"{output}_se").reshape(points.shape)
+    errors = np.full(points.shape, np.nan)
+    if any(engine.is_stochastic for engine in plan.typical_engines):
+        errors = cells_at(run, numbers, f"{output}_se").reshape(points.shape)
+    pending &= np.isnan(values)  # theory gives some outputs at once
     level = options.levels.get(output)
     fields = {}
     crossings = []
     notes = [sweep_caption(run)]
     if level is not None and not (x_axis.names or y_axis.names):
-        fields[brief(level)] = values - level
-        found = (first_crossing(xs, *row, level) for row in zip(values, errors, strict=True))
-        crossings = list(filter(None, found))
+        if is_ready:
+            fields[brief(level)] = values - level
+            margins = errors_at(run.results, numbers, output).reshape(points.shape)
+            found = (first_crossing(xs, *row, level) for row in zip(values, margins, strict=True))
+            crossings = list(filter(None, found))
+        else:
+            notes.append(TOO_EARLY)
     if len(numbers) > _MOST_THEORY_POINTS:
         notes.append("too many points for theory's contours")
     elif not (x_axis.names or y_axis.names):
@@ -81,20 +100,19 @@ def _surface(run: Shown, options: ChartOptions) -> Surface:
         "; ".join(filter(None, notes)),
         tuple(contour for contour in contours if len(contour.pieces)),
         tuple(crossings),
+        pending if pending.any() else None,
+        ". ".join(filter(None, [held and f"At {held}", unfinished_key([run])])),
     )
 
 
 def zero_contour(field: Floats) -> Floats:
-    """Marching squares: piece × end × (column, row). It runs on to the outer cells' edges."""
-    padded = np.pad(np.clip(field, -1e300, 1e300), 1, mode="edge")
-    rows, columns = (np.clip(np.arange(-1, n + 1), -0.5, n - 0.5) for n in field.shape)
-    corners = np.stack([padded[:-1, :-1], padded[:-1, 1:], padded[1:, 1:], padded[1:, :-1]], -1)
+    """Marching squares: piece × end × (column, row). It ends with the swept values."""
+    field = np.clip(field, -1e300, 1e300)
+    corners = np.stack([field[:-1, :-1], field[:-1, 1:], field[1:, 1:], field[1:, :-1]], -1)
     is_crossed = np.isfinite(corners).all(-1) & (corners >= 0).any(-1) & (corners < 0).any(-1)
     pieces = []
     for row, column in np.argwhere(is_crossed):
-        places = np.column_stack(
-            [columns[column + np.array([0, 1, 1, 0])], rows[row + np.array([0, 0, 1, 1])]]
-        )
+        places = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) + np.array([column, row])
         heights = corners[row, column]
         ends = [
             places[a] + (places[b] - places[a]) * heights[a] / (heights[a] - heights[b])

@@ -1,7 +1,7 @@
 """A sweep's chart shows an output over the swept keys, as curves with error bars."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,13 +15,14 @@ from epitui.engine.charting import Covariate, Mark
 from epitui.engine.protocol import Engine
 from epitui.numerals import brief
 from epitui.outputs.crossings import Crossing, first_crossing, is_geometric
-from epitui.outputs.summary import offered
+from epitui.outputs.summary import Output, charted, offered
 from epitui.runs.plan import Plan
-from epitui.runs.thresholds import column_at, point_grid, theory_at
+from epitui.runs.thresholds import column_at, errors_at, is_settled, point_grid, theory_at
 from epitui.settings.messages import value_text
 
 SWEPT = "swept"  # the x axis that is the first swept key itself
 MOST_CURVES = 5  # more make a surface, unless the options say otherwise
+TOO_EARLY = "too early for a threshold"
 _MOST_DRAWN = 16
 _MOST_THEORY_POINTS = 64
 _MOST_TOLD = 4
@@ -36,10 +37,19 @@ def _decisive(engine: Engine) -> dict[str, Covariate]:
     return {name: each for name, each in _covariates(engine).items() if each.is_decisive}
 
 
+def _titles(engine: Engine, outputs: Sequence[Output]) -> dict[str, str]:
+    titles = {output.name: output.title for output in outputs}
+    return titles | {name: covariate.label for name, covariate in _decisive(engine).items()}
+
+
 def output_choices(engine: Engine) -> dict[str, str]:
-    """What a sweep can show, with its name on an axis."""
-    choices = {output.name: output.title for output in offered(engine, engine.outputs)}
-    return choices | {name: covariate.label for name, covariate in _decisive(engine).items()}
+    """What a sweep offers to show, with its name on an axis."""
+    return _titles(engine, offered(engine, engine.outputs))
+
+
+def all_outputs(engine: Engine) -> dict[str, str]:
+    """Those, and the others that it shows if they are asked for by name."""
+    return _titles(engine, charted(engine.outputs))
 
 
 def x_choices(engine: Engine) -> list[str]:
@@ -48,8 +58,8 @@ def x_choices(engine: Engine) -> list[str]:
 
 
 def shown_output(engine: Engine, options: ChartOptions) -> tuple[str, Axis]:
-    choices = output_choices(engine)
-    output = options.output if options.output in choices else next(iter(choices))
+    choices = all_outputs(engine)
+    output = options.output if options.output in choices else next(iter(output_choices(engine)))
     low = None if output in _decisive(engine) else 0
     return output, Axis(choices[output], options.log_output, low, is_time=output in _TIMES)
 
@@ -89,11 +99,22 @@ def sweep_caption(run: Shown) -> str:
 
 
 def _progress(run: Shown) -> str:
-    counts = list(map(run.results.done_at, range(len(run.results.plan.points))))
-    if max(counts) == 1 and not run.where.config.is_stochastic:
+    results = run.results
+    is_exact = not any(engine.is_stochastic for engine in results.plan.typical_engines)
+    if is_exact and results.is_complete:
         return ""
+    counts = list(map(results.done_at, range(len(results.plan.points))))
+    if not all(counts):
+        return f"{np.count_nonzero(counts):,} of {len(counts):,} points so far"
     spread = f"{min(counts):,}–{max(counts):,}" if min(counts) < max(counts) else f"{counts[0]:,}"
-    return f"{spread} replicates at each point"
+    replicates = "replicate" if max(counts) == 1 else "replicates"
+    return f"{spread} {replicates} at each point" + " so far" * (not results.is_complete)
+
+
+def unfinished_key(runs: Sequence[Shown]) -> str:
+    """For an image, which outlives the screen that showed the run's progress."""
+    unfinished = next((run for run in runs if not run.results.is_complete), None)
+    return f"Unfinished: {_progress(unfinished)}" if unfinished else ""
 
 
 def wants_surface(plan: Plan, options: ChartOptions) -> bool:
@@ -115,14 +136,18 @@ def sweep_curves(runs: Sequence[Shown], options: ChartOptions) -> Chart:
     comparable = [run for run in runs if _is_comparable(run, key, against)]
     series: list[Series] = []
     theories: list[Series] = []
+    errors: dict[Series, Floats] = {}  # of the curves that are settled
     lines = [(run, *line) for run in comparable for line in _lines(run, against)]
     stride = -(-len(lines) // _MOST_DRAWN)
     for run, name, numbers in lines[::stride]:
         colour = run.colour if len(lines) == len(comparable) else len(series)
+        is_ready = is_settled(run.results, numbers)  # before the values, as workers add to them
         line = _line(run, name, numbers, output, against, colour)
         if not (against and against.is_measured):
             theories += _new_theory(run, line, output, theories)
         series.append(line if run is first else replace(line, points=()))
+        if is_ready:
+            errors[series[-1]] = errors_at(run.results, line.points, output)
     if len(theories) == 1:
         theories = [
             replace(theories[0], name=theories[0].name.partition(",")[0], colour=-1, belongs_to="")
@@ -135,32 +160,34 @@ def sweep_curves(runs: Sequence[Shown], options: ChartOptions) -> Chart:
         x_axis = Axis(against.label, options.log_sweep)
     marks = against.marks if against else ()
     chart = Chart(x_axis, y_axis, (*series, *theories), marks, "±1 s.e.", sweep_caption(first))
-    if any(each.high is not None for each in series):
-        chart = replace(chart, key="Error bars: one standard error")
+    has_bars = any(each.high is not None for each in series)
+    keys = [unfinished_key(comparable), "Error bars: one standard error" * has_bars]
+    chart = replace(chart, key=". ".join(filter(None, keys)))
     chart = chart.showing(options.hidden, options.alone)
     if against is None and not x_axis.names:
-        chart = with_thresholds(chart, options.levels.get(output))
+        chart = _with_thresholds(chart, options.levels.get(output), errors)
     if stride > 1:
         chart = chart.noting(f"{len(series)} of {len(lines):,} curves are drawn; h shows a heatmap")
     return chart.leaving_out(len(runs) - len(comparable))
 
 
-def with_thresholds(chart: Chart, level: float | None) -> Chart:
-    """Marks where the active scenario's curves cross the level, and tells where all of them do."""
-    if level is None:
-        return chart
+def _with_thresholds(chart: Chart, level: float | None, errors: Mapping[Series, Floats]) -> Chart:
+    """Marks where the active scenario's curves cross the level, and tells where all of them do.
+
+    Only the curves that have `errors` are settled.
+    """
     curves = [each for each in chart.series if each.kind == "points" and len(each.x) > 1]
-    found = {}
-    for curve in curves:
-        errors = np.zeros(len(curve.y)) if curve.high is None else curve.high - curve.y
-        if crossing := first_crossing(curve.x, curve.y, errors, level):
-            found[curve] = crossing
+    if level is None or not curves:
+        return chart
+    settled = [curve for curve in curves if curve in errors]
+    crossings = (first_crossing(curve.x, curve.y, errors[curve], level) for curve in settled)
+    found = {curve: each for curve, each in zip(settled, crossings, strict=True) if each}
+    if len(settled) < len(curves):
+        chart = chart.noting(TOO_EARLY if not found else "too early for the other thresholds")
+    elif not found:
+        chart = chart.noting(_uncrossed_text(curves, level))
     if not found:
-        is_above = any((curve.y > level).any() for curve in curves)
-        side = "above" if is_above else "below"
-        is_one_side = not is_above or all((curve.y > level).any() for curve in curves)
-        told_of = f"stays {side} {brief(level)}" if is_one_side else f"never crosses {brief(level)}"
-        return chart.noting(told_of) if curves else chart
+        return chart
     told = [
         crossing_text(crossing) + (f" for {curve.name}" if len(curves) > 1 else "")
         for curve, crossing in list(found.items())[:_MOST_TOLD]
@@ -178,6 +205,13 @@ def with_thresholds(chart: Chart, level: float | None) -> Chart:
         key=". ".join(filter(None, [chart.key, _threshold_key(level, told)])),
         crossings=tuple(own),
     )
+
+
+def _uncrossed_text(curves: Sequence[Series], level: float) -> str:
+    sides = {bool((each.y >= level).any()) for each in curves if np.isfinite(each.y).any()}
+    if len(sides) == 1:
+        return f"stays {'above' if sides.pop() else 'below'} {brief(level)}"
+    return f"never crosses {brief(level)}" if sides else ""
 
 
 def _threshold_key(level: float, told: Sequence[str]) -> str:

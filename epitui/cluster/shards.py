@@ -9,7 +9,8 @@ from epitui.config.scenarios import scenario_configs
 from epitui.config.schema import Config
 from epitui.config.sweep import sweep_axes, sweep_points
 from epitui.errors import InputError
-from epitui.runs.plan import Unit, spread_out
+from epitui.runs.plan import Unit
+from epitui.runs.point_order import spread_out
 
 MOST_SHARDS = 1_000_000
 

@@ -29,6 +29,7 @@ from epitui.errors import InputError
 from epitui.numerals import time_span
 from epitui.outputs.warnings import RunWarning, merged
 from epitui.runs.footprint import check_populations
+from epitui.runs.point_order import coarse_to_fine
 from epitui.runs.points import SCENARIO, Point, Points, cell_of
 
 _UNIT_SECONDS = 0.04
@@ -228,7 +229,8 @@ class Plan:
 
         Units start small and double. Their edges do not depend on `replicates` or the threads.
         """
-        numbers = spread_out(len(self.points))
+        parts = self.parts.values() or [self]
+        numbers = coarse_to_fine([list(part.axes.values()) for part in parts])
         if self.sets:
             return map(Unit._make, zip(numbers, itertools.repeat(0), itertools.repeat(1)))
         return self.cut(Unit(n, 0, self._point_like(n).replicates) for n in numbers)
@@ -357,10 +359,3 @@ def _unit_size(point: Point) -> int:
     fewest = point.engine.fewest_by_patch if point.keeps_patches else 1
     fitting = min(max(_UNIT_SECONDS / point.engine.seconds(), fewest), _LARGEST_UNIT)
     return 1 << int(math.log2(fitting))
-
-
-def spread_out(count: int) -> list[int]:
-    """An order of so many points whose every beginning covers the whole sweep about evenly."""
-    golden = (5**0.5 - 1) / 2
-    numbers: list[int] = np.argsort(np.arange(count) * golden % 1, kind="stable").tolist()
-    return numbers

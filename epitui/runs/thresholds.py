@@ -21,6 +21,9 @@ DEFAULT_OUTPUT = "attack_ratio"
 DEFAULT_LEVEL = 0.01
 # Values of `Theory` that pass 1 at a threshold, by the names that tables and charts give them.
 CRITERIA = {"R0": "r0", "R*": "invasion"}
+# A few outbreaks that all die out look certain, with an error near 0. Where SIR's attack ratio
+# is 1%, one outbreak in 14 is major, and so many replicates miss those once in a thousand times.
+ENOUGH_REPLICATES = 100
 _ADDED_VALUES = 8
 
 
@@ -47,21 +50,46 @@ def column_at(results: Results, numbers: Sequence[int], column: str) -> Floats:
     return np.array([results.summary(n).get(column, math.nan) for n in numbers], dtype=float)
 
 
+def errors_at(results: Results, numbers: Sequence[int], column: str) -> Floats:
+    """Its standard errors: 0 if it has none, and NaN if one replicate cannot tell."""
+    return np.array([results.summary(n).get(f"{column}_se", 0.0) for n in numbers], dtype=float)
+
+
+def is_settled(results: Results, numbers: Sequence[int]) -> bool:
+    """Whether these points may say where a level is crossed, or that it is not.
+
+    Each needs `ENOUGH_REPLICATES`, or all that it is to have: a crossing may hide at any of them.
+    """
+    if results.is_complete:
+        return True
+    plan = results.plan
+    return all(
+        results.done_at(n) >= min(1 if plan.sets else plan.points[n].replicates, ENOUGH_REPLICATES)
+        for n in numbers
+    )
+
+
 def crossing_along(
     results: Results, key: str, numbers: Sequence[int], output: str, level: float
 ) -> Crossing | None:
-    """`numbers` are the points of one line of the sweep, in the order of the key's values."""
+    """`numbers` are the points of one line of the sweep, in the order of the key's values.
+
+    It is all NaN if it is too early to say.
+    """
     x = numeric_values(results.plan, key)
     if x is None:
         return None
+    if output not in CRITERIA and not is_settled(results, numbers):
+        return Crossing(math.nan, math.nan, math.nan)
     y = column_at(results, numbers, output)
-    has_errors = f"{output}_se" in results.summary(numbers[0])
-    errors = column_at(results, numbers, f"{output}_se") if has_errors else np.zeros(len(y))
-    return first_crossing(x, y, errors, level)
+    return first_crossing(x, y, errors_at(results, numbers, output), level)
 
 
 def threshold_table(results: Results, output: str, level: float) -> Columns:
-    """A row for each crossing, along each swept key. That key's column holds the threshold."""
+    """A row for each crossing, along each swept key. That key's column holds the threshold.
+
+    A line of the sweep that is not settled yet has a row without one.
+    """
     parts = results.parts or {"": results}
     if not any(part.plan.axes for part in parts.values()):
         raise InputError("thresholds", "only a sweep has them. Sweep a parameter.")

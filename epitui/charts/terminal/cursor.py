@@ -6,6 +6,7 @@ import numpy as np
 
 from epitui.charts.figures import Chart, Panels, Series, Surface
 from epitui.charts.scales import chart_scales
+from epitui.charts.surface_cells import cells_of
 from epitui.charts.terminal.frame import Area
 from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.lines import Drawn, draw_chart
@@ -63,7 +64,7 @@ def _value_text(series: Series, x: float) -> str:
     if series.kind in ("line", "theory", "faint") and series.x[index] != x:
         return brief(float(np.interp(x, series.x, series.y, left=np.nan)))
     value = series.y[index]
-    if series.low is None or series.high is None or series.kind == "bars":
+    if series.low is None or series.high is None or series.kind == "bars" or np.isnan(value):
         return brief(value, 4 if series.points else 3)
     if series.kind != "line" and np.isclose(series.high[index] + series.low[index], 2 * value):
         return with_error(value, series.high[index] - value)
@@ -122,8 +123,8 @@ class Cursor:
                 along = (x - area.left + 0.5) / area.columns
                 down = (y - area.top + 0.5) / area.rows
                 if 0 <= along < 1 and 0 < down < 1:
-                    row = int((1 - down) * len(surface.ys))
-                    return int(surface.points[row, int(along * len(surface.xs))])
+                    columns, rows = cells_of(surface)
+                    return int(surface.points[rows.at(1 - down), columns.at(along)])
             case (Chart() as chart, Drawn() as drawn):
                 series = _readable(chart)[self.followed % len(_readable(chart))]
                 value = drawn.x.value((x - drawn.area.left + 0.5) / drawn.area.columns)
@@ -178,13 +179,15 @@ def _draw_on_chart(grid: Grid, chart: Chart, drawn: Drawn, series: Series, index
 
 def _draw_on_surface(grid: Grid, surface: Surface, area: Area, point: int) -> str:
     for row, column in np.argwhere(surface.points == point).tolist():
-        along = (column + 0.5) / len(surface.xs)
-        up = (row + 0.5) / len(surface.ys)
+        columns, rows = cells_of(surface)
+        along, up = float(columns.place(column)), float(rows.place(row))
         grid.write(area.column(along), area.row(up), "+", "cursor")
         place = ", ".join(
             f"{axis.label.split()[0]} {cell_text(axis, value)}"
             for axis, value in ((surface.x, surface.xs[column]), (surface.y, surface.ys[row]))
         )
+        if surface.pending is not None and surface.pending[row, column]:
+            return f"{place}: not computed yet"
         return f"{place}: {with_error(surface.values[row, column], surface.errors[row, column])}"
     return ""
 

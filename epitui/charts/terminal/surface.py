@@ -8,6 +8,7 @@ from rich.style import Style
 from epitui.arrays import Floats
 from epitui.charts.figures import Axis, Contour, Surface
 from epitui.charts.scales import colour_scale
+from epitui.charts.surface_cells import Cells, cells_of, painted
 from epitui.charts.terminal.frame import (
     Area,
     Ticks,
@@ -25,6 +26,7 @@ from epitui.numerals import brief
 
 # By the start of a contour's name: its character without colour, and its colour.
 _CONTOURS = {"": ("o", "#ffffff"), "R0": ("0", "#ff5f5f"), "R*": ("*", "#ffaf00")}
+_EVEN = 0.9  # the narrowest gap over the widest, which allows for rounded values
 
 
 def axes_text(x: Axis, y: Axis) -> str:
@@ -41,8 +43,13 @@ def _decades(values: Floats) -> list[int]:
     return np.flatnonzero(np.abs(powers - np.round(powers)) < 1e-9).tolist()
 
 
-def _ticks(axis: Axis, values: Floats, most: int) -> Ticks:
-    """Each value has a cell of the same size. The ticks are those with the roundest values."""
+def _ticks(axis: Axis, cells: Cells, most: int) -> Ticks:
+    """Evenly spaced values are their own ticks: the roundest of them. Others get a ruler."""
+    values = cells.centres
+    places = cells.place(np.arange(len(values), dtype=float))
+    gaps = np.diff(places)
+    if len(gaps) and gaps.min() < _EVEN * gaps.max() and len(ruler := cells.swept.ticks(most)) > 1:
+        return [(places[0] + along * gaps.sum(), label) for along, label in ruler]
     labels = [cell_text(axis, value) for value in values.tolist()]
     least = -(-len(values) // max(most, 1))
     options = [
@@ -59,7 +66,7 @@ def _ticks(axis: Axis, values: Floats, most: int) -> Ticks:
     chosen: Sequence[int] = options[0] if axis.names else min(options, key=digits)
     if axis.log and 3 <= len(decades := _decades(values)) <= most:
         chosen = decades
-    return [((index + 0.5) / len(values), labels[index]) for index in chosen]
+    return [(places[index], labels[index]) for index in chosen]
 
 
 def write_surface_legend(grid: Grid, surface: Surface, contours: Sequence[Contour]) -> int:
@@ -80,7 +87,8 @@ def _contour_sample(grid: Grid, name: str) -> tuple[str, Style]:
 
 
 def _draw_contour(grid: Grid, area: Area, surface: Surface, contour: Contour) -> None:
-    places = (contour.pieces + 0.5) / (len(surface.xs), len(surface.ys))
+    along, up = cells_of(surface)
+    places = np.stack([along.place(contour.pieces[..., 0]), up.place(contour.pieces[..., 1])], -1)
     gaps = np.full((len(places), 1, 2), np.nan)
     x, y = np.concatenate([places, gaps], axis=1).reshape(-1, 2).T
     sample, style = _contour_sample(grid, contour.name)
@@ -110,13 +118,14 @@ def draw_surface(grid: Grid, surface: Surface, panel: str | None = None) -> Area
     else:
         grid.write(0, 0, panel, "strong")
     bottom = grid.height - caption_rows
-    y_ticks = _ticks(surface.y, surface.ys, (bottom - top - 2) // 2)
+    along, up = cells_of(surface)
+    y_ticks = _ticks(surface.y, up, (bottom - top - 2) // 2)
     area = draw_axes(grid, top, bottom, labels, y_ticks)
-    draw_x_ticks(grid, area, _ticks(surface.x, surface.xs, max(area.columns // 6, 2)))
+    draw_x_ticks(grid, area, _ticks(surface.x, along, max(area.columns // 6, 2)))
     pixel_rows = area.rows * (2 if look.has_pixels else 1)
-    rows = ((np.arange(pixel_rows)[::-1] + 0.5) * len(surface.ys) / pixel_rows).astype(int)
-    columns = ((np.arange(area.columns) + 0.5) * len(surface.xs) / area.columns).astype(int)
-    levels = levels_of(grid, scale, surface.values)[np.ix_(rows, columns)]
+    rows = up.at((np.arange(pixel_rows)[::-1] + 0.5) / pixel_rows)
+    columns = along.at((np.arange(area.columns) + 0.5) / area.columns)
+    levels = levels_of(grid, scale, painted(surface)[np.ix_(rows, columns)])
     draw_pixels(grid, area, levels, [*look.ramp, look.nothing])
     for contour in reversed(surface.contours):
         _draw_contour(grid, area, surface, contour)
