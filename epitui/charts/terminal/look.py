@@ -31,6 +31,7 @@ _VIRIDIS_256 = (
 _ROLES = {  # dark, light, 16 colours, no colour
     "dim": ("#9e9e9e", "#626262", "default", ""),
     "faint": ("#585858", "#b2b2b2", "bright_black", ""),
+    "link": ("#444444", "#c6c6c6", "bright_black", "dim"),
     "strong": ("bold", "bold", "bold", "bold"),
     "accent": ("bold #56b4e9", "bold #005f9e", "bold cyan", "bold"),
     "warning": ("#ffaf00", "#875f00", "bold magenta", "bold"),

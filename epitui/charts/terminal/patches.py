@@ -19,7 +19,7 @@ from epitui.charts.terminal.look import Look
 Palette = list[tuple[str, str]]  # characters and their colours
 
 _BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
-_MOST_ROAD_COVER = 0.2  # of the dots; more roads than that would hide the map
+_MOST_ROAD_COVER = 0.12  # of the dots; more roads than that would hide the outbreak
 _CLOSED = "X"
 _FIRST = "★"
 _LONGEST_NAME = 14
@@ -175,7 +175,7 @@ def _draw_network(
     assert patches.links is not None
     look = grid.look
     placed = _placed(area, patches, zoom, cursor)
-    faint = look.style("faint")
+    faint = look.style("link")
     is_fine = look.markers == "braille" and not look.ascii_only
     starts, stops = (placed[ends[:_MOST_LINKS]] * (2, 4) for ends in patches.links)
     dots = _roads(starts, stops, area.columns, area.rows, keeps_order=patches.stretches)
@@ -184,17 +184,13 @@ def _draw_network(
     highest = np.full((area.rows, area.columns), -2)
     np.maximum.at(highest, tuple(cells[seen].T[::-1]), levels[seen])
     palette = [(character, Style.parse(colour)) for character, colour in ramp]
-    palette.append(("-" if look.ascii_only else "○", look.style("dim")))
+    palette.append(("-" if look.ascii_only else "○", look.style("faint")))
     has_symbol = highest > -2
     if _CELLS_FOR_A_SYMBOL * seen.sum() > area.columns * area.rows:
         # A symbol for each would hide the links, so those without a case are dots like these.
         x, y = np.floor(placed[seen] * (2, 4)).astype(np.int64).T
         np.bitwise_or.at(dots, (y // 4, x // 2), _BRAILLE_BITS[y % 4, x % 2])
         has_symbol = highest >= 0
-        small = "••●●" if not look.ascii_only else "oO0@"
-        if not patches.scale.names:
-            count = len(palette)
-            palette = [(small[4 * at // count], style) for at, (_, style) in enumerate(palette)]
     for y, x in np.argwhere(dots).tolist():
         grid.set(x, area.top + y, chr(0x2800 + dots[y, x]) if is_fine else look.text("·"), faint)
     for y, x in np.argwhere(has_symbol).tolist():
