@@ -54,9 +54,14 @@ def _edges(values: Floats, log: bool, step: float) -> Floats:
         return np.unique(np.ceil(edges / step - 1e-9)) * step if step else edges
     if not step:
         margin = 0.0 if high - low > 1e-6 * high else 0.05 * high or 1.0
-        return np.linspace(low - margin, high * (1 + 1e-9) + margin, _BINS + 1)
+        return np.linspace(max(low - margin, 0), high * (1 + 1e-9) + margin, _BINS + 1)
     width = np.ceil((high - low + step) / step / _BINS) * step
     return low - step / 2 + width * np.arange(np.ceil((high - low + step) / width - 1e-9) + 1)
+
+
+def _log_centres(edges: Floats, step: float) -> Floats:
+    """A bin of whole steps holds its lower edge but not its upper one: 1 stands at 1."""
+    return np.sqrt(edges[:-1] * (edges[1:] - step))
 
 
 def _histograms(
@@ -79,8 +84,9 @@ def _histograms(
     if log is None:
         is_spread = len(pooled) > 0 and pooled.max() > 30 * max(np.median(pooled), 1)
         log = bool(first.engine.charts.is_heavy_tailed and is_spread)
-    if log:
+    if log and (zeros := np.count_nonzero(pooled <= 0)):
         pooled = pooled[pooled > 0]
+        caption = "; ".join(filter(None, [caption, f"{zeros:,} at 0 are off the log axis"]))
     # Bins that widen would hide a power law's slope, so a log–log chart shows the density.
     as_density = log and options.log_chance
     y_label = "probability density" if as_density else "share of replicates"
@@ -89,13 +95,14 @@ def _histograms(
         return Chart(Axis(histogram.label, log), y_axis, caption=caption)
 
     edges = _edges(pooled, log, histogram.step)
+    sides = edges - histogram.step / 2 if log else edges  # so that a bar stands about its values
     series = []
     for run, values in zip(runs, samples, strict=True):
         shares = np.histogram(values[np.isfinite(values)], edges)[0] / max(len(values), 1)
-        scaled = edges / run.engine.people if histogram.per_person else edges
-        lows = scaled[:-1]
-        highs = scaled[1:]
-        centres = np.sqrt(lows * highs) if log else (lows + highs) / 2
+        unit = run.engine.people if histogram.per_person else 1
+        lows = sides[:-1] / unit
+        highs = sides[1:] / unit
+        centres = _log_centres(edges, histogram.step) / unit if log else (lows + highs) / 2
         heights = shares / (highs - lows) if as_density else shares
         series.append(Series(run.label, centres, heights, "bars", run.colour, lows, highs))
     theory = theory_at(first.where)
