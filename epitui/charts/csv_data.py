@@ -87,6 +87,8 @@ def _patch_rows(patches: PatchMap) -> Rows:
 
 
 def write_figure_data(figure: Figure, path: Path) -> None:
+    if isinstance(figure, Chart | Panels) and figure.whole:
+        figure = figure.whole()
     match figure:
         case Chart():
             rows = _chart_rows(figure)

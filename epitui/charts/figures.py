@@ -1,6 +1,6 @@
 """A figure is plain data. The terminal, image files and CSV all start from one."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +18,7 @@ from epitui.runs.results import Results
 Kind = Literal["line", "points", "scatter", "bars", "theory", "faint", "outbreak", "dots"]
 SUSCEPTIBLE, INFECTIOUS, RECOVERED = range(3)
 PERSON_STATES = ("immunised", "recovered", "exposed", "infectious")  # the last shows on top
+FORECAST = "forecast"  # the label of the mark where a fit's data end
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Axis:
     high: float | None = None
     names: tuple[str, ...] = ()  # for categories, which lie at 0, 1, 2…
     ceiling: float | None = None  # what lies above it is cut off
-    floor: float = 0.0  # likewise, unless it is 0
+    floor: float | None = None  # likewise, below
     is_time: bool = False
     origin: int | None = None  # the date of 0, as `date.toordinal` counts, if it shows dates
 
@@ -73,6 +74,7 @@ class Series:
     points: tuple[int, ...] = ()  # the active run's sweep point behind each value
     belongs_to: str = ""  # for a line of theory or a single outbreak: the series beside it
     is_exact: bool = False  # points of a deterministic sweep, which need no markers
+    panel: int = 0  # of its chart's `panels`
 
     @property
     def legend_name(self) -> str:
@@ -97,6 +99,36 @@ class Chart:
     crossings: tuple[Crossing, ...] = ()  # of the active scenario's curves with that line
     families: tuple[str, ...] = ()  # those that may be hidden, whether they are or not
     key: str = ""  # what an image, which has no caption, must say of its lines
+    panels: tuple[Axis, ...] = ()  # one above the other, in place of `y`, for series of unlike size
+    notice: str = ""  # what must be read before the curves
+    has_rival_bands: bool = False  # they lie on each other, so a small chart has only the first
+    whole: "Callable[[], Chart | Panels] | None" = None  # with what the picture has no room for
+
+    def stacked(self, most: int) -> "list[Chart]":
+        """A chart for each panel that has a series. Beyond `most`, they share the last."""
+        used = sorted({each.panel for each in self.series})
+        if not (self.panels and used):
+            return [self]
+        last = max(most, 1) - 1
+        parts = [[panel] for panel in used[:last]] + [used[last:]]
+        return [
+            replace(
+                self,
+                y=self.panels[part[0]] if len(part) == 1 else self.y,
+                series=tuple(each for each in self.series if each.panel in part),
+                panels=(),
+            )
+            for part in parts
+            if part
+        ]
+
+    def marks_within(self, low: float, high: float, most: int) -> tuple[list[Mark], list[Mark]]:
+        """Those that get a line, and those that go to a strip, as they are more than `most`."""
+        seen = [mark for mark in self.marks if low <= mark.x <= high]
+        changes = [mark for mark in seen if mark.label != FORECAST]
+        if len(changes) <= most:
+            return seen, []
+        return [mark for mark in seen if mark.label == FORECAST], changes
 
     def noting(self, note: str) -> "Chart":
         return replace(self, caption="; ".join(filter(None, [self.caption, note])))
@@ -156,6 +188,7 @@ class Panels:
     active: int = 0
     are_alike: bool = True  # in their scales and their legends
     most: int = 16  # charts that a terminal shows at once
+    whole: "Callable[[], Chart | Panels] | None" = None  # as a chart's
 
     def spread(self, most: int) -> list[int]:
         """The panels to draw where there is room for so many: evenly spaced, the active one too."""

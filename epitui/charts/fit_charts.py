@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 
 from epitui.charts.figures import Axis, Chart, Panels, Series
-from epitui.charts.observations import axes_of, per_period, points_of, until_marks
+from epitui.charts.observations import chart_of, per_period, points_of, until_marks
 from epitui.charts.options import ChartOptions
+from epitui.charts.scales import time_axis
 from epitui.config.editing import with_values
 from epitui.engine.charting import Mark
 from epitui.engine.registry import engine_for
@@ -75,27 +77,39 @@ def _fit(report: Report, options: ChartOptions) -> Chart:
         series.append(
             Series(name, track.times, median, "line", number, low, high, belongs_to=owner)
         )
-    x_axis, y_axis = axes_of(timeline, options)
-    caption = "The band holds the uncertainty of both the estimates and the reports"
-    if y_axis.ceiling and report.bands:
-        # The whole band is shown, unless that would flatten the data.
-        lines = [each for each in series if each.kind == "line"]
-        ceiling = _BAND_ROOM * max(y_axis.ceiling, *(each.y.max() for each in lines))
-        top = max(each.high.max() for each in lines if each.high is not None)
-        y_axis = replace(y_axis, ceiling=ceiling if top > ceiling else None)
-        if top > ceiling:
-            caption = f"The band is cut off, and reaches {brief(top)}. {caption}"
+    chart = chart_of(timeline, series, options)
     marks = (*_time_marks(report), *until_marks(timeline))
-    chart = Chart(x_axis, y_axis, tuple(series), marks, "95%", caption if report.bands else "")
+    chart = replace(chart, marks=marks, band="95%")
+    if report.bands:
+        chart = _with_room_for_bands(chart)
     return chart.showing(options.hidden, options.alone)
+
+
+def _with_room_for_bands(chart: Chart) -> Chart:
+    """The whole of each band is shown, unless that would flatten the data."""
+    caption = "The band holds the uncertainty of both the estimates and the reports"
+    axes = []
+    for part in [replace(chart, panels=()), *chart.stacked(len(chart.panels))]:
+        lines = [each for each in part.series if each.kind == "line"]
+        ceiling = _BAND_ROOM * max(part.y.ceiling or np.inf, *(each.y.max() for each in lines))
+        top = max(each.high.max() for each in lines if each.high is not None)
+        if top > ceiling and axes:
+            whose = f" of {lines[0].belongs_to}" if chart.panels else ""
+            caption = f"The band{whose} is cut off, and reaches {brief(top)}. {caption}"
+        axes.append(replace(part.y, ceiling=ceiling if top > ceiling else None))
+    return replace(
+        chart, y=axes[0], panels=tuple(axes[1:] if chart.panels else ()), caption=caption
+    )
 
 
 def _axis(report: Report, key: str, values: np.ndarray) -> Axis:
     return Axis(report.titles[key], log=bool(0 < 30 * values.min() < values.max()))
 
 
-def _panels(titles: list[str], charts: list[Chart], caption: str) -> Panels:
-    return Panels(tuple(titles), tuple(charts), caption, are_alike=False)
+def _panels(
+    titles: list[str], charts: list[Chart], caption: str, whole: Callable[[], Panels] | None = None
+) -> Panels:
+    return Panels(tuple(titles), tuple(charts), caption, are_alike=False, whole=whole)
 
 
 def _profiles(report: Report, _: ChartOptions) -> Panels:
@@ -117,7 +131,7 @@ def _stage(report: Report) -> str:
     return " of the warm-up" if report.is_warming_up else ""
 
 
-def _marginals(report: Report, _: ChartOptions) -> Panels:
+def _marginals(report: Report, options: ChartOptions, is_whole: bool = False) -> Panels:
     charts = []
     for key, draws in report.draws.items():
         ends = np.quantile(draws, [0.001, 0.999])
@@ -125,17 +139,22 @@ def _marginals(report: Report, _: ChartOptions) -> Panels:
         margin = 0 if ends[1] > ends[0] else abs(ends[0]) / 20 or 1
         spaced = np.geomspace if axis.log else np.linspace
         edges = spaced(ends[0] - margin, ends[1] + margin, _BINS + 1)
+        if is_whole:  # with a bin for each tail
+            edges = np.union1d(edges, [draws.min(), draws.max()])
         shares = np.histogram(draws, edges)[0] / draws.size
         bars = Series(key, (edges[1:] + edges[:-1]) / 2, shares, "bars", 0, edges[:-1], edges[1:])
         charts.append(Chart(axis, Axis("share of the draws", low=0), (bars,)))
     caption = f"Marginals: the share of the draws{_stage(report)} at each value"
-    return _panels([report.titles[key] for key in report.draws], charts, caption)
+    titles = [report.titles[key] for key in report.draws]
+    return _panels(titles, charts, caption, partial(_marginals, report, options, True))
 
 
-def _traces(report: Report, _: ChartOptions) -> Panels:
+def _traces(report: Report, options: ChartOptions, is_whole: bool = False) -> Panels:
     charts = []
     for key, draws in report.draws.items():
-        numbers = thinned(np.arange(draws.shape[1]), min(_TRACE_POINTS, draws.shape[1]))
+        numbers = np.arange(draws.shape[1])
+        if not is_whole:
+            numbers = thinned(numbers, min(_TRACE_POINTS, len(numbers)))
         # One after the other, as a terminal's cell has one colour.
         places = numbers + float(draws.shape[1]) * np.arange(len(draws))[:, None]
         chains = (
@@ -144,24 +163,28 @@ def _traces(report: Report, _: ChartOptions) -> Panels:
         )
         charts.append(Chart(Axis("draw"), _axis(report, key, draws), tuple(chains)))
     caption = f"Traces{_stage(report)}: the four chains side by side, which should look alike"
-    return _panels([report.titles[key] for key in report.draws], charts, caption)
+    titles = [report.titles[key] for key in report.draws]
+    return _panels(titles, charts, caption, partial(_traces, report, options, True))
 
 
-def _pairs(report: Report, _: ChartOptions) -> Panels:
+def _pairs(report: Report, options: ChartOptions, is_whole: bool = False) -> Panels:
     space = report.space
     values = np.column_stack([report.draws[key].ravel() for key in space.keys])
     with np.errstate(all="ignore"):
         correlations = np.atleast_2d(np.nan_to_num(np.corrcoef(space.point_of(values).T)))
-    values = thinned(values, min(_PAIR_POINTS, len(values)))
     pairs = sorted(combinations(range(len(space)), 2), key=lambda pair: -abs(correlations[pair]))
+    if not is_whole:
+        values = thinned(values, min(_PAIR_POINTS, len(values)))
+        pairs = pairs[:_MOST_PAIRS]
     titles = []
     charts = []
-    for a, b in pairs[:_MOST_PAIRS]:
+    for a, b in pairs:
         x_axis, y_axis = (_axis(report, space.keys[at], values[:, at]) for at in (a, b))
         titles.append(f"{correlations[a, b]:+.2f}: {y_axis.label} over {x_axis.label}")
         dots = Series(f"{space.keys[b]} over {space.keys[a]}", values[:, a], values[:, b], "dots")
         charts.append(Chart(x_axis, y_axis, (dots,)))
-    return _panels(titles, charts, f"Pairs of draws{_stage(report)}, each with its correlation")
+    caption = f"Pairs of draws{_stage(report)}, each with its correlation"
+    return _panels(titles, charts, caption, partial(_pairs, report, options, True))
 
 
 def _residuals(report: Report, options: ChartOptions) -> Chart:
@@ -170,7 +193,7 @@ def _residuals(report: Report, options: ChartOptions) -> Chart:
         for number, (track, _, residuals) in enumerate(report.bands)
     )
     return Chart(
-        axes_of(report.timeline, options)[0],
+        time_axis(report.timeline.first_day, bool(options.log_time)),
         Axis("residual", low=-2, high=2),
         series,
         _time_marks(report),

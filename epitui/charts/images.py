@@ -37,6 +37,7 @@ FORMATS = ("png", "pdf", "svg")
 _MOST_CHARTS = 9
 _LABEL_WIDTH = 0.08  # roughly, as a share of the x axis
 _LABEL_ROWS = 4
+_MOST_MARKS = 8
 _MARKERS = "os^Dv<>"
 _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _CONTOURS = {"R0": "#ff5f5f", "R*": "#ffaf00"}
@@ -112,17 +113,20 @@ def _labelled(figure: Any, page: Page) -> Any:
         )
 
     if isinstance(figure, Chart) and not page.notes:
-        figure = replace(figure, marks=tuple(mark._replace(label="") for mark in figure.marks))
+        marks = tuple(mark._replace(label="") for mark in figure.marks)
+        figure = replace(figure, marks=marks, notice="")
+    if isinstance(figure, Chart):
+        figure = replace(figure, panels=tuple(named(y, page.y_label) for y in figure.panels))
     return replace(figure, x=named(figure.x, page.x_label), y=named(figure.y, page.y_label))
 
 
 def _draw(sheet: Sheet, figure: Figure, window: tuple[float, float] | None) -> Legend:
     if isinstance(figure, Panels):
         return _draw_panels(sheet, figure)
+    if isinstance(figure, Chart):
+        return _draw_stack(sheet, figure, window)
     axes = sheet.subplots()
     match figure:
-        case Chart():
-            return _draw_chart(axes, figure, window)
         case Surface():
             mesh, legend = _draw_surface(axes, figure)
             _colour_bar(axes, mesh, figure.output)
@@ -131,6 +135,37 @@ def _draw(sheet: Sheet, figure: Figure, window: tuple[float, float] | None) -> L
             return _draw_sites(axes, figure)
         case PatchMap():
             return _draw_patches(axes, figure)
+
+
+def _draw_stack(sheet: Sheet, chart: Chart, window: tuple[float, float] | None) -> Legend:
+    """Its panels above each other, and beneath them a strip, if the marks are many."""
+    span = chart_scales(chart, window)[0]
+    lined, strip = chart.marks_within(span.low, span.high, _MOST_MARKS)
+    parts = chart.stacked(len(chart.panels))
+    heights = [1 / len(parts)] * len(parts) + [0.05] * bool(strip)
+    column = sheet.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    legend: Legend = {}
+    for axes, part in zip(column, parts, strict=False):
+        marks = lined if part is parts[0] else [mark._replace(label="") for mark in lined]
+        own = (span.low, span.high) if chart.panels else window
+        legend |= _draw_chart(axes, replace(part, marks=tuple(marks)), own)
+        axes.set_ylabel(
+            textwrap.fill(axes.get_ylabel(), 60 if len(parts) == 1 else 40 // len(parts))
+        )
+    if strip:
+        places, _, colours = zip(*strip, strict=True)
+        column[-1].vlines(places, 0, 1, colors=list(map(_colour, colours)), lw=0.7)
+        column[-1].set(xlabel=column[0].get_xlabel(), yticks=[], ylim=(0, 1))
+        column[-1].set_ylabel(
+            f"{len(strip):,} changes", rotation=0, ha="right", va="center", size=7
+        )
+        column[-1].spines[["top", "left", "right"]].set_visible(False)
+    for axes in column[:-1]:
+        axes.set_xlabel("")
+    sheet.align_ylabels(column[: len(parts)])
+    if chart.notice:
+        column[0].set_title(chart.notice, fontsize=8, pad=6 + 8 * bool(lined), wrap=True)
+    return legend
 
 
 def _draw_panels(sheet: Sheet, panels: Panels) -> Legend:
@@ -196,7 +231,7 @@ def _draw_series(axes: Axes, series: Series, chart: Chart, may_overflow: bool) -
         if series.low is not None and series.high is not None:
             errors = np.maximum([series.y - series.low, series.high - series.y], 0)[:, known]
         is_smooth = series.is_exact and series.kind == "points" and not chart.x.names
-        marker = "" if is_smooth else _MARKERS[series.colour % len(_MARKERS)]
+        marker = "" if is_smooth else _MARKERS[max(series.colour, 0) % len(_MARKERS)]
         line = "-" if series.kind == "points" and not chart.x.names else ""
         line = dashes if is_smooth else line  # type: ignore[assignment]
         return axes.errorbar(
@@ -353,8 +388,14 @@ def _draw_patches(axes: Any, patches: PatchMap) -> Legend:
         axes.add_collection(
             LineCollection(list(roads), color="0.7", lw=0.4, alpha=faintness, zorder=0)
         )
-    look = {"s": min(60, 12_000 / len(patches.labels)), "marker": "o" if patches.links else "s"}
-    untouched = axes.scatter(*patches.positions.T, color="0.85", lw=0, **look)
+    look: dict[str, Any] = {
+        "s": min(60, 12_000 / len(patches.labels)),
+        "marker": "o" if patches.links else "s",
+    }
+    small = (
+        look | {"s": look["s"] / 3} if patches.links else look
+    )  # they must not outweigh the cases
+    untouched = axes.scatter(*patches.positions.T, color="0.8", lw=0, **small)
     nothing = "nobody infected" if patches.node == "patch" else "not infected"
     legend = {nothing: untouched} if np.isnan(patches.values).any() else {}
     for state, name in enumerate(patches.scale.names):
@@ -362,7 +403,9 @@ def _draw_patches(axes: Any, patches: PatchMap) -> Legend:
             legend[name] = axes.scatter(*people.T, color=_PEOPLE[name], lw=0, **look)
     if not patches.scale.names:
         colours = _colours(patches.scale, patches.values)
-        drawn = axes.scatter(*patches.positions.T, c=patches.values, lw=0, **look, **colours)
+        order = np.argsort(patches.values)  # the highest on top
+        places = patches.positions[order].T
+        drawn = axes.scatter(*places, c=patches.values[order], lw=0, **look, **colours)
         _colour_bar(axes, drawn, patches.scale)
     if patches.closed.any():
         closed = patches.positions[patches.closed].T

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -121,7 +121,8 @@ def scale_of(axis: Axis, data: Iterable[Floats | None], rounded: bool = False) -
         return Scale(-0.5, len(axis.names) - 0.5, names=axis.names)
     wanted = [end for end in (axis.low, axis.high) if end is not None]
     values = np.concatenate([np.ravel(each) for each in data if each is not None] + [wanted])
-    values = np.clip(values[np.isfinite(values)], axis.floor or -_HUGE, axis.ceiling or _HUGE)
+    floor = -_HUGE if axis.floor is None else axis.floor
+    values = np.clip(values[np.isfinite(values)], floor, axis.ceiling or _HUGE)
     if axis.log:
         values = values[values > _TINY]
         low, high = (values.min(), values.max()) if len(values) else (1.0, 10.0)
@@ -174,6 +175,15 @@ def chart_scales(
         bounds = () if each.kind == "bars" else (each.low, each.high)
         ys += [values[seen] for values in (each.y, *bounds) if values is not None]
     return x_scale, scale_of(chart.y, ys, rounded)
+
+
+def panels_by_size(sizes: Sequence[float], ratio: float) -> list[int]:
+    """Each one's panel. The largest of a panel is at most `ratio` times any other but 0."""
+    tops: list[float] = []
+    for size in sorted(filter(lambda size: size > 0, sizes), reverse=True):
+        if not tops or size * ratio < tops[-1]:
+            tops.append(size)
+    return [max(sum(top >= size for top in tops) - 1, 0) for size in sizes]
 
 
 def time_axis(origin: int | None, log: bool = False, low: float | None = None) -> Axis:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from epitui.charts.figures import Axis, Chart, Panels, Series, Shown
 from epitui.charts.legend_names import settings_text
 from epitui.charts.maps import replay_of, shown_replicate
 from epitui.charts.options import ChartOptions
-from epitui.charts.scales import time_axis
+from epitui.charts.scales import panels_by_size, time_axis
 from epitui.charts.time_columns import column_choices, column_values
 from epitui.config.data import as_date
 from epitui.engine.charting import Mark
@@ -30,12 +30,16 @@ _VISIBLE = 0.002  # of the peak: the linear chart ends where the curves stay bel
 _VISIBLE_IN_PANELS = 0.05
 _MOST_PATCH_PANELS = 6  # smaller ones cannot hold a curve for each compartment
 _BAND_SHARE = 0.95  # with fewer major outbreaks than this, the band's lower edge is 0
+_UNLIKE = 15  # a compartment that is so many times smaller than another has its own panel
+_MOST_PANELS = 3
+_HANDFUL = 5  # a median that stays below so many people is a flat line or a few steps
 
 
 class _Quantiles(NamedTuple):
     times: Floats
     quantiles: list[dict[str, Floats]]  # of each column
-    singles: list[Floats]  # likewise, each outbreak × time
+    means: list[Floats]  # likewise
+    singles: list[Floats]  # each outbreak × time
     outbreaks: int
 
 
@@ -57,7 +61,9 @@ def _quantiles_of(
     columns = [column_values(part, name, start, period) for part in parts for name in names]
     singles = [values[:_SINGLE_OUTBREAKS].astype(float) for _, values in columns]
     times, first = columns[0]
-    return _Quantiles(times, [quantiles(values) for _, values in columns], singles, len(first))
+    means = [values.mean(axis=0, dtype=float) for _, values in columns]
+    spreads = [quantiles(values) for _, values in columns]
+    return _Quantiles(times, spreads, means, singles, len(first))
 
 
 def _shown_columns(run: Shown, options: ChartOptions) -> tuple[str, ...]:
@@ -84,6 +90,36 @@ def shows_major_only(runs: Sequence[Shown], options: ChartOptions) -> bool:
     return any(0 < share < _BAND_SHARE for share in shares)
 
 
+def _curves_of(run: Shown, options: ChartOptions, major_only: bool) -> _Quantiles | None:
+    """A scenario without a major outbreak shows its minor ones, rather than nothing."""
+    where = run.results, run.point, run.results.curves_at(run.point)
+    what = _shown_columns(run, options), options.period, options.by_group
+    return _quantiles_of(*where, major_only, *what) or _quantiles_of(*where, False, *what)
+
+
+def _all_die_out(runs: Sequence[Shown]) -> str:
+    """The notice, if no outbreak of any scenario is a major one."""
+    begun = [run for run in runs if run.results.done_at(run.point)]
+    can_die = all(run.engine.is_stochastic and run.engine.infected.any() for run in begun)
+    if not (begun and can_die) or any(run.summary()["major_fraction"] for run in begun):
+        return ""
+    sizes = np.concatenate([run.results.outcomes(run.point)["infections"] for run in begun])
+    if len(sizes) == 1:
+        return f"The outbreak died out early, having infected {sizes[0]:,.0f}."
+    return f"All {len(sizes):,} outbreaks died out early; the largest infected {sizes.max():,.0f}."
+
+
+def _are_a_handful(runs: Sequence[Shown], options: ChartOptions) -> bool:
+    """Whether whole people are drawn, and so few that quantiles would be a block of 0 to 1."""
+    engine = runs[0].engine
+    if options.curves == "column" and options.column not in (*engine.counts, *engine.compartments):
+        return False
+    found = list(filter(None, (_curves_of(run, options, False) for run in runs)))
+    medians = (each["median"] for curves in found for each in curves.quantiles)
+    are_several = any(curves.outbreaks > 1 for curves in found)
+    return are_several and all(median.max() < _HANDFUL for median in medians)
+
+
 def _series(
     run: Shown,
     options: ChartOptions,
@@ -91,28 +127,27 @@ def _series(
     is_first: bool,
     has_spread: bool,
     is_alone: bool,
+    as_mean: bool,
 ) -> list[Series]:
-    """A scenario without a major outbreak shows its minor ones, rather than nothing."""
     names = _compartment_names(run) if options.curves == "compartments" else []
     if options.by_group and is_alone:
         names = list(run.engine.groups)
-    where = run.results, run.point, run.results.curves_at(run.point)
-    what = _shown_columns(run, options), options.period, options.by_group
-    curves = _quantiles_of(*where, major_only, *what) or _quantiles_of(*where, False, *what)
+    curves = _curves_of(run, options, major_only)
     if curves is None:
         return []
     series = []
     for index, each in enumerate(curves.quantiles):
+        middle = curves.means[index] if as_mean else each["median"]
         if not names:
-            name = run.label or ("median" if curves.outbreaks > 1 else "")
-            line = Series(name, curves.times, each["median"], "line", run.colour)
+            name = run.label or ("mean" if as_mean else "median" if curves.outbreaks > 1 else "")
+            line = Series(name, curves.times, middle, "line", run.colour)
         elif is_first:
-            line = Series(names[index], curves.times, each["median"], "line", index)
+            line = Series(names[index], curves.times, middle, "line", index)
         else:
             name = f"{names[index]}, {run.label}"
-            line = Series(name, curves.times, each["median"], "theory", index, belongs_to=run.label)
+            line = Series(name, curves.times, middle, "theory", index, belongs_to=run.label)
         is_spread = curves.outbreaks > 1 and has_spread and line.kind == "line"
-        if is_spread and options.spread == "band":
+        if is_spread and options.spread == "band" and not as_mean:
             line = replace(line, low=each["q05"], high=each["q95"])
         series.append(line)
         if is_spread and options.spread == "outbreaks":
@@ -161,7 +196,7 @@ def ensemble_caption(run: Shown, major_only: bool) -> str:
     return f"{prefix}{minor:,} of {count:,} died out early{shown}"
 
 
-def _caption(runs: Sequence[Shown], major_only: bool) -> str:
+def _caption(runs: Sequence[Shown], major_only: bool, as_mean: bool) -> str:
     first = runs[0]
     random = [run for run in runs if run.engine.is_stochastic and run.summary()["replicates"]]
     caption = ensemble_caption(first, major_only)
@@ -170,6 +205,10 @@ def _caption(runs: Sequence[Shown], major_only: bool) -> str:
         each = [f"{run.summary()['major_fraction']:.0%}" for run in in_order]
         shares = ", ".join(each if len(set(each)) > 1 else each[:1])
         caption = f"Major outbreaks only ({shares} of all)" if major_only else f"{shares} are major"
+    if as_mean:
+        at = settings_text(first.where.config, first.where.values.items())
+        caption = f"At {at}: their mean" if at and len(runs) == 1 else "Their mean"
+        caption += " is shown"
     kept = first.where.kept_curves
     if kept == 0:
         return "No curves are kept: raise “Curves kept”."
@@ -178,8 +217,10 @@ def _caption(runs: Sequence[Shown], major_only: bool) -> str:
     return caption.strip()
 
 
-def time_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart | Panels:
-    """The first scenario is the active one."""
+def time_chart(
+    runs: Sequence[Shown], options: ChartOptions, is_whole: bool = False
+) -> Chart | Panels:
+    """The first scenario is the active one. A whole chart leaves out nothing for lack of room."""
     first = runs[0]
     charts = first.engine.charts
     row = first.summary()
@@ -188,7 +229,8 @@ def time_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart | Panels:
 
         return data_chart(runs, options)
     if options.curves == "patches" and charts.has_patch_curves:
-        return _patch_curves(first, options, len(runs) > 1)
+        return _patch_curves(first, options, len(runs) > 1, is_whole)
+    whole = partial(time_chart, runs, options, True)
     options = _fitted(first, options)
     is_one_total = len(runs) == 1 and options.curves != "compartments" and not options.by_group
     wanted = _with_all_points(first) if is_one_total else list(runs)
@@ -199,13 +241,15 @@ def time_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart | Panels:
         drawn = [run for run in drawn if list(run.engine.groups) == labels]
     has_panels = bool(labels) and (len(drawn) > 1 or len(labels) > _MOST_GROUPS)
     major_only = shows_major_only(drawn, options)
-    has_room = len(drawn) <= _MOST_BANDS and options.spread == "band"
+    has_room = (is_whole or len(drawn) <= _MOST_BANDS) and options.spread == "band"
+    notice = _all_die_out(drawn)
+    as_mean = bool(notice) and _are_a_handful(drawn, options)
     series = []
     for run in drawn:
         is_active = run.where is first.where
         has_spread = is_active or has_room or run.label == options.alone
         has_spread &= not (has_panels and options.spread == "outbreaks")
-        series += _series(run, options, major_only, is_active, has_spread, not has_panels)
+        series += _series(run, options, major_only, is_active, has_spread, not has_panels, as_mean)
     log_time = options.log_time
     if log_time is None:
         longest = row.get("duration_q95", 0) if charts.is_heavy_tailed else 0
@@ -225,6 +269,7 @@ def time_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart | Panels:
     x_axis = Axis(charts.time_label, log_time, low=charts.start_time, is_time=True)
     if origin := as_date(getattr(first.where.config.get("data"), "origin", None)):
         x_axis = time_axis(origin.toordinal(), log_time, charts.start_time)
+    is_signed = column in first.engine.observed  # a defined name may be any expression
     chart = Chart(
         x_axis,
         Axis(
@@ -232,24 +277,46 @@ def time_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart | Panels:
             options.log_people,
             low=0,
             ceiling=options.most_people,
-            floor=options.least_people,
+            floor=options.least_people or (None if is_signed else 0),
         ),
         tuple(series),
         _marks(drawn or [first], options),
         band="5–95%",
-        caption=_caption(runs, major_only),
+        caption=_caption(runs, major_only, as_mean),
         level=level,
-        key=_key(drawn, major_only),
+        key="Means of all outbreaks" if as_mean else _key(drawn, major_only),
+        notice=notice,
+        has_rival_bands=options.curves != "compartments",
+        whole=whole,
     ).showing(options.hidden, options.alone)
     chart = chart.leaving_out(len(wanted) - len(drawn))
     if column == R_EFF:
         chart = chart.noting(_about_reproduction(first, series))
-    if options.until:
+    if options.until and not is_whole:
         cut = _until(chart.series, options.until)
         chart = replace(chart, series=cut).noting(f"up to time {brief(options.until)}; 0 shows all")
-    elif "max_time" not in row.get("stop_reason", "") and not options.log_people:
+    if options.curves == "compartments":
+        chart = _stacked(chart)
+    has_tail = "max_time" not in row.get("stop_reason", "")
+    if has_tail and not (is_whole or options.until or options.log_people):
         chart = replace(chart, series=_without_tail(chart.series))
     return _group_panels(chart, labels) if has_panels and chart.series else chart
+
+
+def _stacked(chart: Chart) -> Chart:
+    """A compartment that would lie flat beside the largest goes to a panel below."""
+    if chart.y.log or chart.y.ceiling or chart.y.floor:
+        return chart
+    sizes: dict[int, float] = {}  # by colour, which is the compartment's
+    for each in chart.series:
+        if each.kind != "outbreak":
+            sizes[each.colour] = max(sizes.get(each.colour, 0), float(np.nan_to_num(each.y).max()))
+    numbers = np.minimum(panels_by_size(list(sizes.values()), _UNLIKE), _MOST_PANELS - 1).tolist()
+    if not any(numbers):
+        return chart
+    panel_of = dict(zip(sizes, numbers, strict=True))
+    series = tuple(replace(each, panel=panel_of[each.colour]) for each in chart.series)
+    return replace(chart, series=series, panels=(chart.y,) * (max(numbers) + 1))
 
 
 def _marks(runs: Sequence[Shown], options: ChartOptions) -> tuple[Mark, ...]:
@@ -280,11 +347,12 @@ def _group_panels(chart: Chart, labels: Sequence[str]) -> Panels:
     tops = (each.y if each.high is None else each.high for each in chart.series)
     y = replace(chart.y, high=max(float(np.nan_to_num(top).max()) for top in tops))
     panels = (
-        Chart(chart.x, y, chart.series[group :: len(labels)], band=chart.band)
+        Chart(chart.x, y, chart.series[group :: len(labels)], band=chart.band, has_rival_bands=True)
         for group in range(len(labels))
     )
     hint = "wider Age bands give fewer panels" if len(labels) > _MOST_GROUPS else ""
-    return Panels(tuple(labels), tuple(panels), chart.noting(hint).caption)
+    caption = f"{chart.notice} {chart.noting(hint).caption}".strip()
+    return Panels(tuple(labels), tuple(panels), caption, whole=chart.whole)
 
 
 def _about_reproduction(run: Shown, series: Sequence[Series]) -> str:
@@ -320,10 +388,12 @@ def _until(series: Sequence[Series], end: float) -> tuple[Series, ...]:
     return tuple(map(cut, series))
 
 
-def _patch_curves(run: Shown, options: ChartOptions, has_others: bool) -> Chart | Panels:
+def _patch_curves(
+    run: Shown, options: ChartOptions, has_others: bool, is_whole: bool
+) -> Chart | Panels:
     axes = (
         Axis("time", bool(options.log_time), low=run.engine.charts.start_time, is_time=True),
-        Axis("share of the patch", options.log_people, 0),
+        Axis("share of the patch", options.log_people, 0, floor=0),
     )
     replicate = shown_replicate(run)
     if replicate is None:
@@ -331,7 +401,9 @@ def _patch_curves(run: Shown, options: ChartOptions, has_others: bool) -> Chart 
     replay = replay_of(run, replicate)
     assert isinstance(replay, PatchReplay)
     network = replay.population.network
-    largest = np.argsort(-replay.population.sizes, kind="stable")[:_MOST_PATCHES]
+    largest = np.argsort(-replay.population.sizes, kind="stable")[
+        : None if is_whole else _MOST_PATCHES
+    ]
     people = replay.people[:, :, largest].astype(float)
     shares = people / np.maximum(people.sum(axis=1, keepdims=True), 1e-300)
     names = _compartment_names(run)
@@ -357,20 +429,21 @@ def _patch_curves(run: Shown, options: ChartOptions, has_others: bool) -> Chart 
     if has_others:
         scope += "; of this scenario only"
     curves = tuple(series)
-    if not (options.log_time or options.log_people):
+    if not (is_whole or options.log_time or options.log_people):
         curves = _without_tail(series, _VISIBLE if len(chosen) == 1 else _VISIBLE_IN_PANELS)
     marks = run.engine.charts.time_marks
+    whole = partial(_patch_curves, run, options, has_others, True)
     if len(chosen) == 1:
-        return Chart(*axes, curves, marks, caption=f"A curve for {which}{scope}")
+        return Chart(*axes, curves, marks, caption=f"A curve for {which}{scope}", whole=whole)
     if len(largest) < network.patches:
         scope = f", of the {len(largest)} largest{scope}"
     # On one chart they would be a mesh.
     order = np.argsort(shares[:, replay.infected].sum(axis=1).argmax(axis=0), kind="stable")
-    whole = replace(axes[1], high=1.0)
-    panels = (Chart(axes[0], whole, curves[place :: len(largest)]) for place in order)
+    y_axis = replace(axes[1], high=1.0)
+    panels = (Chart(axes[0], y_axis, curves[place :: len(largest)]) for place in order)
     titles = [
         f"patch {network.titles[largest[place]]} ({rank} of {len(order)})"
         for rank, place in enumerate(order, 1)
     ]
     caption = f"earliest peak first{scope}"
-    return Panels(tuple(titles), tuple(panels), caption, most=_MOST_PATCH_PANELS)
+    return Panels(tuple(titles), tuple(panels), caption, most=_MOST_PATCH_PANELS, whole=whole)

@@ -7,9 +7,9 @@ import numpy as np
 from epitui.charts.figures import Chart, Panels, Series, Surface
 from epitui.charts.scales import chart_scales
 from epitui.charts.surface_cells import cells_of
-from epitui.charts.terminal.frame import Area
+from epitui.charts.terminal.frame import Area, Drawn
 from epitui.charts.terminal.grid import Grid
-from epitui.charts.terminal.lines import Drawn, draw_chart
+from epitui.charts.terminal.lines import draw_chart
 from epitui.charts.terminal.panels import draw_panels
 from epitui.charts.terminal.surface import cell_text, draw_surface
 from epitui.numerals import brief, day_text, with_error
@@ -151,16 +151,17 @@ class Cursor:
 
 def _draw_on_chart(grid: Grid, chart: Chart, drawn: Drawn, series: Series, index: int) -> str:
     x = float(series.x[index])
-    area = drawn.area
+    own = drawn.panels[series.panel]
     along = float(drawn.x.place(x))
-    up = float(drawn.y.place(series.y[index]))
+    up = float(own.y.place(series.y[index]))
     if -1e-9 <= along <= 1 + 1e-9:
-        column = area.column(along)
-        for y in range(area.top, area.top + area.rows):
-            if grid.character(column, y) == " ":
-                grid.overprint(column, y, grid.look.text("│"), grid.look.style("dim"))
+        column = drawn.area.column(along)
+        for area in {each.area for each in drawn.panels.values()}:
+            for y in range(area.top, area.axis_row):
+                if grid.character(column, y) == " ":
+                    grid.overprint(column, y, grid.look.text("│"), grid.look.style("dim"))
         if up == up:
-            grid.write(column, area.row(up), "+", "cursor")
+            grid.write(column, own.area.row(up), "+", "cursor")
     thin = ("faint", "outbreak")
     others = [each for each in chart.series if each is not series and each.kind not in thin]
     parts = [
@@ -171,6 +172,9 @@ def _draw_on_chart(grid: Grid, chart: Chart, drawn: Drawn, series: Series, index
     text = f"{chart.x.label.split()[0]} {cell_text(chart.x, x)} · {parts[0]}"
     if chart.x.origin:
         text = f"{day_text(chart.x.origin + x, True)}, day {brief(x)} · {parts[0]}"
+    # A strip has no room for most labels.
+    if past := [mark for mark in drawn.strip if mark.x <= x]:
+        parts.insert(1, f"{max(past).label} at {brief(max(past).x)}")
     for part in parts[1:]:
         if grid.measure(f"{text}; {part}") <= grid.width:
             text += f"; {part}"

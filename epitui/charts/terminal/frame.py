@@ -1,12 +1,13 @@
 """Axes, legends and colour bars surround the data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from rich.style import Style
 
 from epitui.arrays import Floats, Ints
+from epitui.charts.figures import Mark
 from epitui.charts.scales import Scale
 from epitui.charts.terminal.grid import Grid, Span, wrapped
 from epitui.numerals import brief
@@ -24,12 +25,44 @@ class Area:
     top: int
     columns: int
     rows: int
+    holds_axis: bool = False  # the x axis runs through its last row, at 0, and not below it
+
+    @property
+    def axis_row(self) -> int:
+        return self.top + self.rows - self.holds_axis
 
     def column(self, place: float) -> int:
         return self.left + min(max(int(place * self.columns), 0), self.columns - 1)
 
     def row(self, place: float) -> int:
         return self.top + self.rows - 1 - min(max(int(place * self.rows), 0), self.rows - 1)
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Where a chart's data went, for a cursor."""
+
+    area: Area
+    x: Scale
+    y: Scale
+    panels: dict[int, "Drawn"] = field(default_factory=dict)  # by `Series.panel`
+    strip: Sequence[Mark] = ()  # the marks that are beneath the chart
+
+    def at_columns(self, x: Floats, y: Floats) -> Floats:
+        """A curve's place at the middle of each column; what a log axis lacks lies below it."""
+        along = self.x.place(x)
+        up = self.y.place(y)
+        up = np.where(np.isnan(up) & (y <= 0), -1.0, up)
+        known = np.isfinite(along)
+        middles = (np.arange(self.area.columns) + 0.5) / self.area.columns
+        if not known.any():
+            return np.full(len(middles), np.nan)
+        return np.interp(middles, along[known], up[known], left=np.nan, right=np.nan)
+
+    @property
+    def foot(self) -> float:
+        """The place below which nothing is drawn."""
+        return 0.5 / self.area.rows if self.area.holds_axis else 0.0
 
 
 def write_legend(
@@ -79,31 +112,44 @@ def axis_rows(x_label: str, rows: int) -> int:
     return 3 if x_label and rows > _LOW_CHART else 2
 
 
+def tick_margin(grid: Grid, y_ticks: Ticks) -> int:
+    return min(max((grid.measure(label) for _, label in y_ticks), default=0), _WIDEST_TICK)
+
+
 def draw_axes(grid: Grid, top: int, bottom: int, x_label: str, y_ticks: Ticks) -> Area:
     """Uses the rows from `top` up to `bottom`, the last `axis_rows` of them for the x axis."""
-    margin = min(max((grid.measure(label) for _, label in y_ticks), default=0), _WIDEST_TICK)
+    margin = tick_margin(grid, y_ticks)
     below = axis_rows(x_label, bottom - top)
     area = Area(margin + 1, top, max(grid.width - margin - 2, 1), max(bottom - top - below, 1))
+    draw_frame(grid, area, y_ticks)
+    if below == 3:
+        write_x_label(grid, area, area.axis_row + 2, x_label)
+    elif x_label:
+        grid.write_right(grid.width, area.axis_row, f" {x_label}")
+    return area
+
+
+def draw_frame(grid: Grid, area: Area, y_ticks: Ticks) -> None:
+    """Both axes, and the ticks of y."""
+    margin = area.left - 1
     line = grid.look.style("dim")
     upright, tee, corner, level = "|++-" if grid.look.ascii_only else "│┤└─"
-    for y in range(top, top + area.rows):
+    for y in range(area.top, area.top + area.rows):
         grid.set(margin, y, upright, line)
     for place, label in y_ticks:
         y = area.row(place)
         if grid.character(margin, y) == upright:
             grid.write(max(margin - grid.measure(label), 0), y, label, "dim", room=margin)
             grid.set(margin, y, tee, line)
-    grid.write(margin, top + area.rows, corner + level * area.columns, line)
-    if below == 3:
-        centre = area.left + max(area.columns - grid.measure(x_label), 0) // 2
-        grid.write(centre, top + area.rows + 2, x_label)
-    elif x_label:
-        grid.write_right(grid.width, top + area.rows, f" {x_label}")
-    return area
+    grid.write(margin, area.axis_row, corner + level * area.columns, line)
+
+
+def write_x_label(grid: Grid, area: Area, y: int, label: str) -> None:
+    grid.write(area.left + max(area.columns - grid.measure(label), 0) // 2, y, label)
 
 
 def draw_x_ticks(grid: Grid, area: Area, ticks: Ticks) -> None:
-    y = area.top + area.rows
+    y = area.axis_row
     free = 0
     for place, label in ticks:
         column = area.column(place)

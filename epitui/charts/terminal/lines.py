@@ -1,46 +1,62 @@
-"""A chart is drawn as lines, points or bars."""
+"""A chart is drawn as lines, points or bars, in one panel or in several above each other."""
 
-import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from rich.style import Style
 
-from epitui.arrays import Floats
 from epitui.charts.figures import Chart, Mark, Series
 from epitui.charts.scales import Scale, chart_scales
 from epitui.charts.terminal.bands import TINT, draw_bands
 from epitui.charts.terminal.frame import (
     Area,
+    Drawn,
+    Ticks,
     axis_rows,
-    draw_axes,
+    draw_frame,
     draw_x_ticks,
+    tick_margin,
     write_caption,
     write_legend,
+    write_x_label,
 )
-from epitui.charts.terminal.grid import Grid, Span
+from epitui.charts.terminal.grid import Grid, Span, wrapped
 from epitui.charts.terminal.look import Look
-from epitui.charts.terminal.plotter import Stroke, plot
+from epitui.charts.terminal.marks import (
+    Cells,
+    draw_level,
+    draw_mark_lines,
+    draw_strip,
+    label_marks,
+    strip_key,
+)
+from epitui.charts.terminal.strokes import (
+    band_edges,
+    has_band,
+    ink_of,
+    inked_cells,
+    needs_markers,
+    strokes_of,
+)
 
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
-_MARKER_SPACING = 14  # columns between the markers that tell lines apart
-_INKS = 100  # those above are the pale ones
-_PALE = 0.55
 _LEAST_SHOWN = 0.1
-_DISTINCT_COLOURS = 7
-_POINT_SPACING = 5
-_MOST_CROWDING = 0.75  # the share of the columns that may have a marker
 _DASH = 2  # columns
+_COLUMNS_FOR_A_MARK = 10
+_ROWS_FOR_A_PANEL = 4  # with its legend
+_ROWS_FOR_RIVAL_BANDS = 26
+_MOST_LEGEND_ROWS = 4
 
 
-@dataclass(frozen=True)
-class Drawn:
-    """Where a chart's data went, for a cursor."""
-
-    area: Area
-    x: Scale
+class _Panel(NamedTuple):
+    chart: Chart
+    top: int
+    rows: int
     y: Scale
+    ticks: Ticks
+    holds_axis: bool
 
 
 def draw_chart(
@@ -48,93 +64,174 @@ def draw_chart(
 ) -> Drawn:
     """A `panel` of several has that title, and leaves its labels and caption to the whole."""
     blank = [list(row) for row in grid.rows]
-    drawn, inks = _draw(grid, chart, window, panel)
-    if panel is None and (covered := _covered(drawn, chart, inks)):
+    chart = _with_clear_bands(grid, chart)
+    most_marks = grid.width // _COLUMNS_FOR_A_MARK
+    drawn, covered, are_labelled = _draw(grid, chart, window, panel, most_marks)
+    if panel is None and (covered or not are_labelled):
         grid.rows = blank
-        note = f"{', '.join(covered)} {'lies' if len(covered) == 1 else 'lie'} under another curve"
-        joint = ". " if chart.caption[:1].isupper() else "; "
-        caption = joint.join(filter(None, [note, chart.caption]))
-        drawn, _ = _draw(grid, replace(chart, caption=caption), window, panel)
+        if covered:
+            verb = "lies" if len(covered) == 1 else "lie"
+            note = f"{', '.join(covered)} {verb} under another curve"
+            joint = ". " if chart.caption[:1].isupper() else "; "
+            chart = replace(chart, caption=joint.join(filter(None, [note, chart.caption])))
+        drawn, *_ = _draw(grid, chart, window, panel, most_marks if are_labelled else 0)
     return drawn
 
 
-def _covered(drawn: Drawn, chart: Chart, inks: Counter[int]) -> list[str]:
-    """The curves within the axes of which next to nothing shows."""
-    curves = (series for series in chart.series if series.kind in ("line", "points"))
-    return [series.name for series in curves if _is_covered(drawn, series, inks)]
+def _with_clear_bands(grid: Grid, chart: Chart) -> Chart:
+    """In few rows, three tints mix to mud, and the dotted edges of two bands to a mesh."""
+    banded = list(filter(has_band, chart.series)) if chart.has_rival_bands else []
+    if grid.height >= _ROWS_FOR_RIVAL_BANDS or len(banded) <= 1 + grid.look.has_tints:
+        return chart
+    series = (replace(s, low=None, high=None) if s in banded[1:] else s for s in chart.series)
+    return replace(chart, series=tuple(series), band=f"{chart.band} of {banded[0].name}")
+
+
+def _draw(
+    grid: Grid,
+    chart: Chart,
+    window: tuple[float, float] | None,
+    title: str | None,
+    most_marks: int,
+) -> tuple[Drawn, list[str], bool]:
+    """Also returns the curves of which next to nothing shows, and whether each mark has a label."""
+    x_scale, y_scale = chart_scales(chart, window, rounded=False)
+    lined, strip = chart.marks_within(x_scale.low, x_scale.high, most_marks)
+    if title is None:
+        x_label = chart.x.label + " (log)" * chart.x.log
+        bottom = grid.height - write_caption(grid, chart.caption) - bool(strip)
+        panels = _laid_out(grid, chart, x_scale, y_scale, bottom, strip)
+    else:
+        x_label = ""
+        bottom = grid.height - bool(strip)
+        grid.write(0, 0, title, "strong", grid.width - 1)
+        panels = [_panel(chart, y_scale, 1, bottom - 1)]
+    left = max(tick_margin(grid, panel.ticks) for panel in panels) + 1
+    columns = max(grid.width - left - 1, 1)
+    places = []
+    covered = []
+    are_labelled = True
+    for panel in panels:
+        area = Area(left, panel.top, columns, panel.rows, panel.holds_axis)
+        drawn = Drawn(area, x_scale, panel.y)
+        places.append(drawn)
+        draw_frame(grid, area, panel.ticks)
+        if panel is panels[-1]:
+            _write_below(grid, drawn, bottom, x_label, strip)
+        data, hidden = _draw_data(grid, drawn, panel.chart, lined, shows_through=title is not None)
+        covered += hidden
+        if panel is panels[0]:
+            are_labelled = label_marks(grid, drawn, lined, data)
+    by_number = {s.panel: at for p, at in zip(panels, places, strict=True) for s in p.chart.series}
+    return replace(places[0], panels=by_number, strip=strip), covered, are_labelled
+
+
+def _panel(chart: Chart, y_scale: Scale, top: int, bottom: int) -> _Panel:
+    """In the rows from `top` up to `bottom`, the last of which is the x axis."""
+    rows = max(bottom - top, 1)
+    if y_scale.low == 0:
+        scale, ticks = y_scale.on_rows(rows)
+        if scale.low < 0:
+            return _Panel(chart, top, rows, scale, ticks, True)
+    rows = max(rows - 1, 1)
+    return _Panel(chart, top, rows, *y_scale.on_rows(rows), False)
+
+
+def _laid_out(
+    grid: Grid, chart: Chart, x_scale: Scale, y_scale: Scale, bottom: int, strip: list[Mark]
+) -> list[_Panel]:
+    """Writes the notice, and each panel's legend."""
+    notice = wrapped(grid.look.text(chart.notice), grid.width) if chart.notice else []
+    for y, line in enumerate(notice):
+        grid.write(0, y, line, "warning")
+    top = len(notice)
+    parts = chart.stacked((bottom - top - 2) // _ROWS_FOR_A_PANEL)
+    scales = [y_scale]
+    if chart.panels:
+        window = x_scale.low, x_scale.high
+        scales = [chart_scales(part, window, rounded=False)[1] for part in parts]
+    legends = []
+    for part in parts:
+        legend = Grid(grid.width, _MOST_LEGEND_ROWS // min(len(parts), 2), grid.look)
+        entries = legend_of(grid.look, part)
+        if len(strip) > 1 and part is parts[-1]:
+            entries.append(strip_key(strip))
+        key = _band_key(grid.look, part) if part is parts[0] else []
+        if (
+            key and chart.has_rival_bands and len(part.series) > 1
+        ):  # whose band it is must not be left out
+            entries.append(key)
+            key = []
+        title = part.y.label + " (log)" * part.y.log
+        legend.height = write_legend(legend, title, entries, legend.height, key)
+        legends.append(legend)
+    room = bottom - top - sum(legend.height for legend in legends)
+    # In a low chart the label of x stands in the axis, unless the curves do.
+    has_label_row = bool(chart.x.label) and (scales[-1].low == 0 or axis_rows("x", room) == 3)
+    room -= 1 + has_label_row
+    panels = []
+    for index, (part, scale, legend) in enumerate(zip(parts, scales, legends, strict=True)):
+        grid.paste(legend, 0, top)
+        rows = (room + len(parts) - 1 - index) // len(parts)
+        panels.append(_panel(part, scale, top + legend.height, top + legend.height + rows))
+        top += legend.height + max(rows, 0)
+    return panels
+
+
+def _write_below(grid: Grid, drawn: Drawn, bottom: int, x_label: str, strip: list[Mark]) -> None:
+    """The ticks, the strip and the label. `bottom` leaves out the strip's row."""
+    area = drawn.area
+    y = area.axis_row + 2
+    if y < bottom:
+        write_x_label(grid, area, y + bool(strip), x_label)
+    elif x_label:
+        grid.write_right(grid.width, area.axis_row, f" {x_label}")
+    draw_x_ticks(grid, area, drawn.x.ticks(min(max(area.columns // 7, 2), 11)))
+    draw_strip(grid, drawn, y, strip)
+
+
+def _draw_data(
+    grid: Grid, drawn: Drawn, chart: Chart, marks: list[Mark], shows_through: bool
+) -> tuple[Cells, list[str]]:
+    """Returns the cells of curves and bars, and the curves of which next to nothing shows."""
+    look = grid.look
+    if look.has_tints:
+        bands = [each for each in chart.series if each.kind == "line" and has_band(each)]
+        draw_bands(grid, drawn.area, [(s.colour, *band_edges(drawn, s)) for s in reversed(bands)])
+    draw_level(grid, drawn, chart.level)
+    draw_mark_lines(grid, drawn, marks)
+    data = Cells()
+    if chart.series and chart.series[0].kind == "bars":
+        data = _draw_bars(grid, drawn, chart.series[0])
+    # The active scenario comes first, and so is drawn last; thin lines lie under everything.
+    ordered = sorted(chart.series, key=lambda series: series.kind in ("theory", "outbreak"))[::-1]
+    strokes = [stroke for s in ordered for stroke in strokes_of(look, drawn, chart, s)]
+    strokes.sort(key=lambda stroke: stroke.marker in look.markers_in_order)  # those on top
+    inks = Counter[int]()
+    for x, y, character, style, ink in inked_cells(look, drawn.area, strokes):
+        inks[ink] += 1
+        data.add((x, y))
+        grid.overprint(x, y, character, style)
+    kinds = ("line", "faint") if shows_through else ("line", "points")
+    covered = [s for s in chart.series if s.kind in kinds and _is_covered(drawn, s, inks)]
+    for series in covered if shows_through else ():
+        _show_through(grid, drawn, chart, series)
+    return data, [series.name for series in covered]
 
 
 def _is_covered(drawn: Drawn, series: Series, inks: Counter[int]) -> bool:
     order = np.argsort(series.x, kind="stable")  # against a measured value, x may fall
-    heights = _at_columns(drawn, series.x[order], series.y[order])
+    heights = drawn.at_columns(series.x[order], series.y[order])
     columns = np.count_nonzero(np.abs(heights - 0.5) <= 0.5)
-    return bool(inks[_ink(series)] < _LEAST_SHOWN * columns)
+    return bool(inks[ink_of(series)] < _LEAST_SHOWN * columns)
 
 
-def _ink(series: Series) -> int:
-    return series.colour % _INKS + 1 if series.colour >= 0 else 0
-
-
-def _draw(
-    grid: Grid, chart: Chart, window: tuple[float, float] | None, panel: str | None
-) -> tuple[Drawn, Counter[int]]:
-    """Also returns how many cells show each ink."""
-    x_scale, y_scale = chart_scales(chart, window, rounded=False)
-    x_label = ""
-    top = 1
-    caption_rows = 0
-    if panel is None:
-        x_label = chart.x.label + " (log)" * chart.x.log
-        title = chart.y.label + " (log)" * chart.y.log
-        top = write_legend(grid, title, legend_of(grid.look, chart), 4, _band_key(grid.look, chart))
-        caption_rows = write_caption(grid, chart.caption)
-    else:
-        grid.write(0, 0, panel, "strong", grid.width - 1)
-    bottom = grid.height - caption_rows
-    y_scale, y_ticks = y_scale.on_rows(bottom - top - axis_rows(x_label, bottom - top))
-    area = draw_axes(grid, top, bottom, x_label, y_ticks)
-    draw_x_ticks(grid, area, x_scale.ticks(min(max(area.columns // 7, 2), 11)))
-    drawn = Drawn(area, x_scale, y_scale)
-    bands = [each for each in chart.series if each.kind == "line" and _has_band(each)]
-    if grid.look.has_tints:
-        edges = [(each.colour, *_band_edges(drawn, each)) for each in reversed(bands)]
-        draw_bands(grid, area, edges)
-    _draw_marks(grid, drawn, chart)
-    if chart.series and chart.series[0].kind == "bars":
-        _draw_bars(grid, drawn, chart.series[0])
-    # The active scenario comes first, and so is drawn last; thin lines lie under everything.
-    ordered = sorted(chart.series, key=lambda series: series.kind in ("theory", "outbreak"))[::-1]
-    strokes = [stroke for s in ordered for stroke in _strokes(grid.look, drawn, chart, s)]
-    strokes.sort(key=lambda stroke: stroke.marker in grid.look.markers_in_order)  # those on top
-    inks = Counter[int]()
-    for column, row, character, ink in plot(strokes, area.columns, area.rows):
-        inks[ink] += 1
-        style = grid.look.series((ink - 1) % _INKS if ink else -1)
-        if ink > _INKS and grid.look.colours == "full":
-            style = Style(color=grid.look.tint((ink - 1) % _INKS, _PALE))
-        grid.overprint(area.left + column, area.top + row, character, style)
-    for series in chart.series if panel is not None else ():
-        if series.kind in ("line", "faint") and _is_covered(drawn, series, inks):
-            _show_through(grid, area, _strokes(grid.look, drawn, chart, series)[-1:], series.colour)
-    _label_marks(grid, drawn, chart)
-    return drawn, inks
-
-
-def _show_through(grid: Grid, area: Area, strokes: list[Stroke], colour: int) -> None:
+def _show_through(grid: Grid, drawn: Drawn, chart: Chart, series: Series) -> None:
     """A cell has one colour, and a panel no caption. So two curves in one row take turns."""
-    for column, row, character, _ in plot(strokes, area.columns, area.rows):
-        if column // _DASH % 2:
-            grid.overprint(area.left + column, area.top + row, character, grid.look.series(colour))
-
-
-def _has_band(series: Series) -> bool:
-    return series.low is not None and series.high is not None and series.kind != "bars"
-
-
-def _needs_markers(look: Look, chart: Chart) -> bool:
-    """On lines, which otherwise differ by their colours."""
-    colours = {series.colour for series in chart.series if series.kind != "theory"}
-    return len(colours) > (1 if look.lacks_colour else _DISTINCT_COLOURS)
+    strokes = strokes_of(grid.look, drawn, chart, series)[-1:]
+    for x, y, character, style, _ in inked_cells(grid.look, drawn.area, strokes):
+        if (x - drawn.area.left) // _DASH % 2:
+            grid.overprint(x, y, character, style)
 
 
 def legend_of(look: Look, chart: Chart) -> list[list[Span]]:
@@ -152,7 +249,7 @@ def legend_of(look: Look, chart: Chart) -> list[list[Span]]:
             sample = ".." if look.ascii_only else "··"
         elif series.kind == "bars" and series is chart.series[0]:
             sample = "█"
-        elif is_line and not _needs_markers(look, chart):
+        elif is_line and not needs_markers(look, chart):
             sample = "**" if look.ascii_only else "━━"
         style = look.series(-1 if series.kind == "theory" and series.belongs_to else series.colour)
         if name and series.kind != "outbreak":
@@ -161,7 +258,7 @@ def legend_of(look: Look, chart: Chart) -> list[list[Span]]:
 
 
 def _band_key(look: Look, chart: Chart) -> list[Span]:
-    for series in filter(_has_band, chart.series if chart.band else ()):
+    for series in filter(has_band, chart.series if chart.band else ()):
         if series.kind != "line":
             return [(f"bars {chart.band}", "dim")]
         if look.has_tints:
@@ -173,29 +270,10 @@ def _band_key(look: Look, chart: Chart) -> list[Span]:
     return []
 
 
-def _at_columns(drawn: Drawn, x: Floats, y: Floats) -> Floats:
-    """A curve's place at the middle of each column; what a log axis lacks lies below it."""
-    along = drawn.x.place(x)
-    up = drawn.y.place(y)
-    up = np.where(np.isnan(up) & (y <= 0), -1.0, up)
-    known = np.isfinite(along)
-    middles = (np.arange(drawn.area.columns) + 0.5) / drawn.area.columns
-    if not known.any():
-        return np.full(len(middles), np.nan)
-    return np.interp(middles, along[known], up[known], left=np.nan, right=np.nan)
-
-
-def _band_edges(drawn: Drawn, series: Series) -> tuple[Floats, Floats]:
-    """At each column; NaN where the band is no wider than its line."""
-    assert series.low is not None and series.high is not None
-    lows, highs = (_at_columns(drawn, series.x, edge) for edge in (series.low, series.high))
-    informs = highs - lows > 0.4 / drawn.area.rows
-    return np.where(informs, lows, np.nan), np.where(informs, highs, np.nan)
-
-
-def _draw_bars(grid: Grid, drawn: Drawn, series: Series) -> None:
+def _draw_bars(grid: Grid, drawn: Drawn, series: Series) -> Cells:
+    cells = Cells()
     if series.low is None or series.high is None:
-        return
+        return cells
     area = drawn.area
     style = grid.look.series(series.colour)
     eighths = np.zeros(area.columns, dtype=int)
@@ -208,130 +286,9 @@ def _draw_bars(grid: Grid, drawn: Drawn, series: Series) -> None:
     for column, filled in enumerate(eighths.tolist(), area.left):
         for level in range(0, filled, 8):
             y = area.top + area.rows - 1 - level // 8
-            grid.write(column, y, _EIGHTHS[min(filled - level, 8)], style)
-
-
-def _visible_marks(drawn: Drawn, chart: Chart) -> list[tuple[int, Mark]]:
-    places = ((float(drawn.x.place(mark.x)), mark) for mark in chart.marks)
-    return [(drawn.area.column(place), mark) for place, mark in places if 0 <= place <= 1]
-
-
-def _draw_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
-    if chart.level and chart.level.label and 0 <= (up := float(drawn.y.place(chart.level.x))) <= 1:
-        y = drawn.area.row(up)
-        grid.write(drawn.area.left, y, "┄" * drawn.area.columns, "dim")
-        grid.write_right(grid.width - 1, y, f" {chart.level.label}", "warning")
-    for column, _ in _visible_marks(drawn, chart):
-        for y in range(drawn.area.top, drawn.area.top + drawn.area.rows):
-            grid.overprint(column, y, grid.look.text("┊"), grid.look.style("dim"))
-
-
-def _label_marks(grid: Grid, drawn: Drawn, chart: Chart) -> None:
-    """Beside its line, as high as it can go and covering as little as it can."""
-    area = drawn.area
-    taken = set[tuple[int, int]]()
-    for column, (_, label, colour) in _visible_marks(drawn, chart):
-        if colour >= 0 and grid.look.lacks_colour:
-            label = f"{grid.look.marker(colour)} {label}"
-        width = grid.measure(label)
-        spots = [
-            [(x + offset, y) for offset in range(width)]
-            for y in range(area.top, area.top + area.rows)
-            for x in (column + 1, column - width)
-            if area.left <= x <= grid.width - width
-        ]
-        spots = [spot for spot in spots if spot and taken.isdisjoint(spot)]
-        if spots:
-            spot = min(
-                spots,
-                key=lambda cells: sum(grid.character(*c) not in (" ", ".") for c in cells),
-            )
-            taken.update(spot)
-            grid.write(*spot[0], label, grid.look.series(colour) if colour >= 0 else None)
-
-
-def _strokes(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[Stroke]:
-    ink = _ink(series)
-    columns = drawn.area.columns
-    fine = "braille" if look.markers == "braille" else "hd"
-    if look.ascii_only:
-        line = look.marker(series.colour) if _needs_markers(look, chart) else "*"
-        fine = line if series.kind in ("line", "faint") else "."
-    x = drawn.x.place(series.x)
-    y = drawn.y.place(series.y)
-    marker = look.marker(series.colour)
-    if series.kind == "outbreak":
-        return [Stroke(x, y, fine, ink + _INKS)]
-    if series.kind == "dots":
-        return [Stroke(x, y, fine, ink, joined=False)]
-    if series.kind == "theory" and chart.x.names:
-        return [Stroke(x + side / columns, y, look.text("·"), ink, False) for side in (-1, 1)]
-    if series.kind == "theory":
-        middles = (np.arange(columns) + 0.5) / columns
-        dots = _at_columns(drawn, series.x, series.y)
-        return [Stroke(middles, dots, "'" if look.ascii_only else fine, ink, joined=False)]
-    if series.kind == "scatter" or (series.kind == "points" and chart.x.names):
-        return [*_error_bars(look, drawn, series, ink), Stroke(x, y, marker, ink, joined=False)]
-    if series.kind == "points":
-        known = np.isfinite(y)
-        if series.is_exact and not _needs_markers(look, chart):
-            line = "*" if look.ascii_only else fine
-            return [Stroke(x[known], y[known], line, ink), *_error_bars(look, drawn, series, ink)]
-        # A marker fills its cell, so a crowd of them would hide the curve's shape.
-        crowding = len(np.unique((x[(x >= 0) & (x <= 1)] * columns).astype(int))) / columns
-        curves = sum(each.kind == "points" for each in chart.series)
-        stride = 1 if crowding * curves <= _MOST_CROWDING else math.ceil(crowding * _POINT_SPACING)
-        marked = slice(series.colour % stride if len(x) > stride else 0, None, stride)
-        return [
-            Stroke(x[known], y[known], fine, ink),
-            *_error_bars(look, drawn, series, ink),
-            Stroke(x[marked], y[marked], marker, ink, joined=False),
-        ]
-    if series.kind == "bars":
-        if series is chart.series[0] or series.low is None or series.high is None:
-            return []  # those are filled
-        sides = drawn.x.place(np.column_stack([series.low, series.high]).ravel())
-        outline = Stroke(*_stairs(sides, np.where(series.y > 0, y, 0)), fine, ink)
-        tops = Stroke(x, np.where(series.y > 0, y, np.nan), marker, ink, joined=False)
-        return [outline, tops] if _needs_markers(look, chart) else [outline]
-    stride = max(len(x) // columns, 1) if series.kind == "faint" else 1
-    strokes = [Stroke(x[::stride], y[::stride], fine, ink)]
-    if _has_band(series) and not look.has_tints:
-        middles = (np.arange(columns) + 0.5) / columns
-        dot = "." if look.ascii_only else fine
-        edges = _band_edges(drawn, series)
-        if look.colours == "full" and not look.ascii_only:
-            strokes[:0] = [Stroke(middles, edge, dot, ink + _INKS) for edge in edges]
-        else:  # with no paler ink, only sparser dots tell an edge from its line
-            strokes[:0] = [Stroke(middles[::2], e[::2], dot, ink, joined=False) for e in edges]
-    # One curve of a faint family carries the markers.
-    leader = next(each for each in chart.series if each.colour == series.colour)
-    if _needs_markers(look, chart) and (series.kind == "line" or series is leader):
-        spots = np.arange((3 + 3 * series.colour) % _MARKER_SPACING, columns, _MARKER_SPACING)
-        heights = _at_columns(drawn, series.x, series.y)[spots]
-        strokes.append(Stroke((spots + 0.5) / columns, heights, marker, ink, joined=False))
-    return strokes
-
-
-def _stairs(sides: Floats, heights: Floats) -> tuple[Floats, Floats]:
-    """Two `sides` for each bar. Empty ones leave a gap, as a line there would cover low bars."""
-    levels = np.repeat(heights, 2)
-    beside = np.pad(levels, 1)
-    levels[(beside[:-2] == 0) & (beside[2:] == 0)] = np.nan
-    middles = np.where(heights == 0, np.nan, heights)
-    places = np.arange(1, len(levels), 2)
-    return np.insert(sides, places, sides[::2]), np.insert(levels, places, middles)
-
-
-def _error_bars(look: Look, drawn: Drawn, series: Series, ink: int) -> list[Stroke]:
-    """Only those that reach beyond their point's own cell."""
-    if series.low is None or series.high is None:
-        return []
-    x = drawn.x.place(series.x)
-    high = drawn.y.place(series.high)
-    low = np.where(
-        series.low <= 0, np.fmin(drawn.y.place(series.low), 0), drawn.y.place(series.low)
-    )
-    chosen = np.flatnonzero((high - low) * drawn.area.rows > 0.8)[: 2 * drawn.area.columns]
-    bar = "|" if look.ascii_only else "│"
-    return [Stroke(x[[i, i]], np.array([low[i], high[i]]), bar, ink) for i in chosen]
+            block = _EIGHTHS[min(filled - level, 8)]
+            if y == area.axis_row:  # 0 is in the middle of this row
+                block = "▀" if filled > 6 else "━"
+            grid.write(column, y, block, style)
+            cells.add((column, y))
+    return cells

@@ -14,7 +14,7 @@ _NARROWEST = 14
 _NARROWEST_CURVES = 22
 _LOWEST = 5
 _LOW = 8
-_AXIS_ROWS = 2
+_TICK_ROWS = 1
 _BEST_SHAPE = 3.0  # columns for each row
 
 
@@ -52,8 +52,8 @@ def draw_panels(grid: Grid, panels: Panels) -> Area | None:
     columns, rows = _arrangement(most, narrowest, grid.width, grid.height - top - 2)
     shown = panels.spread(min(most, columns * rows))
     x_axis = first.x
-    # Low panels of curves give the rows of their x axes to the curves.
-    cut = 0 if isinstance(first, Surface) or grid.height // rows > _LOW else _AXIS_ROWS
+    # Low panels of curves give the row of their ticks to the curves.
+    cut = 0 if isinstance(first, Surface) or grid.height // rows > _LOW else _TICK_ROWS
     cut *= panels.are_alike
     if cut and isinstance(first, Chart):
         span = chart_scales(first, None, rounded=False)[0]

@@ -1,0 +1,84 @@
+"""A few marks are lines with labels. Many are a strip beneath the chart."""
+
+from collections.abc import Sequence
+
+from rich.style import Style
+
+from epitui.charts.figures import Mark
+from epitui.charts.terminal.frame import Drawn
+from epitui.charts.terminal.grid import Grid, Span
+from epitui.charts.terminal.look import Look
+
+Cells = set[tuple[int, int]]
+
+_TICK = "▲"
+
+
+def _column(drawn: Drawn, mark: Mark) -> int:
+    return drawn.area.column(float(drawn.x.place(mark.x)))
+
+
+def _label(look: Look, mark: Mark) -> tuple[str, Style | None]:
+    if mark.colour < 0:
+        return mark.label, None
+    marker = f"{look.marker(mark.colour)} " * look.lacks_colour
+    return marker + mark.label, look.series(mark.colour)
+
+
+def draw_level(grid: Grid, drawn: Drawn, level: Mark | None) -> None:
+    if level and level.label and 0 <= (up := float(drawn.y.place(level.x))) <= 1:
+        y = drawn.area.row(up)
+        grid.write(drawn.area.left, y, "┄" * drawn.area.columns, "dim")
+        grid.write_right(grid.width - 1, y, f" {level.label}", "warning")
+
+
+def draw_mark_lines(grid: Grid, drawn: Drawn, marks: Sequence[Mark]) -> None:
+    for mark in marks:
+        for y in range(drawn.area.top, drawn.area.axis_row):
+            grid.overprint(_column(drawn, mark), y, grid.look.text("┊"), grid.look.style("dim"))
+
+
+def label_marks(grid: Grid, drawn: Drawn, marks: Sequence[Mark], data: Cells) -> bool:
+    """Beside its line, as high as it can go, and never on the `data`. Whether all had room."""
+    area = drawn.area
+    taken = set(data)
+    have_room = True
+    for mark in marks:
+        column = _column(drawn, mark)
+        label, style = _label(grid.look, mark)
+        width = grid.measure(label)
+        spots = (
+            [(x + offset, y) for offset in range(width)]
+            for y in range(area.top, area.axis_row)
+            for x in (column + 1, column - width)
+            if width and area.left <= x <= grid.width - width
+        )
+        if free := [spot for spot in spots if taken.isdisjoint(spot)]:
+            spot = min(free, key=lambda cells: sum(grid.character(*c) != " " for c in cells))
+            (x, y), *_ = spot
+            taken.update(spot, [(x - 1, y), (x + width, y)])
+            grid.write(x, y, label, style)
+        elif width:
+            have_room = False
+    return have_room
+
+
+def strip_key(marks: Sequence[Mark]) -> list[Span]:
+    return [(_TICK, "warning"), (f" {len(marks):,} changes", None)]
+
+
+def draw_strip(grid: Grid, drawn: Drawn, y: int, marks: Sequence[Mark]) -> None:
+    """A tick for each, and its label where that has room, unless some share a column."""
+    by_column: dict[int, list[Mark]] = {}
+    for mark in sorted(marks):
+        by_column.setdefault(_column(drawn, mark), []).append(mark)
+    free = 0
+    ends = [*by_column, grid.width + 1][1:]
+    for (column, (mark, *_)), end in zip(by_column.items(), ends, strict=True):
+        label, style = _label(grid.look, mark)
+        width = grid.measure(label)
+        start = column + 1 if column + 1 + width < end else column - width
+        has_room = len(by_column) == len(marks) and (start > column or start > free)
+        free = grid.write(column, y, _TICK, style or "warning")
+        if has_room:
+            free = max(free, grid.write(start, y, label, style))
