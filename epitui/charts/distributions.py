@@ -105,8 +105,8 @@ def _histograms(
         centres = _log_centres(edges, histogram.step) / unit if log else (lows + highs) / 2
         heights = shares / (highs - lows) if as_density else shares
         series.append(Series(run.label, centres, heights, "bars", run.colour, lows, highs))
-    theory = theory_at(first.where)
-    expected = theory.values.get(histogram.expected)
+    theory = theory_at(first.where).given(first.summary())
+    expected = theory.expected.get(histogram.expected)
     marks = (Mark(expected, f"{theory.title} {expected:.3f}"),) if expected else ()
     x_axis = Axis(
         histogram.label,

@@ -269,7 +269,8 @@ def _new_theory(run: Shown, beside: Series, output: str, drawn: list[Series]) ->
     chosen = np.unique(np.linspace(0, len(beside.x) - 1, _MOST_THEORY_POINTS).round().astype(int))
     points = [run.results.plan.points[beside.points[index]] for index in chosen]
     x = beside.x[chosen]
-    y = np.array([theory_at(point).expected.get(output, math.nan) for point in points])
+    known = (theory_at(point).given(run.results.summary(point.number)) for point in points)
+    y = np.array([theory.expected.get(output, math.nan) for theory in known])
     is_drawn = any(np.allclose(np.interp(x, other.x, other.y), y, atol=1e-6) for other in drawn)
     is_too_short = np.isfinite(y).sum() < min(len(y), 2)
     if is_too_short or is_drawn:

@@ -141,5 +141,5 @@ def _rows(report: "Report") -> list[list[str]]:
             rows[-1] += [f"{row.r_hat:.3f}", f"{row.ess:,.0f}"]
     for name, outcomes in list(report.scenarios.items())[1:]:
         averted = outcomes["averted"]
-        rows.append([f"averted by {name}", brief(averted.mean), interval_text(averted)])
+        rows.append([f"infections averted by {name}", brief(averted.mean), interval_text(averted)])
     return rows if len(rows) > 1 else []

@@ -28,7 +28,7 @@ class Histogram:
     label: str
     step: float = 0.0  # its values are multiples of this; 0 for any
     per_person: bool = False
-    expected: str = ""  # the value of `Theory` to mark
+    expected: str = ""  # which of `Theory.expected` to mark
     caption: Callable[[Row], str] | None = None
 
 

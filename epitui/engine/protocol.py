@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -70,6 +70,13 @@ class Theory:
     expected: Mapping[str, float] = field(default_factory=dict)  # by the name of an output
     statements: Sequence[str] = ()  # in a few words each, the most important first
     title: str = "theory"  # it may add what that assumes
+    leading: int = 3  # so many of the statements are worth keeping in view
+
+    def given(self, summary: Mapping[str, Any]) -> "Theory":
+        """It tells how outbreaks end, and so nothing of those that a time limit cut short."""
+        if not (self.expected and "max_time" in summary.get("stop_reason", "")):
+            return self
+        return replace(self, expected={}, statements=self.statements[:1])
 
 
 class Varying(Protocol):
@@ -130,6 +137,10 @@ class Engine(Subject, Protocol):
     @property
     def is_stochastic(self) -> bool:
         return self.config.is_stochastic
+
+    @property
+    def is_one_run(self) -> bool:
+        return not self.is_stochastic and self.config.replicates == 1
 
     @property
     def major_cases(self) -> int | None:

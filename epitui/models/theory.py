@@ -154,6 +154,13 @@ def infectious_time(model: Compartments) -> float:
     return reproduction_number(model) / rate if rate else 0.0
 
 
+def travelling_time(model: Compartments) -> float:
+    """How long a case is infected and free to travel."""
+    entries = _entry_rates(model)
+    times = _accrued(model, 0, 1.0 * (model.travels & model.infected), model.infected)
+    return _weighted(entries / (entries.sum() or 1), times)
+
+
 def infection_rate(model: Compartments) -> float:
     """Of the first compartment, for an infectious share of 1."""
     return float(_entry_rates(model).sum())

@@ -1,4 +1,4 @@
-"""A scenario averts the infections by which it falls short of the baseline."""
+"""A scenario averts what it has less of than the baseline: infections, deaths or any total."""
 
 import math
 from collections.abc import Sequence
@@ -6,26 +6,40 @@ from collections.abc import Sequence
 import numpy as np
 
 from epitui.outputs.sample import Floats, Sample
-from epitui.outputs.summary import Estimate, Output
+from epitui.outputs.summary import Estimate, Output, Total
+
+INFECTIONS = "infections"
+
+
+def totals(outputs: Sequence[Output]) -> dict[str, Total]:
+    """By an output's name. No two have one noun: a transition named `deaths` stands for those."""
+    by_noun: dict[str, tuple[str, Total]] = {}
+    for output in outputs:
+        if total := output.total:
+            if total.noun == INFECTIONS and total.outcome != INFECTIONS:
+                total = total._replace(noun=total.outcome)
+            by_noun[total.noun] = output.name, total
+    return dict(sorted(by_noun.values(), key=lambda each: each[1].outcome != INFECTIONS))
 
 
 def avertable(outputs: Sequence[Output]) -> dict[str, str]:
-    """By an output's name, what it counts."""
-    return {"size": "infections"}
+    """By an output's name, what it counts. The infections come first."""
+    return {name: total.noun for name, total in totals(outputs).items()}
 
 
-def infections_averted(baseline: Sample, scenario: Sample) -> Estimate:
-    """The difference of the means. Replicates of the same number share their random numbers.
+def amount_averted(baseline: Sample, scenario: Sample, outcome: str) -> Estimate:
+    """The difference of the means; NaN if either lacks the outcome.
 
-    Pairing them takes the chance that they share, such as an early extinction, out of the error.
+    Replicates of the same number share their random numbers. Pairing them takes the chance that
+    they share, such as an early extinction, out of the error.
     """
-    if not (baseline.outcomes and scenario.outcomes):
+    if not (outcome in baseline.outcomes and outcome in scenario.outcomes):
         return Estimate(math.nan, math.nan)
-    before = baseline.outcomes["infections"].astype(float)
-    after = scenario.outcomes["infections"].astype(float)
+    before = baseline.outcomes[outcome].astype(float)
+    after = scenario.outcomes[outcome].astype(float)
     averted = float(before.mean() - after.mean())
     if baseline.subject is scenario.subject:
-        return Estimate(0.0, 0.0)
+        return Estimate(averted, averted)  # 0, or NaN if an earlier release did not record it
     if len(before) > 1 and np.array_equal(baseline.replicates, scenario.replicates):
         return Estimate(averted, math.sqrt((before - after).var(ddof=1) / len(before)))
     variance = _variance_of_mean(baseline, before) + _variance_of_mean(scenario, after)

@@ -3,8 +3,24 @@
 They need the outcomes `infections`, `duration`, `peak`, `peak_time` and `stop`.
 """
 
-from epitui.outputs.sample import STOP_REASONS
-from epitui.outputs.summary import Estimate, Outcomes, Output, mean_of, per_person, quantile_of
+from epitui.outputs.sample import STOP_REASONS, Subject
+from epitui.outputs.summary import (
+    Estimate,
+    Outcomes,
+    Output,
+    Total,
+    mean_of,
+    per_person,
+    quantile_of,
+)
+
+
+def _has_infection(subject: Subject) -> bool:
+    return bool(subject.infected.any())
+
+
+def _may_die_out(subject: Subject) -> bool:
+    return subject.is_stochastic and _has_infection(subject)
 
 
 def _attack_ratio_major(outcomes: Outcomes) -> Estimate:
@@ -22,6 +38,7 @@ ATTACK_RATIO = Output(
     label="attack ratio",
     brief="attack",
     rank=10,
+    applies=_has_infection,
 )
 DURATION_MEDIAN = Output(
     "duration_median",
@@ -29,6 +46,7 @@ DURATION_MEDIAN = Output(
     quantile_of("duration", 0.5),
     label="median duration",
     rank=70,
+    lone_label="duration",
 )
 SIZE = Output(
     "size",
@@ -38,6 +56,8 @@ SIZE = Output(
     unit="people",
     brief="size",
     rank=50,
+    applies=_has_infection,
+    total=Total("infections", "infections"),
 )
 MAJOR_FRACTION = Output(
     "major_fraction",
@@ -46,6 +66,7 @@ MAJOR_FRACTION = Output(
     lambda outcomes: outcomes.mean(outcomes.major),
     label="chance of a major outbreak",
     rank=30,
+    applies=_may_die_out,
 )
 ATTACK_RATIO_MAJOR = Output(
     "attack_ratio_major",
@@ -53,6 +74,7 @@ ATTACK_RATIO_MAJOR = Output(
     _attack_ratio_major,
     label="attack ratio of major outbreaks",
     rank=20,
+    applies=_may_die_out,
 )
 PEAK = Output(
     "peak",
@@ -61,6 +83,8 @@ PEAK = Output(
     label="peak of the infected",
     unit="people",
     rank=80,
+    applies=_has_infection,
+    is_peak=True,
 )
 PEAK_TIME = Output(
     "peak_time",
@@ -68,6 +92,8 @@ PEAK_TIME = Output(
     mean_of("peak_time"),
     label="time of the peak",
     rank=90,
+    applies=_has_infection,
+    is_peak=True,
 )
 PEAK_TIME_MAJOR = Output(
     "peak_time_major",
@@ -75,6 +101,7 @@ PEAK_TIME_MAJOR = Output(
     lambda outcomes: outcomes.major_mean(outcomes["peak_time"]),
     label="time of the peak of major outbreaks",
     rank=95,
+    applies=_may_die_out,
 )
 MAJOR_PEAK = Output(
     "major_peak",
@@ -83,6 +110,7 @@ MAJOR_PEAK = Output(
     label="peak of major outbreaks",
     unit="people",
     rank=94,
+    applies=_may_die_out,
 )
 DURATION_Q05 = Output(
     "duration_q05", "The time by which 5% of replicates had ended.", quantile_of("duration", 0.05)

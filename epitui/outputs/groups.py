@@ -12,6 +12,11 @@ def of_group(name: str, label: str) -> str:
     return f"{name}[{label}]"
 
 
+def total_in_group(outcome: str, label: str) -> str:
+    """The outcome that holds one group's part of a total."""
+    return of_group("size" if outcome == "infections" else outcome, label)
+
+
 def group_columns(sample: Sample) -> Columns:
     """A row for each group: means over all replicates."""
     subject = sample.subject

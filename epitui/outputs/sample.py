@@ -42,6 +42,11 @@ class Subject(Protocol):
     def is_stochastic(self) -> bool: ...
 
     @property
+    def is_one_run(self) -> bool:
+        """Whether it is deterministic and has one replicate, so that nothing is averaged."""
+        return False
+
+    @property
     @abstractmethod
     def major_cases(self) -> int | None:
         """So many make an outbreak major, however many people there are."""

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,6 +77,13 @@ class LoneOutcomes(Outcomes):
         return self[name].astype(float)
 
 
+class Total(NamedTuple):
+    """Something that adds up over an outbreak, and so can be averted."""
+
+    outcome: str
+    noun: str  # as in "deaths averted"
+
+
 @dataclass(frozen=True)
 class Output:
     """A column of the summary. The tables, the sweep's chart and the manual follow from this."""
@@ -88,6 +95,10 @@ class Output:
     unit: str = ""
     brief: str = ""  # a word for it beside a number
     rank: int = 100  # charts offer the lowest first
+    applies: Callable[[Subject], bool] = lambda subject: True  # where it means something
+    lone_label: str = ""  # for one deterministic run, if the label names a statistic
+    total: Total | None = None  # that it is the mean of
+    is_peak: bool = False  # it is the mean of the outcome of its name, a height or its time
 
     @property
     def title(self) -> str:
@@ -121,8 +132,12 @@ def charted(outputs: Sequence[Output]) -> list[Output]:
 
 
 def offered(subject: Subject, outputs: Sequence[Output]) -> list[Output]:
-    """Those that the app lets a person choose."""
-    return charted(outputs)
+    """Those that the app lets a person choose: all that mean something for this subject."""
+    return [
+        replace(each, label=each.lone_label) if each.lone_label and subject.is_one_run else each
+        for each in charted(outputs)
+        if each.applies(subject)
+    ]
 
 
 def summarise(subject: Subject, outputs: Sequence[Output], arrays: Arrays) -> dict[str, Any]:

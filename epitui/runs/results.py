@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from epitui.arrays import Mask
 from epitui.engine.stored import StoredEngine
-from epitui.outputs.averted import infections_averted
+from epitui.outputs.averted import INFECTIONS, amount_averted, totals
 from epitui.outputs.sample import Arrays, Sample
 from epitui.outputs.summary import Estimate, summarise
 from epitui.outputs.tables import Columns, as_columns
@@ -239,26 +239,32 @@ class Results:
         keys = as_columns(list(map(plan.cells, plan.points)))
         table = keys | as_columns([self.summary(point.number) for point in plan.points])
         if self.parts:
-            first = next(iter(self.parts.values()))
-            found = [
-                part.averted(p.number, first)
-                for part in self.parts.values()
-                for p in part.plan.points
-            ]
-            table["averted"] = np.array([each.value for each in found])
-            table["averted_se"] = np.array([each.error for each in found])
+            table |= self._averted_columns("averted", INFECTIONS)
         if "step" in table and "step" not in keys:  # scripts may count on the columns before it
             table["step"] = table.pop("step")
+        outputs = [each for engine in plan.typical_engines for each in engine.outputs]
+        for total in list(totals(outputs).values())[1:] if self.parts else ():
+            table |= self._averted_columns(f"averted_{total.outcome}", total.outcome)
         return table
+
+    def _averted_columns(self, name: str, outcome: str) -> Columns:
+        first = next(iter(self.parts.values()))
+        found = [
+            part.averted(point.number, first, outcome)
+            for part in self.parts.values()
+            for point in part.plan.points
+        ]
+        values, errors = np.array(found).T
+        return {name: values, f"{name}_se": errors}
 
     def alike(self) -> list[tuple[Point, int]]:
         """Points that stand for so many others in their warnings. Without scenarios."""
         return self.plan.alike(self._sets.endings() if self._sets else None)
 
-    def averted(self, point: int, baseline: "Results") -> Estimate:
-        """Infections fewer than the baseline has at the same swept values; NaN if it lacks them."""
+    def averted(self, point: int, baseline: "Results", outcome: str = INFECTIONS) -> Estimate:
+        """How many fewer than the baseline has at the same swept values; NaN if it lacks them."""
         values = self.plan.points[point].values
         match = baseline.plan.point_at(values)
         if match is None:
             return Estimate(math.nan, math.nan)
-        return infections_averted(baseline.sample(match), self.sample(point))
+        return amount_averted(baseline.sample(match), self.sample(point), outcome)

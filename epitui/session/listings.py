@@ -15,10 +15,11 @@ from epitui.config.editing import with_values
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
 from epitui.numerals import brief, size_text, time_span, with_error
-from epitui.outputs.groups import group_columns
-from epitui.outputs.summary import charted
+from epitui.outputs.averted import amount_averted
+from epitui.outputs.groups import group_columns, total_in_group
+from epitui.outputs.summary import Estimate, Output, Total, offered
 from epitui.session import kept
-from epitui.session.readouts import peak_of, settled_averted
+from epitui.session.readouts import averted_total, is_of_majors, mean_peak, settled_averted
 
 if TYPE_CHECKING:
     from epitui.fitting.report import Report
@@ -61,51 +62,74 @@ def _numbers(title: str, values: Any, digits: int = 3, **more: Any) -> Column:
 
 
 def scenario_listing(runs: Sequence[Shown], options: ChartOptions) -> Listing:
-    """In their own order. The items are their names."""
-    column = options.column if options.curves == "column" else ""
-    rows = [run.summary() for run in runs]
-    heights, days, are_of_majors = zip(*map(peak_of, runs), strict=True)
+    """In their own order. The items are their names.
 
-    def values(name: str) -> list[float]:
-        return [row.get(name, math.nan) for row in rows]
-
-    columns = [
-        Column("scenario", lambda row: runs[row].label or "this run", descends=False),
-        _numbers("peak", list(heights)),
-        Column(runs[0].engine.charts.time_unit, lambda row: brief(days[row], 2), list(days)),
-        Column(
-            "attack", lambda row: _ratio_text(values("attack_ratio")[row]), values("attack_ratio")
-        ),
-    ]
-    if any("death_ratio" in row and "total_deaths" not in row for row in rows):
-        dead = [
-            ratio * run.engine.people
-            for ratio, run in zip(values("death_ratio"), runs, strict=True)
-        ]
+    The chosen columns come first, as a narrow table drops those towards its end.
+    """
+    outputs = {each.name: each for run in runs for each in offered(run.engine, run.engine.outputs)}
+    chosen = [name for name in options.columns if name in outputs]
+    usual = ["peak", "peak_time", "attack_ratio"]
+    counts = [f"total_{name}" for run in runs for name in run.engine.counts[1:]]
+    charted = [f"{kind}_{options.column}" for kind in ("total", "peak")]
+    charted = [name for name in charted if name in outputs and options.curves == "column"][:1]
+    kept_counts = [name for name in charted if name in counts] or counts[:1]
+    optional = set(counts) - {*chosen, *kept_counts}
+    shown = [outputs[name] for name in dict.fromkeys(chosen + usual) if name in outputs]
+    later = [outputs[name] for name in dict.fromkeys(counts + charted) if name not in chosen]
+    columns = [Column("scenario", lambda row: runs[row].label or "this run", descends=False)]
+    columns += [_output_column(runs, each) for each in shown]
+    if "death_ratio" in outputs and "total_deaths" not in outputs:
+        dead = [run.summary().get("death_ratio", math.nan) * run.engine.people for run in runs]
         columns.append(_numbers("deaths", dead))
-    counted = dict.fromkeys(name for run in runs for name in run.engine.counts[1:])
-    for name in counted:
-        is_optional = name != (column if column in counted else next(iter(counted)))
-        columns.append(_numbers(name, values(f"total_{name}"), is_optional=is_optional))
-    if any(column in run.engine.compartments and f"peak_{column}" in run.summary() for run in runs):
-        columns.append(_numbers(f"peak {column}", values(f"peak_{column}")))
-    caption = "Press p to add a scenario."
+    columns += [replace(_output_column(runs, n), is_optional=n.name in optional) for n in later]
+    sentences = ["Press p to add a scenario."]
     if len(runs) > 1:
-        averted = [settled_averted(run, runs[0]) for run in runs]
-        texts = ["", *(with_error(*each) if each else "…" for each in averted[1:])]
-        amounts = [each.value if each else math.nan for each in averted]
-        columns.append(Column("averted", texts.__getitem__, amounts))
-        caption = f"Averted: infections fewer than in “{runs[0].label}”"
-        caption += ", ±1 s.e." if any(run.engine.is_stochastic for run in runs) else "."
-    if any(row["replicates"] > 1 for row in rows):
-        outbreak = "major outbreak" if any(are_of_majors) else "outbreak"
-        caption += (
-            f" Peak and {runs[0].engine.charts.time_unit}: the mean of each {outbreak}'s own."
-        )
+        total = averted_total(runs, options.averted)
+        averted = [settled_averted(run, runs[0], total.outcome) for run in runs]
+        column = _averted_column(total, averted)
+        columns.append(replace(column, text=lambda row: column.text(row) if row else ""))
+        sentences = [_averted_caption(runs)]
+    if any(map(is_of_majors, runs)):
+        sentences.append("Peaks: the mean of each major outbreak's own; the rest count all.")
+    elif any(run.summary()["replicates"] > 1 for run in runs):
+        sentences.append("Peaks: the mean of each outbreak's own.")
     if at := settings_text(runs[0].where.config, runs[0].where.values.items()):
-        caption = f"At {at}. {caption}"
+        sentences.insert(0, f"At {at}.")
+    caption = " ".join(sentences)
     names = [run.label for run in runs]
     return Listing(columns, names, lambda _: caption, colours=[run.colour for run in runs])
+
+
+def _output_column(runs: Sequence[Shown], output: Output) -> Column:
+    name = output.name
+    values = [
+        mean_peak(run, name) if output.is_peak else run.summary().get(name, math.nan)
+        for run in runs
+    ]
+    if name == "attack_ratio":
+        return Column(output.brief, lambda row: _ratio_text(values[row]), values)
+    if name == "peak_time":
+        return _numbers(runs[0].engine.charts.time_unit, values, 2)
+    titles = {"peak": "peak", "death_ratio": output.label}
+    return _numbers(titles.get(name) or output.brief or output.label, values)
+
+
+def _averted_column(total: Total, averted: Sequence[Estimate | None]) -> Column:
+    """None is one that is not yet known."""
+
+    def text(row: int) -> str:
+        if (own := averted[row]) is None:
+            return "…"
+        return "" if math.isnan(own.value) else with_error(*own)
+
+    amounts = [each.value if each else math.nan for each in averted]
+    return Column(f"{total.noun} averted", text, amounts)
+
+
+def _averted_caption(runs: Sequence[Shown]) -> str:
+    """The first is the baseline."""
+    has_errors = not all(run.engine.is_one_run for run in runs)
+    return f"Averted: fewer than in “{runs[0].label}”{', ±1 s.e.' if has_errors else '.'}"
 
 
 def _ratio_text(ratio: float) -> str:
@@ -153,12 +177,13 @@ def group_listing(run: Shown, baseline: Shown, options: ChartOptions) -> Listing
         columns.append(_numbers(name, table[f"total_{name}"], is_optional=place > 0))
     count = run.results.done_at(run.point)
     caption = f"Means of all {count:,} replicates." if count > 1 else ""
-    if run.results is not baseline.results and settled_averted(run, baseline):
-        before = group_columns(baseline.sample())
-        if before and before["group"].tolist() == labels:
-            averted = before["attack_ratio"] * before["size"] - ratios * table["size"]
-            columns.append(_numbers("averted", averted))
-            caption += f" Averted: infections fewer than in “{baseline.label}”."
+    total = averted_total([baseline, run], options.averted)
+    if run.results is not baseline.results and settled_averted(run, baseline, total.outcome):
+        samples = baseline.sample(), run.sample()
+        if list(baseline.engine.groups) == labels:
+            averted = [amount_averted(*samples, total_in_group(total.outcome, n)) for n in labels]
+            columns.append(_averted_column(total, averted))
+            caption += f" {_averted_caption([baseline, run])}"
     return Listing(columns, labels, lambda _: caption.strip())
 
 
@@ -170,7 +195,7 @@ def estimate_listing(report: "Report") -> Listing:
     names = [report.titles[row.key] for row in rows]
     for name, outcomes in list(report.scenarios.items())[1:]:
         rows.append(outcomes["averted"])
-        names.append(f"averted: {name}")
+        names.append(f"infections averted: {name}")
     values = [getattr(row, "estimate", row[0]) for row in rows]
     columns = [
         Column("estimate of", names.__getitem__, descends=False),
@@ -189,12 +214,15 @@ def estimate_listing(report: "Report") -> Listing:
 
 def _summary_listing(run: Shown) -> Listing:
     summary = run.summary()
-    outputs = charted(run.engine.outputs)
+    outputs = offered(run.engine, run.engine.outputs)
+    errors = [summary.get(f"{each.name}_se", math.nan) for each in outputs]
     columns = [
         Column("summary", lambda row: outputs[row].title, descends=False),
         _numbers("value", [summary.get(each.name, math.nan) for each in outputs], 4),
-        _numbers("s.e.", [summary.get(f"{each.name}_se", math.nan) for each in outputs], 2),
     ]
+    if any(error > 0 for error in errors):
+        texts = [brief(error, 2) if error > 0 else "" for error in errors]
+        columns.append(Column("s.e.", texts.__getitem__, errors))
     is_sweep = run.engine.population and run.results.plan.axes
     caption = f"Enter opens this point, with its {run.where.config.nodes.many}." if is_sweep else ""
     return Listing(columns, [None] * len(outputs), lambda _: caption)

@@ -10,7 +10,7 @@ from epitui.numerals import brief, with_error
 
 if TYPE_CHECKING:
     from epitui.charts.figures import Shown
-    from epitui.outputs.summary import Estimate
+    from epitui.outputs.summary import Estimate, Total
 
 _ENOUGH = 100  # replicates
 
@@ -31,13 +31,12 @@ def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]", averted: 
     from epitui.outputs.warnings import RunWarning
     from epitui.runs.reports import warnings_of
     from epitui.runs.results import outdated_notice
-    from epitui.runs.thresholds import theory_at
 
     texts = []
     remedy: dict[str, object] = {}
     beside = run.results.plan.warnings_beside(each.results.plan for each in compared)
     notes = run.results.plan.notes
-    estimates = _estimates(run, baseline)
+    estimates = _estimates(run, baseline, averted_total([baseline, run, *compared], averted))
     found = [*warnings_of(run.results), *beside]
     if notice := outdated_notice(run.results.plan):
         found.insert(0, RunWarning("outdated", notice))
@@ -62,36 +61,65 @@ def read(run: "Shown", baseline: "Shown", compared: "Sequence[Shown]", averted: 
             remedy = warning.remedy
             text += f" Press ! for {settings_text(run.where.config, remedy.items())}."
         texts.append(text)
-    known = theory_at(run.where)
-    theory = list(known.statements)
-    if theory:
-        config = run.where.config
-        has_changes = (
-            config.get("schedule")
-            or config.get("events")
-            or getattr(config.get("quarantine"), "rule", "none") != "none"
-        )
-        theory[0] = f"{known.title}{' without interventions' if has_changes else ''}: {theory[0]}"
-    return Readouts(theory, estimates, texts, notes, remedy, theory)
+    theory, heading = _theory(run)
+    return Readouts(theory, estimates, texts, notes, remedy, heading)
 
 
-def peak_of(run: "Shown") -> tuple[float, float, bool]:
-    """Its mean height and time, and whether outbreaks that died out early had to be left out."""
+def _theory(run: "Shown") -> tuple[list[str], list[str]]:
+    """For the help, and for the heading."""
+    from epitui.runs.thresholds import theory_at
+
+    known = theory_at(run.where).given(run.summary())
+    if not known.statements:
+        return [], []
+    config = run.where.config
+    has_changes = (
+        config.get("schedule")
+        or config.get("events")
+        or getattr(config.get("quarantine"), "rule", "none") != "none"
+    )
+    first, *others = known.statements
+    title = f"{known.title}{' without interventions' if has_changes else ''}"
+    further = others[: known.leading - 1]
+    further[:1] = [f"{known.title}: {each}" for each in further[:1]]
+    return [f"{title}: {first}", *others], [first, *further] if known.leading else []
+
+
+def is_of_majors(run: "Shown") -> bool:
+    """Whether its peaks are averaged without the outbreaks that died out early."""
     row = run.summary()
-    if 0 < row.get("major_fraction", 0) < 1 and "major_peak" in row:
-        return row["major_peak"], row["peak_time_major"], True
-    return row.get("peak", math.nan), row.get("peak_time", math.nan), False
+    return 0 < row.get("major_fraction", 0) < 1
 
 
-def settled_averted(run: "Shown", baseline: "Shown") -> "Estimate | None":
+def mean_peak(run: "Shown", outcome: str) -> float:
+    """Of a height or its time, over the major outbreaks if there are any. NaN if it lacks that."""
+    from epitui.outputs.summary import Outcomes
+
+    arrays = run.results.outcomes(run.point)
+    if outcome not in arrays:
+        return math.nan
+    outcomes = Outcomes(run.engine, arrays)
+    mean = outcomes.major_mean if outcomes.major.any() else outcomes.mean
+    return mean(arrays[outcome]).value
+
+
+def averted_total(runs: "Sequence[Shown]", output: str) -> "Total":
+    """That of this output; the infections if none of the runs has it."""
+    from epitui.outputs.averted import totals
+
+    known = totals([each for run in runs for each in run.engine.outputs])
+    return known.get(output) or next(iter(known.values()))
+
+
+def settled_averted(run: "Shown", baseline: "Shown", outcome: str) -> "Estimate | None":
     """None at first: the error of a few replicates, none of which died out, is far too small."""
     for each in (run, baseline):
         if each.results.done_at(each.point) < min(each.where.config.replicates, _ENOUGH):
             return None
-    return run.results.averted(run.point, baseline.results)
+    return run.results.averted(run.point, baseline.results, outcome)
 
 
-def _estimates(run: "Shown", baseline: "Shown") -> list[str]:
+def _estimates(run: "Shown", baseline: "Shown", total: "Total") -> list[str]:
     row = run.summary()
     if not row["replicates"]:
         return []
@@ -101,11 +129,29 @@ def _estimates(run: "Shown", baseline: "Shown") -> list[str]:
     ]
     if run.where.values:
         found[0] += f" at {settings_text(run.where.config, run.where.values.items())}"
-    if run.results is not baseline.results and (averted := settled_averted(run, baseline)):
-        found.append(f"averted {with_error(*averted)}")
-    height, day, is_of_majors = peak_of(run)
-    peak = "peak" if row["replicates"] == 1 else "major peak" if is_of_majors else "mean peak"
-    found.append(f"{peak} {brief(height)} on {run.engine.charts.time_unit} {brief(day, 2)}")
-    duration = "median duration" if row["replicates"] > 1 else "duration"
+    is_compared = run.results is not baseline.results
+    averted = settled_averted(run, baseline, total.outcome) if is_compared else None
+    are_several = row["replicates"] > 1
+    if averted and not math.isnan(averted.value):
+        found[0] += " over all outbreaks" * are_several
+        found.insert(0, f"{total.noun} averted {with_error(*averted)}")
+    elif are_several:
+        found[0] += ", mean of all outbreaks"
+    if run.engine.infected.any():
+        found += _major_outbreaks(run) if are_several and run.engine.is_stochastic else []
+        peak = "major peak" if is_of_majors(run) else "mean peak" if are_several else "peak"
+        height, day = mean_peak(run, "peak"), mean_peak(run, "peak_time")
+        found.append(f"{peak} {brief(height)} on {run.engine.charts.time_unit} {brief(day, 2)}")
+    duration = "median duration" if are_several else "duration"
     ending = row["stop_reason"].replace("max_time", "time limit").replace("+", " or ")
     return [*found, f"{duration} {brief(row['duration_median'])}", f"ended: {ending}"]
+
+
+def _major_outbreaks(run: "Shown") -> list[str]:
+    """How they differ from the mean of all."""
+    row = run.summary()
+    if not is_of_majors(run):
+        return [] if row["major_fraction"] else ["none is major"]
+    percent = round(100 * row["major_fraction"])
+    share = "<1" if percent == 0 else ">99" if percent == 100 else percent
+    return [f"major ones ({share}%): attack {brief(row['attack_ratio_major'])}"]

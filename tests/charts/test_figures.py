@@ -37,7 +37,8 @@ def test_the_time_chart_shows_the_quantiles_of_the_curves():
 
 
 def test_curves_and_the_surface_hold_the_summary():
-    results = run({**SMALL, "sweep": SWEEP})
+    large = {"patches": 10, "mean_size": 100_000}  # so that theory applies
+    results = run({**SMALL, "population": large, "sweep": SWEEP})
     expected = np.array([results.summary(point)["attack_ratio"] for point in range(6)]).reshape(
         3, 2
     )

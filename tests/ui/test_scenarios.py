@@ -60,6 +60,9 @@ async def test_a_first_change_keeps_the_baseline_and_the_cursor_its_bearings():
         assert user.workspace.names() == ["as is", "β 0.5, days 30–60"]
         outcomes = user.workspace.active.results.outcomes(0)
         day = outcomes["peak_time"][outcomes["infections"] > 51].mean()
+        assert "infections averted" in user.words("status")
+        await user.pilot.resize_terminal(160, 45)
+        await user.settle()
         assert f"on day {day:.0f}" in user.words("status")
         await user.press("[")
         assert user.main.panel.current.key == "parameters.beta"

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.groups import mean_of
 from epitui.config.population import Single
 from epitui.engine.charting import Charts, Covariate, Histogram, Mark, duration_histogram
+from epitui.engine.compartments.assumptions import broken_assumption
 from epitui.engine.compartments.initial_state import patch_sizes
 from epitui.engine.compartments.outputs import CITY_DAYS
 from epitui.engine.protocol import Theory
@@ -45,7 +46,7 @@ def charts_of(config: CompartmentConfig, population: Callable[[], Population]) -
         "final size (attack ratio)",
         step=1.0 if config.is_stochastic else 0.0,
         per_person=True,
-        expected="final_size",
+        expected="attack_ratio_major",
     )
     return Charts(
         infected_label=config.table.infected_label,
@@ -92,6 +93,11 @@ def _events(config: CompartmentConfig) -> Iterator[Mark]:
 def theory_of(config: CompartmentConfig, strata: Strata) -> Theory:
     population = strata.population
     predicted = predict(config, population.network.degrees, patch_sizes(strata))
+    values = _known(asdict(predicted))
+    if doubt := broken_assumption(config, strata, predicted):
+        predicted = replace(
+            predicted, final_size=None, extinction=None, attack_ratio=None, death_ratio=None
+        )
     expected = {
         "attack_ratio": predicted.attack_ratio,
         "attack_ratio_major": predicted.final_size,
@@ -101,19 +107,20 @@ def theory_of(config: CompartmentConfig, strata: Strata) -> Theory:
         expected["major_fraction"] = 1 - predicted.extinction
     if predicted.attack_ratio is not None:
         expected["size"] = predicted.attack_ratio * population.total
-    has_stages = len(config.table.infected) > 1
-    return Theory(
-        _known(asdict(predicted)),
-        _known(expected),
-        _statements(predicted, has_stages, config.formulas.names_time),
-    )
+    statements = _statements(predicted, config.formulas.names_time)
+    leading = min(len(statements), Theory.leading)
+    if len(config.table.infected) > 1 and predicted.r0 and predicted.recovery_rate is not None:
+        statements.append(f"effective recovery {predicted.recovery_rate:.3g}")
+    if doubt:
+        statements.append(f"no final size, as {doubt}")
+    return Theory(values, _known(expected), statements, leading=leading)
 
 
 def _known(values: dict[str, float | None]) -> dict[str, float]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _statements(predicted: Prediction, has_stages: bool, is_timed: bool) -> list[str]:
+def _statements(predicted: Prediction, is_timed: bool) -> list[str]:
     may_die_out = predicted.extinction is not None
     at_start = "" if predicted.r_start is None else f" (R {predicted.r_start:.2f} at the start)"
     items = [
@@ -124,6 +131,4 @@ def _statements(predicted: Prediction, has_stages: bool, is_timed: bool) -> list
         ("mean attack {:.3f}", predicted.attack_ratio if may_die_out else None),
         ("R* {:.3g} (estimate)", predicted.invasion),
     ]
-    if has_stages and predicted.r0:
-        items.append(("effective recovery {:.3g}", predicted.recovery_rate))
     return [text.format(value) for text, value in items if value is not None]

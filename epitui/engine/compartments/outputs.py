@@ -1,13 +1,19 @@
 """The compartment models' own outputs."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from epitui.language.formulas import Formulas
 from epitui.outputs import common
-from epitui.outputs.sample import INCIDENCE
-from epitui.outputs.summary import Outcomes, Output, mean_of, per_person
+from epitui.outputs.sample import INCIDENCE, Subject
+from epitui.outputs.summary import Outcomes, Output, Total, mean_of, per_person
+
+
+def _has_quarantine(subject: Subject) -> bool:
+    engine: Any = subject
+    return bool(engine.config.quarantine.rule != "none")
+
 
 DEATH_RATIO = Output(
     "death_ratio",
@@ -16,6 +22,7 @@ DEATH_RATIO = Output(
     label="death ratio",
     brief="deaths",
     rank=40,
+    total=Total("deaths", "deaths"),
 )
 CITY_DAYS = Output(
     "city_days",
@@ -24,6 +31,7 @@ CITY_DAYS = Output(
     label="city-days in quarantine",
     brief="city-days",
     rank=45,
+    applies=_has_quarantine,
 )
 COULD_GROW = Output(
     "could_grow",
@@ -54,18 +62,29 @@ def final_of(name: str) -> Output:
     return Output(column, meaning, mean_of(column), f"{name} at the end", "people", name, rank=120)
 
 
+def _rises_and_falls(name: str, subject: Subject) -> bool:
+    """Otherwise its peak is its number at the start, or at the end."""
+    engine: Any = subject
+    ways = [*engine.config.table.moves, *engine.config.events]
+    return any(way.target == name for way in ways) and any(way.source == name for way in ways)
+
+
+def _peak(column: str, name: str, meaning: str, unit: str, **more: Any) -> Output:
+    words = f"peak of {name}", unit, f"peak {name}"
+    return Output(column, meaning, mean_of(column), *words, is_peak=True, **more)
+
+
 def peak_of(name: str) -> Output:
     meaning = f"Patch models: mean of the most people in {name} at once."
-    column = f"peak_{name}"
-    return Output(
-        column, meaning, mean_of(column), f"peak of {name}", "people", f"peak {name}", rank=110
-    )
+    applies = partial(_rises_and_falls, name)
+    return _peak(f"peak_{name}", name, meaning, "people", rank=110, applies=applies)
 
 
 def total_of(name: str) -> Output:
     meaning = f"Mean of how many made the transitions that have the name {name}."
     column = f"total_{name}"
-    return Output(column, meaning, mean_of(column), f"{name} in all", "people", name, rank=42)
+    words = f"{name} in all", "people", name
+    return Output(column, meaning, mean_of(column), *words, rank=42, total=Total(column, name))
 
 
 def totals_of(formulas: Formulas) -> Iterator[Output]:

@@ -204,7 +204,9 @@ class IndividualsEngine(Engine):
             f"dies out {1 - found.major:.1%}",
             f"transmissibility {found.transmissibility:.3g}",
         ]
-        return Theory(found._asdict(), expected, statements, "theory without clustering")
+        if self.config.population.kind in ("random", "scale-free"):  # these have few triangles
+            return Theory(found._asdict(), expected, statements)
+        return Theory(found._asdict(), expected, statements, "theory without clustering", leading=1)
 
     def seconds(self) -> float:
         parameters = self.config.parameters

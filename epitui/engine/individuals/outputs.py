@@ -152,7 +152,7 @@ def _secondary_caption(sample: Sample, _: Row) -> str:
 
 def charts_of(has_latent: bool) -> Charts:
     size = Histogram(
-        "size", "infections", "final size (attack ratio)", 1.0, True, expected="final_size"
+        "size", "infections", "final size (attack ratio)", 1.0, True, expected="attack_ratio_major"
     )
     secondary = Profile(
         "secondary",
