@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from epitui.api.arguments import Table, checked_config, copied, thread_count
 from epitui.config.parsing import parse_config
+from epitui.config.schema import Config
 from epitui.errors import InputError
 from epitui.store.folder import RunFolder
 
@@ -17,10 +18,14 @@ if TYPE_CHECKING:
 class Fit:
     """A fit's results, from `fit` or `load_fit`. Each table maps column names to arrays."""
 
-    def __init__(self, report: "Report", notes: list[str]) -> None:
+    def __init__(
+        self, config: Config, report: "Report", notes: list[str], version: str = ""
+    ) -> None:
         from epitui.fitting import tables as of_fits
 
         self._tables = of_fits
+        self._config = config
+        self._version = version
         self._report = report
         self._notes = notes
 
@@ -79,6 +84,14 @@ class Fit:
         """A row for each scenario, over the draws. Empty if the config has none."""
         return self._table("scenarios")
 
+    def save_report(self, path: str | os.PathLike[str], *, title: str = "") -> None:
+        """Write a report as .html or .md, as `epitui export --report` does."""
+        from epitui.charts.options import ChartOptions
+        from epitui.report import Origin, save_report
+
+        fit = self._config, self._report, self._notes
+        save_report(Path(path), [], ChartOptions(), fit, Origin(version=self._version), title)
+
     def _table(self, name: str) -> Table:
         return copied(self._tables.TABLES[name](self._report))
 
@@ -102,17 +115,17 @@ def fit(
         if out is None:
             fitter = Fitter(set_up(checked, count), Journal(), count)
             running.finish(fitter)
-            return Fit(fitter.report, notes + fitter.setup.notes)
+            return Fit(checked, fitter.report, notes + fitter.setup.notes)
         if earlier := earlier_fit(checked, Path(out)):
             write_tables(earlier[0], Path(out))
-            return Fit(earlier[0].report, notes + earlier[1])
+            return _stored(RunFolder.open(Path(out)), earlier[0].report, notes + earlier[1])
         folder, setup = begin_fit(checked, Path(out), count)
     journal = FolderJournal(folder)
     fitter = Fitter(setup, journal, count)
     with journal.writing():
         running.finish(fitter)
     write_fit(fitter.report, setup.notes, folder)
-    return Fit(fitter.report, [*notes, *setup.notes, *folder.notes, *journal.notes])
+    return _stored(folder, fitter.report, [*notes, *setup.notes, *folder.notes, *journal.notes])
 
 
 def load_fit(folder: str | os.PathLike[str]) -> Fit:
@@ -123,4 +136,8 @@ def load_fit(folder: str | os.PathLike[str]) -> Fit:
     if not opened.is_fit:
         raise InputError(str(folder), "holds a run, and no fit. Read it with epitui.load.")
     standing, notes = read_fit(opened)
-    return Fit(standing.report, notes)
+    return _stored(opened, standing.report, notes)
+
+
+def _stored(folder: RunFolder, report: "Report", notes: list[str]) -> Fit:
+    return Fit(folder.config, report, notes, folder.versions.get("epitui", ""))

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +25,9 @@ from epitui.store.runs import begin_run, read_run
 class Result:
     """A run's results, from `run` or `load`. Each table maps column names to arrays."""
 
-    def __init__(self, results: Results, notes: list[str]) -> None:
+    def __init__(self, results: Results, notes: list[str], version: str = "") -> None:
         self._results = results
+        self._version = version
         self._notes = notes
 
     def __repr__(self) -> str:
@@ -95,6 +96,36 @@ class Result:
         """A row for each place where a sweep's output crosses the level, or R0 or R* crosses 1."""
         return threshold_table(self._results, output, level)
 
+    def save_report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str = "",
+        column: str | None = None,
+        period: float | None = None,
+        output: str | None = None,
+        level: float | None = None,
+        point: int | None = None,
+        compare: Sequence[str] = (),
+        averted: str | None = None,
+    ) -> None:
+        """Write a report as .html or .md, with the options of `epitui export --report`."""
+        from epitui.report import Origin, save_run_report
+
+        save_run_report(
+            Path(path),
+            self._results,
+            Origin(version=self._version, notes=self._notes),
+            title=title,
+            column=column,
+            period=period,
+            output=output,
+            level=level,
+            point=point,
+            compare=[compare] if isinstance(compare, str) else compare,
+            averted=averted,
+        )
+
     def _table(self, point: int | str, columns: Callable[[Sample], Table]) -> Table:
         where = self._point(point)
         table = copied(columns(self._results.sample(where.number)))
@@ -150,7 +181,7 @@ def run(
 def load(folder: str | os.PathLike[str]) -> Result:
     """Read a run folder, finished or not, without changing it. Raises InputError."""
     opened, results = read_run(Path(folder))
-    return Result(results, opened.notes)
+    return Result(results, opened.notes, opened.versions.get("epitui", ""))
 
 
 def _warn_if_slow(plan: Plan) -> None:

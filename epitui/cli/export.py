@@ -1,4 +1,4 @@
-"""`epitui export` writes a run's tables and charts."""
+"""`epitui export` writes a run's tables, its charts, or a report of it."""
 
 import math
 from pathlib import Path
@@ -37,6 +37,7 @@ CHARTS = (
     "superspreading", "contacts", "data", "map",
 )  # fmt: skip
 LAYERS = ("state", "arrival", "p_infection", "p_recovery")
+_OF_REPORTS = ("title", "column", "period", "output", "level", "point", "compare", "averted")
 
 
 def _one_of(names: tuple[str, ...]) -> str:
@@ -58,10 +59,25 @@ def _one_of(names: tuple[str, ...]) -> str:
 @click.option(
     "--out",
     metavar="FILE",
-    required=True,
     type=click.Path(dir_okay=False, readable=False, path_type=Path),
     help="The file to write: a table's ends in .csv, and a chart's in .csv, .txt, .png, .pdf or "
     ".svg. An earlier export is replaced.",
+)
+@click.option(
+    "--report",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, readable=False, path_type=Path),
+    help="In place of --out: a whole report, as .html, or as .md with its figures beside it.",
+)
+@click.option(
+    "--compare",
+    metavar="OUTPUT",
+    multiple=True,
+    help="For a report: a summary column, such as peak_H, to add to the table of scenarios. It "
+    "may be repeated.",
+)
+@click.option(
+    "--averted", metavar="OUTPUT", help="For a report: the total of which scenarios avert some."
 )
 @click.option(
     "--scenario", metavar="NAME", help="The one that a chart is about; by default, the first."
@@ -97,7 +113,7 @@ def _one_of(names: tuple[str, ...]) -> str:
     "--replicate", type=click.IntRange(0), help="A map's or a tree's; by default, the first major."
 )
 @click.option("--ascii", "ascii_only", is_flag=True, help="A chart as text in 7-bit ASCII.")
-@click.option("--title", metavar="TEXT", help="An image's title.")
+@click.option("--title", metavar="TEXT", help="An image's title, or a report's.")
 @click.option("--x-label", metavar="TEXT", help="An image's x label.")
 @click.option("--y-label", metavar="TEXT", help="An image's y label.")
 @click.option("--time-unit", metavar="UNIT", help="An image's unit of time, such as days.")
@@ -105,10 +121,61 @@ def _one_of(names: tuple[str, ...]) -> str:
     "--notes/--no-notes", default=None, help="Whether an image explains its lines and marks."
 )
 @click.option("--size", metavar="WxH", help="An image's size, such as 14x9cm or 5x3in.")
-def export(
-    path: Path, table: str | None, chart: str | None, out: Path, ascii_only: bool, **drawing: Any
+def export(path: Path, out: Path | None, report: Path | None, **choices: Any) -> None:
+    """Write one of a run's tables or charts, or a report of all of it.
+
+    A report also takes --title, --column, --period, --output, --level and --point.
+    """
+    if report and out:
+        raise InputError("--out", "--report names the report's file. Leave out one of them.")
+    if report:
+        _export_report(path, report, _typed(choices))
+    elif out is None:
+        raise InputError("--out", "no file is named. Give --out FILE, or --report FILE.html.")
+    else:
+        for name in _typed({name: choices.pop(name) for name in ("compare", "averted")}):
+            raise InputError(
+                _option(name), "only a report has this. Use --report, or leave it out."
+            )
+        _export_one(path, out, **choices)
+    say(f"Wrote {typed(report or out or '')}.")
+
+
+def _export_report(path: Path, file: Path, choices: dict[str, Any]) -> None:
+    from epitui.charts.options import ChartOptions
+    from epitui.report import Origin, report_target, save_report, save_run_report
+    from epitui.runs.reports import what_is_missing
+    from epitui.store.fits import read_fit
+    from epitui.store.folder import RunFolder
+    from epitui.store.runs import read_run
+
+    folder = RunFolder.open(path)
+    for name in choices:
+        if name not in (("title",) if folder.is_fit else _OF_REPORTS):
+            whose = "a fit's report" if folder.is_fit else "a report"
+            raise InputError(_option(name), f"{whose} has no use for it. Leave it out.")
+    report_target(file, [folder.config])
+    origin = Origin(version=folder.versions.get("epitui", ""))
+    if folder.is_fit:
+        standing, notes = read_fit(folder, is_watched=True)
+        verdict = standing.report.verdict
+        tell("Warning", [f"The fit has {verdict}."] if verdict else [])
+        fit = folder.config, standing.report, notes
+        save_report(file, [], ChartOptions(), fit, origin, **choices)
+        return
+    folder, results = read_run(path)
+    tell("Warning", [] if results.is_complete else what_is_missing(results)[:1])
+    try:
+        save_run_report(file, results, origin._replace(notes=folder.notes), **choices)
+    except InputError as error:
+        if error.where not in choices:
+            raise
+        raise InputError(_option(error.where), error.problem) from None
+
+
+def _export_one(
+    path: Path, out: Path, table: str | None, chart: str | None, ascii_only: bool, **drawing: Any
 ) -> None:
-    """Write one of a run's tables or charts."""
     from epitui.charts.figure_files import save_figure
     from epitui.charts.options import Page
     from epitui.session.export_targets import export_target
@@ -141,7 +208,6 @@ def export(
     figure = (_of_fit if is_fit else _of_run)(folder, table, chart, target, drawing)
     if figure:
         save_figure(figure, target, ascii_only, page=Page(**page))
-    say(f"Wrote {typed(out)}.")
 
 
 def _check_table_ending(path: Path) -> None:
@@ -181,13 +247,17 @@ def _of_run(
     return None
 
 
-def _typed_options(drawing: dict[str, Any], but_for: set[str]) -> list[str]:
+def _typed(values: dict[str, Any]) -> dict[str, Any]:
     source_of = click.get_current_context().get_parameter_source
-    return [
-        f"--{name.replace('_', '-')}"
-        for name in drawing
-        if name not in but_for and source_of(name) is ParameterSource.COMMANDLINE
-    ]
+    return {n: value for n, value in values.items() if source_of(n) is ParameterSource.COMMANDLINE}
+
+
+def _option(name: str) -> str:
+    return "--ascii" if name == "ascii_only" else "--" + name.replace("_", "-")
+
+
+def _typed_options(drawing: dict[str, Any], but_for: set[str]) -> list[str]:
+    return [_option(name) for name in _typed(drawing) if name not in but_for]
 
 
 def _of_fit(

@@ -133,7 +133,11 @@ class Sample:
         return replace(self, replicates=self.replicates[chosen], outcomes=outcomes, curves=[])
 
 
-def is_major(subject: Subject, infections: NDArray[Any]) -> NDArray[np.bool_]:
+def least_major(subject: Subject) -> float:
     """Beyond its first cases, a major outbreak infects 1% of the people or `major_cases`."""
     by_share = np.maximum(MAJOR_SHARE * subject.people, subject.fewest_major)
-    return infections >= subject.first_cases + np.minimum(by_share, subject.major_cases or math.inf)
+    return np.minimum(by_share, subject.major_cases or math.inf)
+
+
+def is_major(subject: Subject, infections: NDArray[Any]) -> NDArray[np.bool_]:
+    return infections >= subject.first_cases + least_major(subject)

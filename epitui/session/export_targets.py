@@ -4,6 +4,7 @@ import filecmp
 import os
 import re
 import stat
+import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,8 @@ from epitui.files import decoded, write_error
 from epitui.store import inputs, manifest, ownership
 from epitui.store.folder import is_run_folder
 
+REPORTS = (".html", ".md")
+_SEAL = b"<!-- written by epitui, %08x -->\n"
 _HEAD_BYTES = 2**20
 _FOREIGN = "is not an earlier export and may be an input"
 _IMAGES = (".png", ".pdf", ".svg")
@@ -38,14 +41,20 @@ _EXPORTED_COLUMNS = (
 )
 
 
-def export_target(name: str | Path, configs: Iterable[Config], own: Path | None = None) -> Path:
+def export_target(
+    name: str | Path,
+    configs: Iterable[Config],
+    own: Path | None = None,
+    is_of_a_report: bool = False,
+) -> Path:
     """The file to write, with its links followed. Raises InputError if that would lose something.
 
     `configs` are those of what is exported. `own` is this very table's place in its run's folder.
     """
     path = absolute(name)
+    needs_seal = is_of_a_report or Path(name).suffix.lower() in REPORTS
     try:
-        problem = (path != own and _part_of_a_run(path)) or _why_kept(path, configs)
+        problem = (path != own and _part_of_a_run(path)) or _why_kept(path, configs, needs_seal)
     except OSError as error:
         raise write_error(Path(name), error) from error
     if problem:
@@ -60,7 +69,7 @@ def _part_of_a_run(path: Path) -> str:
     return ""
 
 
-def _why_kept(path: Path, configs: Iterable[Config]) -> str:
+def _why_kept(path: Path, configs: Iterable[Config], needs_seal: bool) -> str:
     try:
         mode = path.stat().st_mode
     except FileNotFoundError:
@@ -71,7 +80,22 @@ def _why_kept(path: Path, configs: Iterable[Config]) -> str:
         return "is read-only"
     if any(_is_same_input(path, each) for config in configs for each in input_paths(config)):
         return "is an input of this run, or has the name of one"
+    if needs_seal and path.stat().st_size:
+        return "" if is_sealed(path) else "is not part of an earlier report, or has been edited"
     return _foreign_content(path)
+
+
+def sealed(content: bytes) -> bytes:
+    """With a first line by which a report's file is known, for as long as nobody edits it."""
+    return _SEAL % zlib.crc32(content) + content
+
+
+def is_sealed(path: Path) -> bool:
+    with path.open("rb") as file:
+        first = file.readline(_HEAD_BYTES)
+        return first.startswith(_SEAL.partition(b"%")[0]) and first == _SEAL % zlib.crc32(
+            file.read()
+        )
 
 
 def _is_same_input(path: Path, source: Path) -> bool:

@@ -15,7 +15,7 @@ FOLDER = "inputs"
 
 def digests_of(config: Config) -> dict[str, str]:
     """Each input file's digest, by its path."""
-    return {str(path): _digest(_content(path)) for path in input_paths(config)}
+    return {str(path): digest_of(path) for path in input_paths(config)}
 
 
 def with_copies(config: Config, digests: dict[str, str], folder: Path) -> Config:
@@ -59,9 +59,13 @@ def check_copies(config: Config) -> None:
 
 def is_intact(copy: Path) -> bool:
     try:
-        return _digest(_content(copy)) == copy.parent.name
+        return digest_of(copy) == copy.parent.name
     except InputError:
         return False
+
+
+def digest_of(path: Path) -> str:
+    return _digest(_content(path))
 
 
 def _content(path: Path) -> bytes:

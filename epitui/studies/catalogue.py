@@ -19,7 +19,7 @@ from epitui.settings.section import Section
 _FOLDER = Path(__file__).with_name("data")
 
 # In reading order. A study's name begins with its key here.
-_PUBLICATIONS = {
+PUBLICATIONS = {
     "kudo": "K. Kudo and K. Mizuno, Spread of infectious diseases: Effects of the treatment of "
     "population (2016)",
     "mizuno": "K. Mizuno and K. Kudo, Spread of Infectious Diseases with a Latent Period, Springer "
@@ -95,7 +95,7 @@ class Study:
 
 
 def study_names() -> list[str]:
-    papers = list(_PUBLICATIONS)
+    papers = list(PUBLICATIONS)
     names = (path.stem for path in _FOLDER.glob("*.json"))
     return sorted(names, key=lambda name: (papers.index(name.split("-")[0]), name))
 
@@ -107,9 +107,9 @@ def load_study(name: str, full: bool = False) -> Study:
         raise InputError(name, f"no study has this name. {suggest(name, study_names())}")
     data = json.loads((_FOLDER / f"{name}.json").read_text(encoding="utf-8"))
     if "extends" in data:
-        citation = f"Extends {_PUBLICATIONS[data['extends']]}"
+        citation = f"Extends {PUBLICATIONS[data['extends']]}"
     else:
-        citation = f"{_PUBLICATIONS[name.split('-')[0]]}, {data['part']}"
+        citation = f"{PUBLICATIONS[name.split('-')[0]]}, {data['part']}"
     return Study(
         name=name,
         title=data["title"],

@@ -1,0 +1,230 @@
+"""The methods of a run, as a paper would give them."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from epitui.charts.figures import Shown
+from epitui.charts.legend_names import key_title, settings_text
+from epitui.config.schedule import USUAL_THRESHOLD
+from epitui.config.schema import PATCHES, Config
+from epitui.engine.protocol import Engine
+from epitui.outputs.sample import least_major
+from epitui.readers.tables.source import counted
+from epitui.report.document import in_words, sentences
+from epitui.report.references import References
+from epitui.report.subject import Subject, grouped, swept_text
+from epitui.settings.messages import number_text, value_text
+
+_NETWORKS = {
+    "scale-free": "a scale-free network",
+    "small-world": "a Watts–Strogatz network",
+    "random": "an Erdős–Rényi network",
+    "grid": "a square grid",
+    "cities": "a network of roads",
+}
+_PAPERS = {
+    "shir": ("mizuno", "kudo"),
+    "shir-mobile": ("mizuno", "kudo"),
+    "sihrd": ("book",),
+    "lattice": ("capala",),
+}
+_STEPS = {
+    "monte-carlo": "Whole people were simulated in discrete time, {step}. In a step, each "
+    "infectious contact and each other transition occurred with probability rate × step",
+    "euler-multinomial": "Whole people were simulated by the Euler–multinomial method, {step}",
+    "rk4": "The equations were integrated by the classical Runge–Kutta method of order 4, {step}",
+    "euler": "The equations were advanced by Euler's method, {step}",
+}
+
+
+def run_methods(subject: Subject, references: References) -> str:
+    """What differs between scenarios is said of each."""
+
+    def said(sentence: Callable[[Shown], str]) -> list[str]:
+        return [
+            f"In {names}, {text[0].lower()}{text[1:]}" if names else text
+            for names, text in grouped((run.label, sentence(run)) for run in subject.runs)
+            if text
+        ]
+
+    runs = subject.runs
+    compared = ""
+    if len(runs) > 1:
+        compared = f"Each scenario was compared with “{runs[0].label}”"
+        if all(run.engine.is_stochastic for run in runs):
+            compared += ", and the error of a difference allows for replicates that share a seed"
+    return sentences(
+        *said(lambda run: f"We simulated {model_text(run.where.config, run.engine, references)}"),
+        *said(lambda run: _start(run.where.config)),
+        *said(lambda run: _method(run, references)),
+        *said(lambda run: _end(run.engine)),
+        *said(_replicates),
+        *said(lambda run: _major(run.engine)),
+        *said(_sweep),
+        *said(lambda run: _reproduction(run, references)),
+        compared,
+        f"The computations used {references.software}",
+    )
+
+
+def model_title(config: Config) -> str:
+    """A built-in compartment model is named by its compartments' letters."""
+    letters, dash, rest = config.model_name.partition("-")
+    is_built_in = isinstance(config.model, str) and hasattr(config, "table")
+    return letters.upper() + dash + rest if is_built_in else config.model_name
+
+
+def model_text(config: Any, engine: Engine | None, references: References) -> str:
+    """The model and its population. The engine is missing if a stored fit's files are."""
+    population = config.population
+    papers = _PAPERS.get(config.model, ()) if isinstance(config.model, str) else ()
+    if config.model == "sir" and population.kind != "single":
+        papers = ("kudo",)
+    cited = f" {references.cite(*papers)}" if papers else ""
+    if population.kind == "lattice":
+        side = population.side
+        return (
+            f"an SIR model of people who differ{cited}, on a square lattice of {side} × {side} "
+            f"sites with {population.boundary} boundaries"
+        )
+    people = f" of {number_text(engine.people)} people" if engine else ""
+    if config.nodes is not PATCHES:
+        rule = config.immunise.rule
+        rule += f" {references.cite('brandes')}" if rule == "betweenness" else ""
+        immunised = f", with {100 * config.immunise.share:g}% immunised beforehand (rule: {rule})"
+        return (
+            f"transmission between individuals on {_network(population)}{people}"
+            f"{immunised if config.immunise.share else ''}"
+        )
+    name = model_title(config) if isinstance(config.model, str) else f"“{config.model_name}”"
+    where = f"one well-mixed population{people}"
+    if population.kind != "single":
+        patches = engine.population.network.patches if engine and engine.population else None
+        rule = getattr(population, "travel_rule", population.travel)
+        where = (
+            f"a population{people}, in {counted(patches, 'patch') if patches else 'patches'} on "
+            f"{_network(population)}, with travel by the rule “{rule}”"
+        )
+    if config.groups:
+        where = where.replace("well-mixed ", "")
+        groups = counted(len(engine.groups), "group") if engine else "groups"
+        where += f", divided into {groups}" + " with a contact matrix" * bool(config.groups.layers)
+    return f"the compartment model {name}{cited} in {where}"
+
+
+def _network(population: Any) -> str:
+    if population.kind == "file":
+        return f"the network in {Path(population.path).name}"
+    text = _NETWORKS[population.kind]
+    if path := getattr(population, "path", None):
+        return f"{text} between the cities in {Path(path).name}"
+    return text + (f" (drawn with seed {population.seed})" if hasattr(population, "seed") else "")
+
+
+def _start(config: Any) -> str:
+    if (start := config.get("start")) is None:
+        return "Each outbreak began with one case at the centre"
+    if config.nodes is not PATCHES:
+        cases = in_words(start.labels) or f"{counted(start.count, 'case')} drawn at random"
+        return f"Each outbreak began with {cases}"
+    seeds = in_words([f"{number_text(count)} in {name}" for name, count in start.seeds.items()])
+    text = f"The run began at time {start.time:g} with {seeds}"
+    if start.group is not None:
+        text += f", of the group {value_text(start.group)}"
+    if not config.has_no_use_for("start.patch"):
+        is_drawn = start.patch == "random"
+        place = "each of the patches" if isinstance(start.patch, list) else "the patch"
+        text += ", in a random patch" if is_drawn else f", in {place} {value_text(start.patch)}"
+    shares = [f"{100 * share:g}% of the people in {name}" for name, share in start.shares.items()]
+    return text + (f", and with {in_words(shares)}" if shares else "")
+
+
+def _method(run: Shown, references: References) -> str:
+    config = run.where.config
+    step = f"with a step of {config.get('step') or 0:g}"
+    if chosen := run.engine.derived_values().get("step"):
+        step = f"with a step of {chosen:g}, chosen from the rates"
+        if run.results.plan.axes:
+            step = "with a step that was chosen from the rates at each point"
+    return method_text(config, step, config.get("tolerance"), references)
+
+
+def method_text(config: Any, step: str, tolerance: float, references: References) -> str:
+    if config.population.kind == "lattice":
+        return "Time advanced in discrete steps"
+    if config.nodes is not PATCHES:
+        return f"Outbreaks were simulated exactly, in continuous time {references.cite('kenah')}"
+    if config.method == "ode":
+        return (
+            "The equations were integrated by Dormand and Prince's adaptive Runge–Kutta method of "
+            f"order 8 {references.cite('hairer')}, or where they were stiff by an implicit one "
+            f"{references.cite('kennedy')}, to a relative tolerance of {tolerance:g}"
+        )
+    if config.method == "gillespie":
+        held = f"; rates that depend on time were held constant between updates, {step}"
+        return (
+            "Whole people were simulated in continuous time by Gillespie's direct method "
+            f"{references.cite('gillespie')}{held if config.has_steps else ''}"
+        )
+    return _STEPS[config.method].format(step=step)
+
+
+def _end(engine: Any) -> str:
+    config = engine.config
+    if (stop := config.get("stop")) is None:
+        return "Each was followed to its end"
+    limit = f"time {number_text(stop.max_time)}"
+    if (earliest := config.start.time + engine.earliest_stop) >= stop.max_time:
+        return f"It ended at {limit}"
+    if config.is_stochastic:
+        rule = "nobody was infected"
+    elif stop.threshold is None:
+        rule = f"the infected were in decline and fewer than {USUAL_THRESHOLD:g}"
+    else:
+        rule = f"the infected were fewer than {stop.threshold:g}"
+    not_before = f", but not before time {earliest:g}" if engine.earliest_stop else ""
+    return f"It ended once {rule}{not_before}, and at the latest at {limit}"
+
+
+def _replicates(run: Shown) -> str:
+    config: Config = run.where.config
+    results = run.results
+    is_drawn = getattr(config.get("start"), "patch", "") == "random"
+    if config.is_stochastic or config.replicates > 1:
+        each = " at each point" if results.plan.axes else ""
+        count = f"{counted(config.replicates, 'replicate')}{each}, with seed {config.seed}"
+        if results.is_complete:
+            return f"We ran {count}"
+        return f"We planned {count}; {results.done:,} of all {results.plan.replicates:,} are done"
+    if is_drawn and not config.has_no_use_for("start.patch"):
+        return f"The first patch was drawn with seed {config.seed}"
+    return ""
+
+
+def _major(engine: Engine) -> str:
+    if not (engine.is_stochastic and engine.infected.any()):
+        return ""
+    least = math.ceil(least_major(engine))
+    return f"An outbreak counted as major from {counted(least, 'infection')} beyond its first cases"
+
+
+def _sweep(run: Shown) -> str:
+    plan = run.results.plan
+    if not plan.axes:
+        return ""
+    config = run.where.config
+    keys = [f"{key_title(config, k)} over {swept_text(k, v)}" for k, v in plan.axes.items()]
+    text = f"We swept {', and '.join(keys)}"
+    text += f", in all {len(plan.points):,} combinations" * (len(keys) > 1)
+    if not all(key.startswith(("parameters.", "r0")) for key in plan.axes):
+        at = settings_text(config, run.where.values.items())
+        text += f". The values above are those at {at}"
+    return text
+
+
+def _reproduction(run: Shown, references: References) -> str:
+    if not (hasattr(run.where.config, "table") and math.isfinite(getattr(run.engine, "r0", 0))):
+        return ""
+    return f"R0 is that of the next-generation matrix {references.cite('driessche')}"

@@ -1,0 +1,44 @@
+"""A report cites the publications behind what it used, by number."""
+
+from epitui.studies.catalogue import PUBLICATIONS
+
+_WORKS = PUBLICATIONS | {
+    "bracher": "J. Bracher, E. L. Ray, T. Gneiting and N. G. Reich, Evaluating epidemic forecasts "
+    "in an interval format, PLoS Comput. Biol. 17, e1008618 (2021)",
+    "brandes": "U. Brandes, A faster algorithm for betweenness centrality, J. Math. Sociol. 25, "
+    "163 (2001)",
+    "driessche": "P. van den Driessche and J. Watmough, Reproduction numbers and sub-threshold "
+    "endemic equilibria for compartmental models of disease transmission, Math. Biosci. 180, 29 "
+    "(2002)",
+    "gillespie": "D. T. Gillespie, Exact stochastic simulation of coupled chemical reactions, "
+    "J. Phys. Chem. 81, 2340 (1977)",
+    "gordon": "N. J. Gordon, D. J. Salmond and A. F. M. Smith, Novel approach to "
+    "nonlinear/non-Gaussian Bayesian state estimation, IEE Proc. F 140, 107 (1993)",
+    "grinsztajn": "L. Grinsztajn, E. Semenova, C. C. Margossian and J. Riou, Bayesian workflow for "
+    "disease transmission modeling in Stan, Stat. Med. 40, 6209 (2021)",
+    "hairer": "E. Hairer, S. P. Nørsett and G. Wanner, Solving Ordinary Differential Equations I, "
+    "2nd ed., section II.10",
+    "kenah": "E. Kenah and J. M. Robins, Second look at the spread of epidemics on networks, "
+    "Phys. Rev. E 76, 036113 (2007)",
+    "kennedy": "C. A. Kennedy and M. H. Carpenter, Additive Runge–Kutta schemes for "
+    "convection–diffusion–reaction equations, Appl. Numer. Math. 44, 139 (2003)",
+    "nocedal": "J. Nocedal and S. J. Wright, Numerical Optimization, 2nd ed.",
+    "vehtari": "A. Vehtari, A. Gelman, D. Simpson, B. Carpenter and P.-C. Bürkner, "
+    "Rank-normalization, folding, and localization: An improved R-hat for assessing convergence "
+    "of MCMC, Bayesian Anal. 16, 667 (2021)",
+}
+
+
+class References:
+    """In the order in which they are first cited, after epitui itself."""
+
+    def __init__(self, software: str) -> None:
+        self.software = f"{software} [1]"
+        self.texts = [
+            f"{software}: explore, sweep and fit epidemic models in a terminal (software)."
+        ]
+
+    def cite(self, *works: str) -> str:
+        texts = [_WORKS[work].rstrip(".") + "." for work in works]
+        self.texts += [text for text in texts if text not in self.texts]
+        return f"[{', '.join(str(self.texts.index(text) + 1) for text in texts)}]"

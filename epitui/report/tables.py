@@ -1,0 +1,147 @@
+"""A report's tables of results."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from epitui.charts.figures import Shown
+from epitui.charts.legend_names import key_title
+from epitui.charts.options import ChartOptions
+from epitui.charts.sweeps import cells_at, output_choices, shown_output
+from epitui.fitting.report import Report
+from epitui.fitting.report_text import estimate_text, interval_text
+from epitui.fitting.scenario_draws import TIED_UNTIL
+from epitui.numerals import brief, with_error
+from epitui.outputs.summary import offered
+from epitui.report.document import Table, sentences
+from epitui.runs.thresholds import threshold_table
+from epitui.session.listings import Listing, estimate_listing, group_listing, scenario_listing
+from epitui.settings.messages import value_text
+
+_MOST_COLUMNS = 6  # beside the first, so that a table fits on paper
+_MOST_POINTS = 41
+
+
+def _fitting(header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> list[Table]:
+    """A wide table is cut into several, each with the first column."""
+    count = -(-(len(header) - 1) // _MOST_COLUMNS)
+    tables = []
+    for places in np.array_split(np.arange(1, len(header)), count) if rows and count else ():
+        own_header, *own = ([row[0], *(row[at] for at in places)] for row in (header, *rows))
+        tables.append(Table(own_header, own, has_numbers=True))
+    return [*tables[:-1], *(last._replace(caption=caption) for last in tables[-1:])]
+
+
+def _listed(listing: Listing, of: str = "") -> list[Table]:
+    columns = listing.columns
+    rows = [[column.text(row) for column in columns] for row in range(len(listing.items))]
+    return _fitting([each.title for each in columns], rows, sentences(of, listing.caption(0)))
+
+
+def _with_error(value: float, error: float) -> str:
+    return with_error(value, error).replace("±", "± ")
+
+
+def scenario_tables(runs: Sequence[Shown], options: ChartOptions) -> list[Table]:
+    return _listed(scenario_listing(runs, options)) if len(runs) > 1 else []
+
+
+def outcome_tables(runs: Sequence[Shown], options: ChartOptions) -> list[Table]:
+    """Every output, with a column for each scenario. Those of groups have their own table."""
+    chosen = [*options.columns, options.output]
+    outputs = {
+        output.name: output
+        for run in runs
+        for output in offered(run.engine, run.engine.outputs)
+        if output.name in chosen or not output.label.endswith(_of_groups(run))
+    }
+    summaries = [run.summary() for run in runs]
+    rows = [
+        [output.title]
+        + [_with_error(row.get(name, math.nan), row.get(f"{name}_se", 0)) for row in summaries]
+        for name, output in outputs.items()
+        if any(not math.isnan(row.get(name, math.nan)) for row in summaries)
+    ]
+    has_errors = any(row["replicates"] > 1 for row in summaries)
+    caption = "Means ± 1 standard error, over all replicates unless a row says otherwise."
+    header = ["output", *(run.label or "value" for run in runs)]
+    return _fitting(header, rows, caption if has_errors else "")
+
+
+def _of_groups(run: Shown) -> tuple[str, ...]:
+    return tuple(f"ratio of {label}" for label in run.engine.groups)
+
+
+def group_tables(runs: Sequence[Shown], options: ChartOptions) -> list[Table]:
+    return [
+        table
+        for run in runs
+        if run.engine.groups
+        for table in _listed(group_listing(run, runs[0], options), run.label and f"“{run.label}”")
+    ]
+
+
+def sweep_tables(run: Shown, options: ChartOptions) -> list[Table]:
+    """A row for each point, or for evenly spaced ones; and the thresholds of a finished sweep."""
+    plan = run.results.plan
+    count = len(plan.points)
+    numbers = np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int).tolist()
+    titles = output_choices(run.engine)
+    output = shown_output(run.engine, options)[0]
+    wanted = (output, *options.columns, *(each.name for each in run.engine.headline), "peak")
+    cells = [plan.points[number].cells for number in numbers]
+    columns = {
+        key_title(plan.config, key): [value_text(each[key]) for each in cells] for key in plan.axes
+    }
+    for name in filter(titles.__contains__, wanted):
+        values, errors = (cells_at(run, numbers, each) for each in (name, f"{name}_se"))
+        columns[titles[name]] = list(map(_with_error, values, errors))
+    if not run.results.is_complete and run.engine.is_stochastic:
+        columns["replicates"] = [f"{run.results.done_at(number):,}" for number in numbers]
+    some = f"{len(numbers)} of the {count:,} points; the run's summary.csv has them all"
+    caption = sentences(
+        run.label and f"“{run.label}”",
+        "Means ± 1 standard error" if run.where.replicates > 1 else "",
+        some if count > len(numbers) else "",
+    )
+    tables = _fitting(list(columns), list(zip(*columns.values(), strict=True)), caption)
+    has_thresholds = len(plan.axes) == 1 and run.results.is_complete and output in options.levels
+    return tables + (_thresholds(run, output, options.levels[output]) if has_thresholds else [])
+
+
+def _thresholds(run: Shown, output: str, level: float) -> list[Table]:
+    titles = {each.name: each.label for each in run.engine.outputs}
+    if output not in titles:
+        return []
+    found = threshold_table(run.results, output, level)
+    names = ("output", "level", "threshold", "low", "high")
+    rows = [
+        (
+            f"{titles.get(what, what)} crosses {height:g}",
+            brief(value, 4),
+            f"{brief(low, 4)} to {brief(high, 4)}" if low != high else "",
+        )
+        for what, height, value, low, high in zip(*(found[name] for name in names), strict=True)
+    ]
+    key = key_title(run.results.plan.config, next(iter(run.results.plan.axes)))
+    return _fitting(("threshold", f"at {key}", "interval"), rows, run.label and f"“{run.label}”.")
+
+
+def fit_tables(report: Report) -> list[Table]:
+    """The estimates, and then the scenarios over the draws."""
+    scenarios = report.scenarios.values()
+    rows = [
+        [name.replace("_", " ")]
+        + [
+            f"{estimate_text(report, each[name])} ({interval_text(each[name])})".removesuffix(" ()")
+            for each in scenarios
+        ]
+        for name in next(iter(scenarios), ())
+        if name != TIED_UNTIL and any(not math.isnan(each[name].mean) for each in scenarios)
+    ]
+    caption = sentences(report.verdict, "Means over the fit's draws, with 95% intervals")
+    return [
+        *_listed(estimate_listing(report)),
+        *_fitting(["outcome", *report.scenarios], rows, caption),
+    ]
