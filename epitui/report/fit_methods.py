@@ -34,13 +34,14 @@ def fit_methods(report: Report, references: References) -> str:
     model = model_text(config, engine, references)
     series = zip(config.data.series, report.timeline.series, strict=True)
     step = f"with a step of {report.step:g}" if report.step else "in fixed steps"
+    verb = "fitted" if report.space.keys else "compared"
     filtered = ""
     if config.is_stochastic:
         filtered = f"A bootstrap particle filter {references.cite('gordon')}"
         filtered += f" with {report.particles:,} particles" * bool(report.particles)
         filtered += " estimated the likelihood"
     return sentences(
-        f"We {'fitted' if report.space.keys else 'compared'} {model} to {_data(config, references)}",
+        f"We {verb} {model} to {_data(config, references)}",
         *(_observed(report, place, *each) for place, each in enumerate(series)),
         method_text(config, step, min(config.tolerance, TOLERANCE), references),
         filtered,
@@ -52,8 +53,10 @@ def fit_methods(report: Report, references: References) -> str:
 
 def credit(config: Any, references: References) -> str:
     """The citation of public data that came with a study; empty for any other."""
-    for name in _STUDIES_WITH_DATA if config.get("data") else ():
-        if config.data.table == load_study(name).config.get("data").table:
+    columns = (getattr(config.get("data"), "table", None) or {}).values()
+    for name in _STUDIES_WITH_DATA if columns else ():
+        *_, published = load_study(name).config.get("data").table.values()
+        if published in columns:
             return references.cite(name.partition("-")[0])
     return ""
 

@@ -52,12 +52,14 @@ def run_methods(subject: Subject, references: References) -> str:
     runs = subject.runs
     compared = ""
     if len(runs) > 1:
-        compared = f"Each scenario was compared with “{runs[0].label}”"
+        first, *others = (f"“{run.label}”" for run in runs)
+        compared = f"We compared {in_words(others)} with {first}"
         if all(run.engine.is_stochastic for run in runs):
-            compared += ", and the error of a difference allows for replicates that share a seed"
+            compared += ", pairing their replicates for the standard error of a difference"
     return sentences(
         *said(lambda run: f"We simulated {model_text(run.where.config, run.engine, references)}"),
         *said(lambda run: _start(run.where.config)),
+        *said(lambda run: _quarantine(run.where.config)),
         *said(lambda run: _method(run, references)),
         *said(lambda run: _end(run.engine)),
         *said(_replicates),
@@ -133,12 +135,22 @@ def _start(config: Any) -> str:
     text = f"The run began at time {start.time:g} with {seeds}"
     if start.group is not None:
         text += f", of the group {value_text(start.group)}"
-    if not config.has_no_use_for("start.patch"):
-        is_drawn = start.patch == "random"
-        place = "each of the patches" if isinstance(start.patch, list) else "the patch"
-        text += ", in a random patch" if is_drawn else f", in {place} {value_text(start.patch)}"
+    if isinstance(start.patch, list):
+        text += f", in each of {in_words(start.patch)}"
+    elif not config.has_no_use_for("start.patch"):
+        text += ", in a random patch" if start.patch == "random" else f", in {start.patch}"
     shares = [f"{100 * share:g}% of the people in {name}" for name, share in start.shares.items()]
     return text + (f", and with {in_words(shares)}" if shares else "")
+
+
+def _quarantine(config: Config) -> str:
+    quarantine = config.get("quarantine")
+    if quarantine is None or quarantine.rule == "none":
+        return ""
+    return (
+        f"Once a day, a patch was put in quarantine by the rule “{quarantine.rule}” with threshold "
+        f"{quarantine.threshold:g}; that stopped its travel, and infection by those with symptoms"
+    )
 
 
 def _method(run: Shown, references: References) -> str:
@@ -174,10 +186,10 @@ def method_text(config: Any, step: str, tolerance: float, references: References
 def _end(engine: Any) -> str:
     config = engine.config
     if (stop := config.get("stop")) is None:
-        return "Each was followed to its end"
+        return "Each outbreak was followed to its end"
     limit = f"time {number_text(stop.max_time)}"
     if (earliest := config.start.time + engine.earliest_stop) >= stop.max_time:
-        return f"It ended at {limit}"
+        return f"The run ended at {limit}"
     if config.is_stochastic:
         rule = "nobody was infected"
     elif stop.threshold is None:
@@ -185,7 +197,7 @@ def _end(engine: Any) -> str:
     else:
         rule = f"the infected were fewer than {stop.threshold:g}"
     not_before = f", but not before time {earliest:g}" if engine.earliest_stop else ""
-    return f"It ended once {rule}{not_before}, and at the latest at {limit}"
+    return f"The run ended once {rule}{not_before}, and at the latest at {limit}"
 
 
 def _replicates(run: Shown) -> str:
@@ -197,7 +209,7 @@ def _replicates(run: Shown) -> str:
         count = f"{counted(config.replicates, 'replicate')}{each}, with seed {config.seed}"
         if results.is_complete:
             return f"We ran {count}"
-        return f"We planned {count}; {results.done:,} of all {results.plan.replicates:,} are done"
+        return f"We planned {count}; {results.done:,}{' in all' * bool(each)} are done"
     if is_drawn and not config.has_no_use_for("start.patch"):
         return f"The first patch was drawn with seed {config.seed}"
     return ""

@@ -19,18 +19,25 @@ from epitui.runs.thresholds import threshold_table
 from epitui.session.listings import Listing, estimate_listing, group_listing, scenario_listing
 from epitui.settings.messages import value_text
 
-_MOST_COLUMNS = 6  # beside the first, so that a table fits on paper
+_WIDTH = 100  # letters that fit across a printed page
+_GAP = 3
 _MOST_POINTS = 41
 
 
 def _fitting(header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> list[Table]:
     """A wide table is cut into several, each with the first column."""
-    count = -(-(len(header) - 1) // _MOST_COLUMNS)
+    if len(header) < 2 or not rows:
+        return []
+    first, *widths = (
+        _GAP + max(map(len, [*title.split(), *cells]))
+        for title, *cells in zip(header, *rows, strict=True)
+    )
+    count = min(math.ceil(sum(widths) / max(_WIDTH - first, _WIDTH / 2)), len(widths))
     tables = []
-    for places in np.array_split(np.arange(1, len(header)), count) if rows and count else ():
+    for places in np.array_split(np.arange(1, len(header)), count):
         own_header, *own = ([row[0], *(row[at] for at in places)] for row in (header, *rows))
         tables.append(Table(own_header, own, has_numbers=True))
-    return [*tables[:-1], *(last._replace(caption=caption) for last in tables[-1:])]
+    return [*tables[:-1], tables[-1]._replace(caption=caption)]
 
 
 def _listed(listing: Listing, of: str = "") -> list[Table]:
