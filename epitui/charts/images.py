@@ -17,10 +17,10 @@ import numpy as np
 
 from epitui.arrays import Floats
 from epitui.charts.figures import Axis, Chart, Figure, Panels, PatchMap, Series, SiteMap, Surface
+from epitui.charts.hues import LIGHT_SERIES
 from epitui.charts.options import Page
 from epitui.charts.scales import chart_scales, colour_scale
 from epitui.charts.surface_cells import cells_of, painted
-from epitui.charts.terminal.look import LIGHT_SERIES
 from epitui.engine.charting import Mark
 from epitui.errors import InputError, install_advice
 from epitui.files import replacing

@@ -16,6 +16,7 @@ from epitui.report.document import in_words, sentences
 from epitui.report.references import References
 from epitui.report.subject import Subject, grouped, swept_text
 from epitui.settings.messages import number_text, value_text
+from epitui.version import __version__
 
 _NETWORKS = {
     "scale-free": "a scale-free network",
@@ -169,10 +170,12 @@ def method_text(config: Any, step: str, tolerance: float, references: References
     if config.nodes is not PATCHES:
         return f"Outbreaks were simulated exactly, in continuous time {references.cite('kenah')}"
     if config.method == "ode":
+        method = f"adaptive Runge–Kutta method of order 8 {references.cite('hairer')}"
+        if __version__ in references.software:  # earlier releases had no other
+            method += f", or where they were stiff by an implicit one {references.cite('kennedy')}"
         return (
-            "The equations were integrated by Dormand and Prince's adaptive Runge–Kutta method of "
-            f"order 8 {references.cite('hairer')}, or where they were stiff by an implicit one "
-            f"{references.cite('kennedy')}, to a relative tolerance of {tolerance:g}"
+            f"The equations were integrated by Dormand and Prince's {method}, to a relative "
+            f"tolerance of {tolerance:g}"
         )
     if config.method == "gillespie":
         held = f"; rates that depend on time were held constant between updates, {step}"

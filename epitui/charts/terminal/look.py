@@ -11,10 +11,10 @@ from typing import Literal
 
 from rich.style import Style
 
+from epitui.charts.hues import LIGHT_SERIES
 from epitui.language.equations import GREEK
 from epitui.text import printable
 
-LIGHT_SERIES = ("#0072b2", "#d55e00", "#009e73", "#b0508f", "#8a6d00", "#3b3b3b", "#3a93c9")
 _DARK_SERIES = ("#56b4e9", "#e69f00", "#2fc79c", "#e08fbd", "#f0e442", "#d0d0d0", "#ef7a3c")
 _ANSI_SERIES = ("cyan", "red", "green", "magenta", "yellow", "default", "bright_blue")
 # A terminal of 256 colours would round a tint to grey.
