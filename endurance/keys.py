@@ -19,7 +19,7 @@ from epitui.cli.examples import EXAMPLES
 from epitui.config.families import model_names
 from epitui.errors import InputError
 from epitui.runs.resources import default_threads
-from epitui.ui import gate
+from epitui.ui import key_queue
 from epitui.ui.keymap import COMMANDS
 from epitui.ui.modals.picker import FileModal
 from tests.fitting.examples import IN_BED, fit, school
@@ -113,7 +113,7 @@ def _sitting(folder: Path, seed: int, count: int) -> None:
         Path(name).write_text(text)
     gc.freeze()  # as the app does when it owns the process
     sys.setswitchinterval(0.0005)
-    gate.PATIENCE_SECONDS = _KEY_PATIENCE_SECONDS
+    key_queue.PATIENCE_SECONDS = _KEY_PATIENCE_SECONDS
     threading.excepthook = fail
     loop = asyncio.new_event_loop()
     try:

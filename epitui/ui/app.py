@@ -17,8 +17,8 @@ from epitui.errors import InputError
 from epitui.session.autosave import Setup, default_setup, unfinished_sessions
 from epitui.session.view import View
 from epitui.ui import terminal
-from epitui.ui.chores import CHORES, Failed, Fault
-from epitui.ui.gate import KeyGate
+from epitui.ui.background import AWAITED, Failed, Fault
+from epitui.ui.key_queue import KeyQueue
 from epitui.ui.preferences import PreferencesChanged, load_preferences
 from epitui.ui.screens.main import MainScreen
 from epitui.ui.widgets.canvas import Canvas
@@ -51,7 +51,7 @@ class EpituiApp(App[None], inherit_bindings=False):
         self.animation_level = "none"
         self.main = MainScreen(opened or (default_setup(), View()), threads)
         self.workspace = self.main.workspace
-        self.gate = KeyGate(self, self._release, self._is_ready_for)
+        self.key_queue = KeyQueue(self, self._release, self._is_ready_for)
         self.preferences = load_preferences()
         self.look = Look()
         self.faults: list[Exception] = []  # of epitui's own, which were survived
@@ -79,14 +79,14 @@ class EpituiApp(App[None], inherit_bindings=False):
     def _apply_preferences(self) -> None:
         preferences = self.preferences.model_copy(update=self._overrides)
         self.look = terminal.look_for(preferences, self.console.color_system, self.no_color)
-        self.main.painter.link.bytes_a_second = terminal.BYTES_A_SECOND[preferences.link]
+        self.main.renderer.link.bytes_a_second = terminal.BYTES_A_SECOND[preferences.link]
         self.theme = terminal.theme_for(self.look)
 
     def on_mount(self) -> None:
         driver: Any = self._driver
-        driver.write = self.main.painter.link.counting(driver.write)
+        driver.write = self.main.renderer.link.counting(driver.write)
         self.app_resume_signal.subscribe(self, lambda _: self.action_redraw())
-        self.run_worker(self.gate.run())
+        self.run_worker(self.key_queue.run())
         if self._unfinished:
             self.main.offer_sessions(self._unfinished)
         if self._greeting:
@@ -122,17 +122,17 @@ class EpituiApp(App[None], inherit_bindings=False):
             event = events.Key("enter", "\r")
         is_typed = isinstance(event, events.Key | events.Paste) and not event.is_forwarded
         if is_typed and getattr(event, "key", "") not in _URGENT_KEYS:
-            self.gate.put(event)
+            self.key_queue.put(event)
         else:
             await super().on_event(event)
 
     async def _release(self, key: events.Event) -> None:
-        self.main.curtain.give_up()
-        self.main.painter.link.forgive()
+        self.main.frame_hold.give_up()
+        self.main.renderer.link.forgive()
         await super().on_event(key)
 
     def _is_ready_for(self, key: events.Event, is_typed_ahead: bool) -> bool:
-        if any(worker.group == CHORES and not worker.is_finished for worker in self.workers):
+        if any(worker.group == AWAITED and not worker.is_finished for worker in self.workers):
             return False
         return self.screen is not self.main or self.main.is_ready_for(key, is_typed_ahead)
 

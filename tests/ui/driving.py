@@ -13,7 +13,7 @@ from epitui.session.autosave import Setup
 from epitui.session.run import Entry
 from epitui.session.view import View
 from epitui.ui.app import EpituiApp
-from epitui.ui.chores import CHORES
+from epitui.ui.background import AWAITED
 from epitui.ui.widgets.canvas import Canvas
 
 SMALL = {"model": "shir", "population": {"patches": 50}, "replicates": 40}
@@ -51,7 +51,7 @@ class User:
         reached = asyncio.Event()
         self.app.call_later(reached.set)
         await asyncio.wait_for(reached.wait(), _PATIENCE_SECONDS)
-        await self.until(lambda: not (self.app.gate.waiting and self.app.is_running), 0.001)
+        await self.until(lambda: not (self.app.key_queue.waiting and self.app.is_running), 0.001)
 
     async def press(self, *keys):
         """Unlike the pilot's own, this does not wait for the CPU to fall idle."""
@@ -83,8 +83,8 @@ class User:
 
     def _is_still(self):
         workspace = self.workspace
-        has_chores = any(w.group == CHORES and not w.is_finished for w in self.app.workers)
-        is_working = workspace.is_busy or workspace.response.is_busy or has_chores
+        has_awaited = any(w.group == AWAITED and not w.is_finished for w in self.app.workers)
+        is_working = workspace.is_busy or workspace.response.is_busy or has_awaited
         is_working |= bool(workspace.fit and workspace.fit.is_busy)
         return not is_working and (self.dialog or self.main.is_at_rest)
 

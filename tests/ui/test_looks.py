@@ -11,7 +11,6 @@ import pytest
 from epitui.session.scene import scene_of
 from epitui.session.setups import study_setup
 from epitui.studies.catalogue import study_names
-from epitui.ui import gate
 from epitui.ui.keymap import COMMANDS
 from epitui.ui.widgets.tab_row import TabRow
 from tests.ui.driving import SMALL, opened
@@ -151,7 +150,7 @@ async def test_nothing_is_mounted_once_the_app_is_ending(part):
         assert len(main.query("*")) == before
 
 
-async def test_the_map_follows_an_edit_while_the_painter_still_imports_its_module(monkeypatch):
+async def test_the_map_follows_an_edit_while_the_renderer_still_imports_its_module(monkeypatch):
     async with opened(SMALL) as user:
         await user.settle()
         scene = scene_of(user.workspace)

@@ -6,7 +6,6 @@ import random
 import pytest
 from textual import events
 
-from epitui.ui import gate
 from epitui.ui.widgets.fields import FieldPanel
 from tests.ui.driving import SMALL, opened
 

@@ -8,7 +8,7 @@ from textual.binding import Binding, BindingType
 
 from epitui.errors import InputError
 from epitui.session.form import FormField, Sheet
-from epitui.ui.chores import showing_errors
+from epitui.ui.background import showing_errors
 from epitui.ui.modals.base import Answer, Modal
 from epitui.ui.modals.picker import Item, choice_picker
 from epitui.ui.widgets.fields import BUTTON, FieldChanged, FieldEntered, FieldPanel

@@ -16,7 +16,7 @@ from epitui.errors import InputError
 from epitui.language.equations import equations, flow_diagram
 from epitui.language.model_text import Mistake, Place
 from epitui.session.model_editor import Edited, edited_model, quick_look
-from epitui.ui.chores import in_thread
+from epitui.ui.background import in_thread
 from epitui.ui.modals.base import VERBATIM, Modal, Paragraph, laid_out
 from epitui.ui.widgets.canvas import Canvas
 from epitui.ui.widgets.key_bar import Hint

@@ -9,7 +9,7 @@ from epitui.config.schema import Config
 from epitui.config.storage import absolute
 from epitui.session.form import FormField, section_fields
 from epitui.settings.messages import validated
-from epitui.ui.chores import start_chore
+from epitui.ui.background import run_in_background
 from epitui.ui.modals.base import VERBATIM, MessageModal, Paragraph
 from epitui.ui.modals.form import FormModal
 from epitui.ui.preferences import Preferences, PreferencesChanged, save_preference
@@ -77,4 +77,4 @@ class SlurmModal(FormModal[tuple[Path, Submission]]):
         def ask() -> Submission:
             return submit(self._config(), folder, self.options, dry_run)
 
-        start_chore(self, ask, answered, "Asking Slurm…")
+        run_in_background(self, ask, answered, "Asking Slurm…")

@@ -11,7 +11,7 @@ from epitui.config.storage import absolute
 from epitui.errors import InputError
 from epitui.session import scenario_edits
 from epitui.session.edits import edited
-from epitui.ui.chores import showing_errors
+from epitui.ui.background import showing_errors
 from epitui.ui.screens.workbench import Workbench
 from epitui.ui.widgets.fields import FieldChanged, FieldStepped
 
@@ -39,7 +39,7 @@ class EditingActions(Workbench):
     def show_edit(self) -> None:
         self.workspace.take_quick_check()
         if self.workspace.active.is_about_to_show:
-            self.curtain.lower()
+            self.frame_hold.hold()
         self.sync()
 
     def on_field_changed(self, changed: FieldChanged) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from epitui.config.storage import absolute, save_config
 from epitui.errors import InputError
 from epitui.session.scene import scene_of
-from epitui.ui.chores import start_chore
+from epitui.ui.background import run_in_background
 from epitui.ui.screens.files import FileActions
 from epitui.ui.views.charts import figure_of
 
@@ -126,7 +126,7 @@ class ExportActions(FileActions):
                 )
                 self.workspace.move_to(replace(setup, entries=entries))
 
-        start_chore(self, write, written, f"Writing {path.name}…")
+        run_in_background(self, write, written, f"Writing {path.name}…")
 
     def action_command(self) -> None:
         from epitui.session.exports import CombinedRun, run_command, shelve_config
@@ -144,7 +144,7 @@ class ExportActions(FileActions):
 
         whole = CombinedRun.of(self.workspace)
         fit = self.workspace.fit if self.tab == "fit" else None
-        start_chore(self, lambda: shelve_config(fit.config if fit else whole.config()), show)
+        run_in_background(self, lambda: shelve_config(fit.config if fit else whole.config()), show)
 
     def action_slurm(self) -> None:
         from epitui.cluster.slurm import SlurmOptions

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 from epitui.config.schema import PATCHES
 from epitui.errors import InputError, Question
 from epitui.session.autosave import Session, saved_sessions
-from epitui.ui.chores import start_chore
+from epitui.ui.background import run_in_background
 from epitui.ui.screens.fitting import FittingActions
 from epitui.ui.screens.reading import Changes, Offers, OpenFile
 from epitui.ui.views.tables import TableView
@@ -26,7 +26,9 @@ class FileActions(FittingActions):
     def open_path(self, path: Path, resumes: bool = False) -> None:
         from epitui.session.setups import file_setup
 
-        start_chore(self, partial(file_setup, path, resumes), lambda found: self.open_setup(*found))
+        run_in_background(
+            self, partial(file_setup, path, resumes), lambda found: self.open_setup(*found)
+        )
 
     def action_studies(self) -> None:
         from epitui.studies.catalogue import load_study, study_names
@@ -165,7 +167,9 @@ class FileActions(FittingActions):
             else:
                 self.ask(session_picker("Reopen", sessions), lambda i: self._carry_on(i.value))
 
-        start_chore(self, partial(saved_sessions, but_for=self.workspace.autosave.path), found)
+        run_in_background(
+            self, partial(saved_sessions, but_for=self.workspace.autosave.path), found
+        )
 
     def offer_sessions(self, sessions: list[Session]) -> None:
         """Those that are passed over for another are offered again, as to a second app."""
@@ -206,4 +210,6 @@ class FileActions(FittingActions):
 
         question = [(str(listed.path), "strong"), ("Delete this run and its results?", "")]
         modal = MessageModal("Delete?", question, {"y": "delete"}, "keep it")
-        self.ask(modal, lambda _: start_chore(self, partial(delete_run, listed.path), deleted))
+        self.ask(
+            modal, lambda _: run_in_background(self, partial(delete_run, listed.path), deleted)
+        )

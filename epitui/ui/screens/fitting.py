@@ -10,7 +10,7 @@ from epitui.config.fit import ESTIMATE
 from epitui.errors import InputError, Question
 from epitui.session import case_edits, scenario_edits
 from epitui.session.notices import fit_remedies
-from epitui.ui.chores import start_chore
+from epitui.ui.background import run_in_background
 from epitui.ui.screens.grouping import GroupingActions
 from epitui.ui.screens.reading import Changes, Offers, OpenFile
 from epitui.ui.screens.viewing import next_of
@@ -63,7 +63,7 @@ class FittingActions(GroupingActions):
             items = [Item(name, name, sample) for name, sample in columns]
             self.ask(PickerModal("Which column?", items), lambda item: add(item.value))
 
-        start_chore(
+        run_in_background(
             self, partial(case_edits.other_columns, self.workspace.edited_config.get("data")), offer
         )
 

@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 from epitui.errors import InputError, Question
 from epitui.session.notices import fit_remedies, notices_of
 from epitui.session.view import Tab
-from epitui.ui import gate
+from epitui.ui import key_queue
 from epitui.ui.keymap import BY_NAME, COMMANDS, Command, main_bindings
 from epitui.ui.screens.exporting import ExportActions
 from epitui.ui.views.tables import TableView
@@ -101,11 +101,11 @@ class MainScreen(ExportActions):
             is_typed_ahead
             and fit
             and fit.is_busy
-            and time.monotonic() - fit.made_at < gate.PATIENCE_SECONDS
+            and time.monotonic() - fit.made_at < key_queue.PATIENCE_SECONDS
         ):
             return False
         newest = max(run.made_at for run in self.workspace.shown)
-        is_young = time.monotonic() - newest < gate.PATIENCE_SECONDS
+        is_young = time.monotonic() - newest < key_queue.PATIENCE_SECONDS
         if is_typed_ahead and is_young and (self.workspace.is_busy or not self.is_settled):
             return False
         return self.is_drawn or not (self.is_on_stage or is_typed_ahead or name in _READ_CHARTS)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epitui.errors import Choice, Question
-from epitui.ui.chores import start_chore
+from epitui.ui.background import run_in_background
 from epitui.ui.screens.viewing import ViewingActions
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class ReadingActions(ViewingActions):
         raise NotImplementedError
 
     def read_file(self, file: OpenFile, read: Callable[[], Any], show: Callable[..., None]) -> None:
-        start_chore(self, read, partial(show, file), f"Reading {file.path.name}…")
+        run_in_background(self, read, partial(show, file), f"Reading {file.path.name}…")
 
     def ask_about(
         self,

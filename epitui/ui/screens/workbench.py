@@ -25,11 +25,11 @@ from epitui.session.readouts import Readouts, read
 from epitui.session.response_sweep import can_vary
 from epitui.session.scene import Scene, scene_of
 from epitui.session.workspace import Workspace
-from epitui.ui.chores import Fault, in_thread, showing_errors
-from epitui.ui.curtain import Curtain
+from epitui.ui.background import Fault, in_thread, showing_errors
+from epitui.ui.frame_hold import FrameHold
 from epitui.ui.keymap import TABS
-from epitui.ui.painting import LIVE_SECONDS, Easel, Order, Painted, Painter
-from epitui.ui.views.base import LeaderPainted, PaintedView, ViewChanged
+from epitui.ui.render_thread import LIVE_SECONDS, Rendered, RenderRequest, RenderSlot, RenderThread
+from epitui.ui.views.base import LeaderRendered, RenderedView, ViewChanged
 from epitui.ui.views.charts import ChartView
 from epitui.ui.views.fits import EstimateTable, FitChart
 from epitui.ui.views.map import MapView
@@ -57,20 +57,20 @@ class Workbench(Screen[None], inherit_bindings=False):
         super().__init__()
         self.opened = opened
         self.workspace = Workspace(threads, self._from_thread)
-        self.painter = Painter()
+        self.renderer = RenderThread()
         self.parameters = Parameters(self.workspace)
         self.readings = Readouts()
         self.panel = FieldPanel("parameters")
-        self.map = MapView("map", self.painter)
-        self.views: dict[str, PaintedView[Any]] = {
-            **{name: ChartView(name, self.painter) for name in ("time", "sweep")},
+        self.map = MapView("map", self.renderer)
+        self.views: dict[str, RenderedView[Any]] = {
+            **{name: ChartView(name, self.renderer) for name in ("time", "sweep")},
             "map": self.map,
-            "groups": TableView("groups", self.painter),
-            "contacts": ChartView("contacts", self.painter),
-            "distributions": ChartView("distributions", self.painter),
-            **{name: TableView(name, self.painter) for name in ("scenarios", "runs", "patches")},
-            "fit": FitChart("fit", self.painter),
-            "estimates": EstimateTable("estimates", self.painter),
+            "groups": TableView("groups", self.renderer),
+            "contacts": ChartView("contacts", self.renderer),
+            "distributions": ChartView("distributions", self.renderer),
+            **{name: TableView(name, self.renderer) for name in ("scenarios", "runs", "patches")},
+            "fit": FitChart("fit", self.renderer),
+            "estimates": EstimateTable("estimates", self.renderer),
         }
         self.is_full_screen = False
         self._tabs = TabRow()
@@ -80,8 +80,8 @@ class Workbench(Screen[None], inherit_bindings=False):
         self._keys = KeyBar()
         self._too_small = TooSmall("too-small")
         self._stage = Container(id="stage")
-        self.curtain = Curtain(self)
-        self._easel = Easel(self, self.painter)
+        self.frame_hold = FrameHold(self)
+        self._slot = RenderSlot(self, self.renderer)
         self._subject: Any = None
         self._varied = ""  # the key of the Sweep tab's own curve
         self._arranged: Any = None
@@ -106,7 +106,7 @@ class Workbench(Screen[None], inherit_bindings=False):
         self.panel.list.select(f"parameters.{next(iter(self.workspace.active.config.parameters))}")
 
     def on_unmount(self) -> None:
-        self.painter.close()
+        self.renderer.close()
 
     @property
     def look(self) -> Look:
@@ -123,7 +123,7 @@ class Workbench(Screen[None], inherit_bindings=False):
         return "time" if tab == "overview" and not self.has_room_for_overview else tab
 
     @property
-    def visible_views(self) -> list[PaintedView[Any]]:
+    def visible_views(self) -> list[RenderedView[Any]]:
         if self.is_full_screen and not self.is_on_stage:
             return []
         if self.tab == "overview" and not self.is_full_screen:
@@ -147,10 +147,10 @@ class Workbench(Screen[None], inherit_bindings=False):
 
     @property
     def is_on_stage(self) -> bool:
-        return isinstance(self.focused, PaintedView)
+        return isinstance(self.focused, RenderedView)
 
     @property
-    def view(self) -> PaintedView[Any]:
+    def view(self) -> RenderedView[Any]:
         """The one that the keys for charts, maps and tables act on."""
         if self.tab == "groups" and self.workspace.view.contacts is not None:
             return self.views["contacts"]
@@ -161,15 +161,15 @@ class Workbench(Screen[None], inherit_bindings=False):
             return self.views["estimates"]
         if self.tab != "overview":
             return self.views[self.tab]
-        is_a_part = isinstance(self.focused, PaintedView) and self.focused.id in self._overview
-        return cast(PaintedView[Any], self.focused) if is_a_part else self.views["time"]
+        is_a_part = isinstance(self.focused, RenderedView) and self.focused.id in self._overview
+        return cast(RenderedView[Any], self.focused) if is_a_part else self.views["time"]
 
     @property
     def is_settled(self) -> bool:
         """Whether the screen shows all that there is, a playback aside."""
-        easels = [self._easel, *(view.easel for view in self.visible_views if not view.is_moving)]
+        slots = [self._slot, *(view.slot for view in self.visible_views if not view.is_moving)]
         is_behind = self._is_sync_due or self._shows_work
-        return not is_behind and self.is_drawn and all(e.is_settled for e in easels)
+        return not is_behind and self.is_drawn and all(e.is_settled for e in slots)
 
     @property
     def _is_fitting(self) -> bool:
@@ -181,7 +181,7 @@ class Workbench(Screen[None], inherit_bindings=False):
 
     @property
     def is_drawn(self) -> bool:
-        return self._easel.is_current and all(view.is_current for view in self.visible_views)
+        return self._slot.is_current and all(view.is_current for view in self.visible_views)
 
     def tell(self, text: str) -> None:
         self.app.clear_notifications()
@@ -213,14 +213,14 @@ class Workbench(Screen[None], inherit_bindings=False):
         self.focus_on(view if stays else self.panel.list)
 
     def focus_on(self, widget: Widget) -> None:
-        if isinstance(widget, PaintedView):
+        if isinstance(widget, RenderedView):
             self._put_on_stage(widget)
         widget.display = self.panel.display = self._stage.display = True
         self.set_focus(widget, scroll_visible=False)
         self._arranged = None
         self.sync()
 
-    def _put_on_stage(self, view: PaintedView[Any]) -> None:
+    def _put_on_stage(self, view: RenderedView[Any]) -> None:
         """When it is first shown: mounting them all would delay the first frame."""
         if view.parent is None and self.is_attached:  # it is not, once the app is ending
             order = list(self.views.values())
@@ -280,7 +280,7 @@ class Workbench(Screen[None], inherit_bindings=False):
         self.panel.display = not (self.is_full_screen and visible)
         self.views["estimates"].set_class(len(visible) == 1, "alone")
         self.map.rests_at_peak = len(visible) > 1
-        self.painter.leader = visible[0] if visible else None
+        self.renderer.leader = visible[0] if visible else None
         for view in self.views.values():
             view.display = view in visible
         for view in visible:
@@ -313,21 +313,21 @@ class Workbench(Screen[None], inherit_bindings=False):
             self._subject = scene.subject
             self.readings = Readouts()
         if scene.active is None:
-            self._easel.want(None)
+            self._slot.want(None)
             return
         # A study that compares methods says itself what to make of that.
         compared = () if self.workspace.study else scene.in_order
         work = partial(read, scene.active, scene.in_order[0], compared, scene.view.averted)
         details = scene.active, scene.in_order, scene.has_results, scene.view.averted
-        order = Order(scene.subject, details, scene.progress, work)
-        self._easel.want(order, LIVE_SECONDS if scene.is_busy else 0.0)
+        order = RenderRequest(scene.subject, details, scene.progress, work)
+        self._slot.want(order, LIVE_SECONDS if scene.is_busy else 0.0)
 
-    def on_painted(self, painted: Painted) -> None:
-        if self._easel.takes(painted):
-            if isinstance(painted.result, Exception):
-                self.post_message(Fault(painted.result))
+    def on_rendered(self, rendered: Rendered) -> None:
+        if self._slot.takes(rendered):
+            if isinstance(rendered.result, Exception):
+                self.post_message(Fault(rendered.result))
             else:
-                self.readings = painted.result
+                self.readings = rendered.result
         self.sync_soon()
 
     def _show_status(self) -> None:
@@ -432,13 +432,13 @@ class Workbench(Screen[None], inherit_bindings=False):
             self.view.redraw()
         self.sync_soon()
 
-    def on_leader_painted(self, _painted: LeaderPainted) -> None:
+    def on_leader_rendered(self, _rendered: LeaderRendered) -> None:
         if any(view.picture for view in self.visible_views):
-            self.curtain.lift()
+            self.frame_hold.release()
         self.call_after_refresh(self._after_sending)
 
     def _after_sending(self) -> None:
-        self.painter.note_sent()
+        self.renderer.note_sent()
         if any(view.picture for view in self.visible_views):  # else it was of an earlier run
             self.workspace.note_shown()
 
@@ -457,5 +457,5 @@ class Workbench(Screen[None], inherit_bindings=False):
     def on_screen_resume(self, resumed: events.ScreenResume) -> None:
         if not self.stack_updates:  # it has only just been styled
             resumed.refresh_styles = False
-        self.painter.link.forgive()
+        self.renderer.link.forgive()
         self.sync_soon()

@@ -1,1 +1,1 @@
-"""What the tabs show. Each is drawn on the painter's thread, and keeps its cursor on the app's."""
+"""What the tabs show. Each is drawn on the renderer's thread, and keeps its cursor on the app's."""

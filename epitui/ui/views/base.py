@@ -10,8 +10,8 @@ from textual.message import Message
 from epitui.charts.terminal.grid import Grid
 from epitui.errors import InputError
 from epitui.session.scene import Scene
-from epitui.ui.chores import Fault
-from epitui.ui.painting import LIVE_SECONDS, Easel, Order, Painted, Painter
+from epitui.ui.background import Fault
+from epitui.ui.render_thread import LIVE_SECONDS, Rendered, RenderRequest, RenderSlot, RenderThread
 from epitui.ui.widgets.canvas import Canvas
 
 Picture = TypeVar("Picture")
@@ -25,12 +25,12 @@ class ViewChanged(Message):
         self.point = point
 
 
-class LeaderPainted(Message):
-    """The view that the painter serves first has a new picture."""
+class LeaderRendered(Message):
+    """The view that the renderer serves first has a new picture."""
 
 
-class PaintedView(Canvas, Generic[Picture], can_focus=True):
-    """`work` runs on the painter's thread, with values that were taken on the app's."""
+class RenderedView(Canvas, Generic[Picture], can_focus=True):
+    """`work` runs on the renderer's thread, with values that were taken on the app's."""
 
     ALLOW_SELECT = False
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -47,10 +47,10 @@ class PaintedView(Canvas, Generic[Picture], can_focus=True):
     ]
     needs_results = True
 
-    def __init__(self, name: str, painter: Painter) -> None:
+    def __init__(self, name: str, renderer: RenderThread) -> None:
         super().__init__(name)
-        self._painter = painter
-        self.easel = Easel(self, painter)
+        self._renderer = renderer
+        self.slot = RenderSlot(self, renderer)
         self.scene: Scene | None = None
         self.picture: Picture | None = None
         self._problem = ""
@@ -63,10 +63,10 @@ class PaintedView(Canvas, Generic[Picture], can_focus=True):
     @property
     def is_current(self) -> bool:
         is_laid_out = self.scene is None or self.size.width > 2
-        return is_laid_out and self.easel.is_current
+        return is_laid_out and self.slot.is_current
 
-    def order(self, scene: Scene, grid: Grid) -> tuple[Any, Any, Callable[[], Picture]]:
-        """The details, the progress and the work of `Order`."""
+    def request(self, scene: Scene, grid: Grid) -> tuple[Any, Any, Callable[[], Picture]]:
+        """The details, the progress and the work of `RenderRequest`."""
         raise NotImplementedError
 
     def gap(self, scene: Scene) -> float:
@@ -89,7 +89,7 @@ class PaintedView(Canvas, Generic[Picture], can_focus=True):
         self.scene = scene
         if scene is None:
             self.picture = None
-            self.easel.want(None)
+            self.slot.want(None)
             return
         subject = scene.subject if self.needs_results else None
         is_new = before is None or (self.needs_results and before.subject is not subject)
@@ -97,11 +97,13 @@ class PaintedView(Canvas, Generic[Picture], can_focus=True):
             self.forget(scene)
         grid = self.new_grid()
         if grid.width <= 2 or (self.needs_results and not scene.has_results):
-            self.easel.want(None)
+            self.slot.want(None)
         else:
-            details, progress, work = self.order(scene, grid)
+            details, progress, work = self.request(scene, grid)
             shape = grid.width, grid.height, grid.look
-            self.easel.want(Order(subject, (details, shape), progress, work), self.gap(scene))
+            self.slot.want(
+                RenderRequest(subject, (details, shape), progress, work), self.gap(scene)
+            )
         if is_new or self.picture is None:
             self.redraw()
 
@@ -109,20 +111,20 @@ class PaintedView(Canvas, Generic[Picture], can_focus=True):
         self.redraw()
         self.post_message(ViewChanged(point))
 
-    def on_painted(self, painted: Painted) -> None:
-        if self.easel.takes(painted):
+    def on_rendered(self, rendered: Rendered) -> None:
+        if self.slot.takes(rendered):
             self._problem = ""
-            if isinstance(error := painted.result, Exception):
+            if isinstance(error := rendered.result, Exception):
                 self.picture = None
                 self._problem = str(error)
                 if not isinstance(error, InputError):
                     self._problem = f"This cannot be drawn: {error!r}"
                     self.post_message(Fault(error))
             else:
-                self.take(painted.result)
+                self.take(rendered.result)
         self.changed()
-        if self._painter.leader is self:
-            self.post_message(LeaderPainted())
+        if self._renderer.leader is self:
+            self.post_message(LeaderRendered())
 
     def draw(self, grid: Grid) -> None:
         if self.picture is not None:

@@ -7,8 +7,8 @@ from textual import events
 
 from epitui.charts.terminal.grid import Grid
 from epitui.session.scene import Scene
-from epitui.ui.painting import LIVE_SECONDS, Painter
-from epitui.ui.views.base import PaintedView
+from epitui.ui.render_thread import LIVE_SECONDS, RenderThread
+from epitui.ui.views.base import RenderedView
 
 if TYPE_CHECKING:
     from epitui.charts.figures import Chart, Panels, Surface
@@ -40,9 +40,9 @@ def figure_of(name: str, scene: Scene) -> "Chart | Surface | Panels":
     return time_chart(scene.active_first, scene.view)
 
 
-class ChartView(PaintedView[tuple[Grid, "Plot"]]):
-    def __init__(self, name: str, painter: Painter) -> None:
-        super().__init__(name, painter)
+class ChartView(RenderedView[tuple[Grid, "Plot"]]):
+    def __init__(self, name: str, renderer: RenderThread) -> None:
+        super().__init__(name, renderer)
         self.cursor: Cursor | None = None
         self._x_axis: Any = None
 
@@ -58,7 +58,9 @@ class ChartView(PaintedView[tuple[Grid, "Plot"]]):
     def _point(self) -> int:
         return self.scene.active.point if self.scene and self.scene.active else 0
 
-    def order(self, scene: Scene, grid: Grid) -> tuple[Any, Any, Callable[[], tuple[Grid, "Plot"]]]:
+    def request(
+        self, scene: Scene, grid: Grid
+    ) -> tuple[Any, Any, Callable[[], tuple[Grid, "Plot"]]]:
         name = self.id or ""
         window = self.window
         x_axis = self._x_axis

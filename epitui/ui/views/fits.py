@@ -49,7 +49,7 @@ class EstimateTable(TableView):
         own = _of_the_fit(scene)
         super().follow(own and own._replace(waiting_text=""))
 
-    def order(self, scene: Scene, grid: Grid) -> tuple[Any, Any, Callable[[], "Listing"]]:
+    def request(self, scene: Scene, grid: Grid) -> tuple[Any, Any, Callable[[], "Listing"]]:
         arrangement = self.sorted_by, self.descending, self.query_text
         report = scene.fit.report
         assert report is not None

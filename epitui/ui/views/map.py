@@ -11,8 +11,8 @@ from epitui.charts.terminal.grid import Grid
 from epitui.charts.viewpoint import Viewpoint, abandon_replay
 from epitui.errors import InputError
 from epitui.session.scene import Scene
-from epitui.ui.painting import Painter
-from epitui.ui.views.base import PaintedView
+from epitui.ui.render_thread import RenderThread
+from epitui.ui.views.base import RenderedView
 
 if TYPE_CHECKING:
     from epitui.charts.figures import Figure
@@ -24,9 +24,9 @@ _SLOWEST_FRAMES_A_SECOND = 5.0
 _LONGEST_STRIDE_SECONDS = 1.5
 
 
-class MapView(PaintedView[tuple[Grid, "Frame"]]):
-    def __init__(self, name: str, painter: Painter) -> None:
-        super().__init__(name, painter)
+class MapView(RenderedView[tuple[Grid, "Frame"]]):
+    def __init__(self, name: str, renderer: RenderThread) -> None:
+        super().__init__(name, renderer)
         self.seen = Viewpoint()
         self.rests_at_peak = False  # in the overview, where an ended outbreak says nothing
         self._point: Any = None
@@ -51,7 +51,7 @@ class MapView(PaintedView[tuple[Grid, "Frame"]]):
         is_other = (
             point is not self._point
             if point
-            else self.scene is not None and not self.easel.is_current
+            else self.scene is not None and not self.slot.is_current
         )
         if is_other:
             abandon_replay()
@@ -78,7 +78,7 @@ class MapView(PaintedView[tuple[Grid, "Frame"]]):
                 self.seen = replace(self.seen, frame=rest, is_playing=False)
         self._clock = now
 
-    def order(
+    def request(
         self, scene: Scene, grid: Grid
     ) -> tuple[Any, Any, Callable[[], tuple[Grid, "Frame"]]]:
         run = scene.active

@@ -9,8 +9,8 @@ from textual.binding import Binding, BindingType
 
 from epitui.charts.terminal.grid import Grid, wrapped
 from epitui.session.scene import Scene
-from epitui.ui.painting import Painter
-from epitui.ui.views.base import PaintedView
+from epitui.ui.render_thread import RenderThread
+from epitui.ui.views.base import RenderedView
 
 if TYPE_CHECKING:
     from epitui.session.listings import Column, Listing
@@ -21,15 +21,15 @@ _RESCAN_SECONDS = 2.0
 _FRAME_ROWS = 2  # the header and the caption
 
 
-class TableView(PaintedView["Listing"]):
+class TableView(RenderedView["Listing"]):
     ALLOW_SELECT = True
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("home", "move(0, -9999999)", show=False),
         Binding("end", "move(0, 9999999)", show=False),
     ]
 
-    def __init__(self, name: str, painter: Painter) -> None:
-        super().__init__(name, painter)
+    def __init__(self, name: str, renderer: RenderThread) -> None:
+        super().__init__(name, renderer)
         self.needs_results = name != "runs"
         self.row = 0
         self.query_text = ""
@@ -52,7 +52,7 @@ class TableView(PaintedView["Listing"]):
     def is_watching(self) -> bool:
         return self.picture is not None and self.picture.is_changing
 
-    def order(self, scene: Scene, grid: Grid) -> tuple[Any, Any, Callable[[], "Listing"]]:
+    def request(self, scene: Scene, grid: Grid) -> tuple[Any, Any, Callable[[], "Listing"]]:
         name = self.id
         arrangement = self.sorted_by, self.descending, self.query_text
         options = scene.view

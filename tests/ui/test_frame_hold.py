@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from epitui.runs import jobs
-from epitui.ui import curtain
+from epitui.ui import frame_hold
 from tests.ui.driving import SMALL, opened
 
 CURVE = re.compile("[⠁-⣿]")
@@ -42,7 +42,7 @@ def engine_may_go_on(monkeypatch):
 async def test_a_quick_edit_shows_its_value_and_its_curve_together(
     frames, engine_may_go_on, monkeypatch
 ):
-    monkeypatch.setattr(curtain, "_LONGEST_SECONDS", 60)
+    monkeypatch.setattr(frame_hold, "_LONGEST_SECONDS", 60)
     monkeypatch.setattr("epitui.session.workspace._QUICK_CHECK_SECONDS", 60)
     async with opened(SMALL) as user:
         await user.settle()
@@ -62,8 +62,8 @@ async def test_a_quick_edit_shows_its_value_and_its_curve_together(
 async def test_a_late_curve_does_not_keep_the_value_from_the_screen(
     ending, frames, engine_may_go_on, monkeypatch
 ):
-    monkeypatch.setattr(curtain, "_LONGEST_SECONDS", 600 if ending == "key" else 0.01)
-    monkeypatch.setattr(curtain, "_REST_SECONDS", 600)
+    monkeypatch.setattr(frame_hold, "_LONGEST_SECONDS", 600 if ending == "key" else 0.01)
+    monkeypatch.setattr(frame_hold, "_REST_SECONDS", 600)
     async with opened(SMALL) as user:
         await user.settle()
         before = user.words("parameters")

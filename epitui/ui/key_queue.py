@@ -13,7 +13,7 @@ _POLL_SECONDS = 0.002
 _CLOSING_SECONDS = 0.05
 
 
-class KeyGate:
+class KeyQueue:
     """`is_ready` gets a key, and whether it came before the one ahead of it had been handled."""
 
     def __init__(

@@ -11,7 +11,7 @@ from textual.widget import Widget
 
 T = TypeVar("T")
 _SILENT_SECONDS = 0.3
-CHORES = "chores"  # the workers that keys wait for
+AWAITED = "chores"  # the workers that keys wait for
 
 
 class Failed(Message):
@@ -23,7 +23,7 @@ class Failed(Message):
 
 
 class Fault(Message):
-    """One of epitui's own, met while painting. The app notes it, and opens no dialog."""
+    """One of epitui's own, met while rendering. The app notes it, and opens no dialog."""
 
     def __init__(self, error: Exception) -> None:
         super().__init__()
@@ -58,7 +58,7 @@ async def in_thread(work: Callable[[], T]) -> T:
     return await future
 
 
-def start_chore(
+def run_in_background(
     owner: Widget, work: Callable[[], T], then: Callable[[T], object], saying: str = "Working…"
 ) -> None:
     """`saying` is shown if it takes a while."""
@@ -73,4 +73,4 @@ def start_chore(
         finally:
             delay.stop()
 
-    owner.run_worker(chore, group=CHORES)  # type: ignore[arg-type]
+    owner.run_worker(chore, group=AWAITED)  # type: ignore[arg-type]
