@@ -24,7 +24,7 @@ from epitui.language.table import ModelTable, Transition
 from epitui.settings.fields import declared
 from epitui.settings.messages import number_text, shown
 from epitui.settings.section import Section
-from epitui.ui.keymap import COMMANDS, MOVING_KEYS
+from epitui.ui.commands import COMMANDS, MOVING_KEYS
 
 FOLDER = Path(__file__).parent
 _SECTIONS = {

@@ -20,7 +20,7 @@ from epitui.config.families import model_names
 from epitui.errors import InputError
 from epitui.runs.resources import default_threads
 from epitui.ui import key_queue
-from epitui.ui.keymap import COMMANDS
+from epitui.ui.commands import COMMANDS
 from epitui.ui.modals.picker import FileModal
 from tests.fitting.examples import IN_BED, fit, school
 from tests.ui.driving import User, opened

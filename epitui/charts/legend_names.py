@@ -72,7 +72,7 @@ def settings_text(config: Config, values: Iterable[tuple[str, object]]) -> str:
     return ", ".join(setting_text(config, key, value) for key, value in values)
 
 
-def _change_text(config: Any, change: Change) -> str:
+def change_text(config: Any, change: Change) -> str:
     what = setting_text(config, f"parameters.{change.parameter}", change.value)
     name = symbol(change.parameter)
     estimated = config.fit.estimate if config.fit else {}
@@ -82,7 +82,7 @@ def _change_text(config: Any, change: Change) -> str:
     if isinstance(change.value or change.factor, list):
         what = f"{name} by group"
     elif change.factor is not None:
-        what = f"{name} ×{change.factor:.4g}"
+        what = f"{name} × {change.factor:.4g}"
     elif isinstance(config.parameters.get(change.parameter), list):
         what = f"{name} {change.value:.4g}"
     if 0 in (change.value, change.factor) and change.parameter in ("w", *config.layers):
@@ -92,7 +92,7 @@ def _change_text(config: Any, change: Change) -> str:
     return f"{what}, days {change.start:g}–{change.end:g}"
 
 
-def _event_text(event: Event) -> str:
+def event_text(event: Event) -> str:
     amount = f"{100 * event.share:.4g}%" if event.share is not None else f"{event.count:,g}"
     again = f", every {event.every:g}" if event.every else ""
     if event.group is not None:
@@ -105,9 +105,7 @@ def _list_text(key: str, config: Config, first: Config) -> str:
 
     def told(owner: Config, other: Config) -> list[str]:
         items = (each for each in owner.get(key) or [] if each not in (other.get(key) or []))
-        return [
-            _event_text(each) if key == "events" else _change_text(owner, each) for each in items
-        ]
+        return [event_text(each) if key == "events" else change_text(owner, each) for each in items]
 
     if added := told(config, first):
         return " + ".join(added)

@@ -20,18 +20,27 @@ def estimate_text(report: Report, row: Estimate | Interval) -> str:
     """A time has its date beside it."""
     value = row.estimate if isinstance(row, Estimate) else row.mean
     text = brief(value, digits_for(row, value))
-    origin = report.timeline.first_day
-    if origin and isinstance(row, Estimate) and TIME_KEYS.fullmatch(row.key):
-        return f"{text} ({day_text(origin + value)})"
-    return text
+    origin = _first_day(report, row)
+    return f"{text} ({day_text(origin + value)})" if origin else text
 
 
-def interval_text(row: Estimate | Interval) -> str:
-    """An end at which the profile is still open is marked as going on."""
+def _first_day(report: Report, row: Estimate | Interval) -> float | None:
+    """If the row is of a time, and the data have dates."""
+    is_time = isinstance(row, Estimate) and TIME_KEYS.fullmatch(row.key)
+    return report.timeline.first_day if is_time else None
+
+
+def interval_text(row: Estimate | Interval, dated: Report | None = None) -> str:
+    """An end at which the profile is still open is marked as going on.
+
+    With the report, a time's ends are dates.
+    """
     if math.isnan(row.lower):
         return ""
     opens = getattr(row, "is_open", (False, False))
     lower, upper = (brief(end, digits_for(row, end)) for end in (row.lower, row.upper))
+    if origin := dated and _first_day(dated, row):
+        lower, upper = day_text(origin + row.lower), day_text(origin + row.upper)
     return f"{'≤' if opens[0] else ''}{lower} to {'≥' if opens[1] else ''}{upper}"
 
 

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +12,8 @@ from epitui.config.editing import dotted_values, with_values
 from epitui.config.scenarios import as_scenarios, scenario_configs
 from epitui.config.schema import Config
 from epitui.errors import InputError
+from epitui.session.background import in_background
+from epitui.session.life_cycle import BUSY, State
 
 if TYPE_CHECKING:
     from epitui.fitting.fitter import Fitter
@@ -53,11 +56,17 @@ def observed_place(config: Config) -> int:
 
 
 class FitRun:
-    """Used from the app's thread. One with a `folder` is shown from there until it is resumed."""
+    """It follows `Computation`, and is used from the app's thread."""
 
     def __init__(
-        self, config: Config, threads: int, changed: Callable[[], None], folder: Path | None = None
+        self,
+        config: Config,
+        threads: int,
+        changed: Callable[[], None],
+        may_begin: threading.Event,
+        folder: Path | None,
     ) -> None:
+        self._may_begin = may_begin
         self.config = config
         self.folder = folder
         self.made_at = time.monotonic()
@@ -65,13 +74,13 @@ class FitRun:
         self._fitter: Fitter | None = None
         self._stored: Standing | None = None
         self.journal: Journal | None = None
-        self.error: Exception | None = None
+        self.failure: Exception | None = None
         self.notes: list[str] = []
         self._threads = threads
         self._changed = changed
         self._computes = False
         self._stopped = threading.Event()
-        self._thread: threading.Thread | None = None
+        self._work: Future[None] | None = None
 
     @property
     def standing(self) -> "Standing | None":
@@ -82,9 +91,9 @@ class FitRun:
         return standing.report if (standing := self.standing) else None
 
     @property
-    def state(self) -> str:
-        is_alive = self._thread is not None and self._thread.is_alive()
-        if self.error:
+    def state(self) -> State:
+        is_alive = self._work is not None and not self._work.done()
+        if self.failure:
             return "failed"
         if self.report and self.report.is_finished and not is_alive:
             return "done"
@@ -98,43 +107,50 @@ class FitRun:
 
     @property
     def is_busy(self) -> bool:
-        return self.state in ("starting", "running")
+        return self.state in BUSY
 
-    def start(self, computes: bool, is_released: threading.Event) -> None:
-        """Or resumes."""
+    def resume(self) -> None:
         if self.state == "paused" and self._fitter:
             self._fitter.control.resume()
-            return
-        self.stop()
-        before = self._thread
+        else:
+            self._begin(computes=True)
+
+    def follow(self) -> None:
+        """Shows it from its folder."""
+        self._begin(computes=False)
+
+    def _begin(self, computes: bool) -> None:
+        self.cancel()
+        before = self._work
         stopped = self._stopped = threading.Event()
         self._computes = computes
-        self.error = None
+        self.failure = None
 
         def work() -> None:
-            is_released.wait()
+            self._may_begin.wait()
             if before:
-                before.join()
+                before.result()
             try:
                 (self._compute if computes else self._follow)(stopped)
             except Exception as error:
-                self.error = None if stopped.is_set() else error
-            self._changed()
+                self.failure = None if stopped.is_set() else error
 
-        self._thread = threading.Thread(target=work, name="epitui-fitter", daemon=True)
-        self._thread.start()
+        self._work = in_background(work, "fitter")
+        self._work.add_done_callback(lambda _: self._changed())
 
     def pause(self) -> None:
         if self._fitter:
             self._fitter.control.pause()
 
-    def stop(self, waits: bool = False) -> None:
-        """What is finished stays. With `waits`, it is also on disk."""
+    def cancel(self) -> None:
         self._stopped.set()
         if self._fitter:
             self._fitter.control.cancel()
-        if waits and self._thread:
-            self._thread.join(_STOPPING_SECONDS)
+
+    def close(self) -> None:
+        """Cancels it, and waits until what is finished is on disk."""
+        self.cancel()
+        wait([self._work] if self._work else [], _STOPPING_SECONDS)
 
     def _compute(self, stopped: threading.Event) -> None:
         from epitui.fitting.fitter import Fitter

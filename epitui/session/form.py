@@ -13,11 +13,14 @@ from epitui.config.choice_help import MEANINGS
 from epitui.config.data import TIME_KEYS, as_date
 from epitui.config.editing import parse_number
 from epitui.config.families import model_names
+from epitui.config.schedule import RANDOM_PATCH
 from epitui.config.schema import Config
 from epitui.settings.fields import Setting, declared
 from epitui.settings.messages import value_text
 from epitui.settings.section import Section
 
+BUTTON = "button."  # the keys of rows that are pressed, not edited, begin with this
+READING = f"{BUTTON}reading."  # and then the section whose files are read
 _RUNGS = {"ladder": (1, 2, 5), "decade": (1,)}
 _SMALLEST_NUDGED_RATE = 0.001
 
@@ -26,6 +29,12 @@ _SMALLEST_NUDGED_RATE = 0.001
 class FormField(Setting):
     is_swept: bool = False
     origin: int | None = None  # of a time that may be typed as a date: day 0, as ordinals count
+    is_open: bool | None = None  # of a section's heading
+
+    @property
+    def is_label(self) -> bool:
+        """A heading or a button has no value."""
+        return self.is_open is not None or self.key.startswith(BUTTON)
 
     def text_of(self, value: object) -> str:
         if value is None:
@@ -122,6 +131,10 @@ def _stepped(value: float, nudge: float | str, direction: int) -> float:
     return max((rung for rung in rungs if rung < value * (1 - 1e-10)), default=value / 10)
 
 
+def button(name: str, title: str, meaning: str = "") -> FormField:
+    return FormField(BUTTON + name, title, meaning, None, group=" ")
+
+
 def declared_field(key: str, info: FieldInfo, value: object, group: str = "") -> FormField:
     """The form's view of a field declared with `setting`."""
     return FormField(**vars(declared(key, info, value, group)))
@@ -144,4 +157,36 @@ def form_fields(config: Config) -> list[FormField]:
             setting = replace(setting, choices=tuple(model_names()))
         is_dated = origin and TIME_KEYS.fullmatch(setting.key)
         fields.append(FormField(**vars(setting), origin=origin if is_dated else None))
+    return fields
+
+
+def is_one_population(config: Config) -> bool:
+    return getattr(config.population, "kind", "") == "single"
+
+
+def has_chance(config: Config) -> bool:
+    """Equations draw nothing but a first patch."""
+    if config.is_stochastic:
+        return True
+    return config.get("start").patch == RANDOM_PATCH and not is_one_population(config)
+
+
+def panel_fields(config: Config) -> list[FormField]:
+    """Those that mean something here. One row stands for all that say how files are read."""
+    is_repeated = config.is_stochastic or config.replicates > 1
+    is_idle = {
+        "replicates": not (is_repeated or has_chance(config)),
+        "seed": not has_chance(config),
+        "curves": not (is_repeated or config.sweep),
+        "major_cases": not is_repeated,
+    }
+    fields = [f for f in form_fields(config) if f.key in config.sweep or not is_idle.get(f.key)]
+    read = {field.key.partition(".")[0] for field in fields if field.overrules_a_guess}
+    fields = [field for field in fields if not field.overrules_a_guess or field.key in config.sweep]
+    for section in read:
+        paths = [field for field in fields if field.is_path and field.key.startswith(section)]
+        if paths:
+            meaning = "Enter shows what was understood, and lets you change the reading."
+            row = FormField(READING + section, "How it is read", meaning, None, paths[-1].group)
+            fields.insert(fields.index(paths[-1]) + 1, row)
     return fields

@@ -30,8 +30,8 @@ def notices_of(workspace: Workspace, readouts: Readouts) -> list[Notice]:
             found.append(
                 Notice(f"The engine failed: {run.failure!r}. {run.save_failed()}", "error")
             )
-    if workspace.view.tab == "fit" and workspace.fit:
-        return [*found, *_of_fit(workspace, workspace.fit)]
+    if fit := workspace.fit_in_front:
+        return [*found, *_of_fit(workspace, fit)]
     active = workspace.active
     problems = [run.keeper.problem for run in workspace.shown if run.keeper]
     warnings = [*readouts.warnings, *problems, workspace.autosave.problem, *active.machine_notes]
@@ -48,11 +48,11 @@ def notices_of(workspace: Workspace, readouts: Readouts) -> list[Notice]:
 
 def fit_remedies(workspace: Workspace) -> list[tuple[str, dict[str, Any]]]:
     """Of the fit's error, or of its warnings: each text, with the changes that would lift it."""
-    fit = workspace.fit
-    if workspace.view.tab != "fit" or not (fit and workspace.is_fit_current):
+    fit = workspace.fit_in_front
+    if not (fit and workspace.is_fit_current):
         return []
-    if isinstance(fit.error, InputError):
-        return [(str(fit.error), fit.error.remedy)] if fit.error.remedy else []
+    if isinstance(fit.failure, InputError):
+        return [(str(fit.failure), fit.failure.remedy)] if fit.failure.remedy else []
     return [
         (each.text, each.remedy)
         for each in (fit.report.warnings if fit.report else ())
@@ -66,8 +66,10 @@ def _of_fit(workspace: Workspace, fit: FitRun) -> list[Notice]:
     found = []
     if not workspace.is_fit_current:
         found.append(Notice("This fit is from before your last change. F fits again.", "warning"))
-    if fit.error:
-        text = str(fit.error) if isinstance(fit.error, InputError) else f"Failed: {fit.error!r}"
+    if fit.failure:
+        text = (
+            str(fit.failure) if isinstance(fit.failure, InputError) else f"Failed: {fit.failure!r}"
+        )
         return [*found, Notice(text + (" Press !." if fit_remedies(workspace) else ""), "error")]
     if problem := getattr(fit.journal, "problem", ""):
         found.append(Notice(problem, "warning"))

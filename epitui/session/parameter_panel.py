@@ -11,7 +11,9 @@ from epitui.errors import Question
 from epitui.language.table import ModelTable
 from epitui.numerals import brief, day_text
 from epitui.session.case_edits import marked
-from epitui.session.form import FormField, Sheet, form_fields
+from epitui.session.form import FormField, Sheet, panel_fields
+from epitui.session.response_sweep import can_vary
+from epitui.session.sections import Sections
 from epitui.session.workspace import Draft, Workspace
 from epitui.settings.messages import value_text
 
@@ -29,6 +31,9 @@ class Parameters:
         self._workspace = workspace
         self._listed: tuple[Config | None, list[FormField]] = None, []
         self._patch_titles: dict[str, str] = {}
+        self._varied = ""
+        self.sections = Sections()
+        self.fields: list[FormField] = []  # those in folded sections too
         self.group_labels: list[str] = []
         self.derived: Mapping[str, float] = {}  # the last that were known, while an edit is checked
 
@@ -39,13 +44,31 @@ class Parameters:
         model = origin[1].model if origin else self._workspace.edited_config.model
         return model if isinstance(model, ModelTable) and model.name not in model_names() else None
 
+    def _plain_fields(self) -> list[FormField]:
+        config = self._workspace.edited_config
+        if self._listed[0] is not config:
+            self._listed = config, panel_fields(config)
+        return self._listed[1]
+
+    def reveal(self, key: str) -> None:
+        """Opens the section that has this field."""
+        for field in self._plain_fields():
+            if field.key == key:
+                self.sections.set_open(field.group, True)
+
+    def varied(self, current: FormField) -> FormField | None:
+        """What the Sweep tab varies without a sweep: the last such field under the cursor."""
+        fields = {field.key: field for field in self.fields if can_vary(field)}
+        if current.key in fields:
+            self._varied = current.key
+        rates = (field for key, field in fields.items() if key != "r0")
+        return fields.get(self._varied) or next(rates, None)
+
     def sheet(self, current_key: str) -> Sheet:
         workspace = self._workspace
         config = workspace.edited_config
         draft = workspace.draft
         run = workspace.active
-        if self._listed[0] is not config:
-            self._listed = config, form_fields(config)
         at_point = run.results.plan.points[run.point].values if run.results else {}
         refused = draft.refused if draft else {}
         if run.results:
@@ -55,10 +78,11 @@ class Parameters:
         fields = []
         texts: dict[str, str] = {}
         estimated = marked(config)
+        fitted = self._fitted()
         followers = {"r0": config.get("r0") is None or isinstance(config.get("r0_at"), dict)}
         followers["parameters.beta"] = config.get("r0") is not None
         followers["step"] = config.get("step") is None
-        for field in self._listed[1]:
+        for field in self._plain_fields():
             if field.key == "model" and (table := self.own_table):
                 field = replace(field, choices=(*field.choices, table.name))
             field = self._with_group_label(field)
@@ -85,13 +109,34 @@ class Parameters:
                 texts[field.key] = self.patch_title(field.value)
             elif field.origin and field.value is not None:
                 texts[field.key] = f"{brief(field.value)}, {day_text(field.origin + field.value)}"
-            if field.key in estimated:
+            if field.key in fitted:
+                text, meaning = fitted[field.key]
+                texts[field.key] = f"≈{text}"
+                field = replace(field, meaning=f"{meaning} {field.meaning}")
+            elif field.key in estimated:
                 texts[field.key] = "≈" + texts.get(field.key, field.text_of(field.value))
             fields.append(field)
-        if draft is None:
-            return Sheet(fields, texts)
-        bad_keys = {*draft.keys, draft.error.where.removeprefix("sweep.")}
-        return Sheet(fields, texts, bad_keys, f"{_explained(draft, current_key)} Esc goes back.")
+        self.fields = fields
+        bad_keys = {*draft.keys, draft.error.where.removeprefix("sweep.")} if draft else set()
+        pinned = {*bad_keys, *config.sweep, *estimated, current_key}
+        rows = list(self.sections.rows(config, fields, pinned))
+        problem = f"{_explained(draft, current_key)} Esc goes back." if draft else ""
+        return Sheet(rows, texts, bad_keys, problem)
+
+    def _fitted(self) -> dict[str, tuple[str, str]]:
+        """On the Fit tab, each estimate in a few digits, and with its interval."""
+        fit = self._workspace.fit_in_front
+        report = fit.report if fit and self._workspace.is_fit_current else None
+        if report is None:
+            return {}
+        from epitui.fitting.report_text import estimate_text, interval_text
+
+        found = {}
+        for row in report.estimates:
+            interval = f", 95% within {interval_text(row, report)}" if interval_text(row) else ""
+            text = estimate_text(report, row)
+            found[row.key] = text, f"Fitted: {text}{interval}."
+        return found
 
     def _with_group_label(self, field: FormField) -> FormField:
         section, _, place = [*field.key.split("."), "", ""][:3]

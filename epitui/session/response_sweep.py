@@ -1,15 +1,16 @@
 """A small sweep of one parameter runs while the app has nothing else to do."""
 
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from epitui.config.editing import differences, with_values
 from epitui.config.groups import mean_of
 from epitui.config.schema import Config, Range
 from epitui.errors import InputError
+from epitui.session.background import in_background
 from epitui.session.form import FormField
 from epitui.session.sweep_defaults import span, suggested_axis
 
@@ -98,7 +99,7 @@ class ResponseSweep:
             self.stop()
         elif not sweep.is_begun:
             sweep.is_begun = True
-            threading.Thread(target=self._plan, args=(sweep,), daemon=True).start()
+            in_background(partial(self._plan, sweep), "response")
         elif self._job and self._job.error:
             sweep.note = f"the curve failed: {self._job.error}"
         elif sweep.results and not sweep.results.is_complete and self._job is None:

@@ -1,10 +1,11 @@
 """A Run takes one config from being checked to being finished. NumPy loads with the first."""
 
 import math
-import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,8 @@ from epitui.config.schema import Config
 from epitui.config.storage import save_config
 from epitui.errors import InputError
 from epitui.folders import home_folder
+from epitui.session.background import in_background
+from epitui.session.life_cycle import BUSY, State
 
 if TYPE_CHECKING:
     from epitui.runs.jobs import Job, Progress, Workers
@@ -22,7 +25,6 @@ if TYPE_CHECKING:
     from epitui.store.folder import RunFolder
 
 
-BUSY_STATES = ("starting", "compiling", "running")
 _QUICK_REPLICATE_SECONDS = 0.03
 _QUICK_REPLICATES = 10_000
 _HEAD_START_SECONDS = 0.25
@@ -61,7 +63,10 @@ class Superseded(Exception):
 
 @dataclass(eq=False)
 class Run:
+    """It follows `Computation`."""
+
     entry: Entry
+    workers: "Callable[[], Workers]"
     title: str = ""  # for the list of kept runs
     made_at: float = field(default_factory=time.monotonic)
     point: int = 0  # the sweep point that is looked at
@@ -75,14 +80,14 @@ class Run:
     _loads_later: bool = False  # what is kept of it, while its first results are computed again
     _is_outdated: bool = False  # its folder is shown, and nothing is added to it
     _saved_note: str = ""
-    _settled: threading.Event = field(default_factory=threading.Event)
+    _settling: Future[None] | None = None
 
     @property
     def config(self) -> Config:
         return self.entry.config
 
     @property
-    def state(self) -> str:
+    def state(self) -> State:
         if self.failure:
             return "failed"
         if self.results is None:
@@ -90,16 +95,17 @@ class Run:
         if self.job is None:
             return "done" if self.results.is_complete or self._is_outdated else "following"
         state = self.job.progress().state
-        return "running" if state == "done" and not self._settled.is_set() else state
+        return "running" if state == "done" and not self._is_settled else state
+
+    @property
+    def _is_settled(self) -> bool:
+        return self._settling is not None and self._settling.done()
 
     @property
     def is_busy(self) -> bool:
-        """Whether its results, or what is on disk of them, may still change by themselves."""
-        if self.job and (
-            self.job.is_working or (self.job.has_ended and not self._settled.is_set())
-        ):
+        if self.job and (self.job.is_working or (self.job.has_ended and not self._is_settled)):
             return True
-        return self.state in BUSY_STATES
+        return self.state in BUSY
 
     @property
     def is_about_to_show(self) -> bool:
@@ -111,7 +117,8 @@ class Run:
 
     @property
     def failure(self) -> Exception | None:
-        return self.error or (self.job.error if self.job else None)
+        of_settling = self._settling.exception() if self._settling and self._is_settled else None
+        return self.error or (self.job.error if self.job else None) or of_settling  # type: ignore[return-value]
 
     def progress(self) -> "Progress | None":
         if self.results is None:
@@ -157,8 +164,7 @@ class Run:
         self.point = _nearest_point(plan) if self.entry.point is None else self.entry.point
         return results
 
-    def start(self, workers: "Workers") -> None:
-        """Computes whatever is missing."""
+    def resume(self) -> None:
         from epitui.runs.jobs import Job
 
         if self.results is None or self.keeper is None or self.results.is_complete:
@@ -168,13 +174,21 @@ class Run:
         if self.job is not None and self.job.can_go_on:
             self.job.resume()
             return
-        self._settled = threading.Event()
+        self._settling = None
         self.job = Job(self.results, keep=self.keeper.keep)
         self.keeper.age = self.job.age
-        workers.submit(self.job)
-        threading.Thread(target=self._settle, args=(self.job, self._settled), daemon=True).start()
+        self.workers().submit(self.job)
+        self._settling = in_background(partial(self._settle, self.job), "settling")
 
-    def _settle(self, job: "Job", settled: threading.Event) -> None:
+    def pause(self) -> None:
+        if self.job:
+            self.job.pause()
+
+    def cancel(self) -> None:
+        if self.job:
+            self.job.cancel()
+
+    def _settle(self, job: "Job") -> None:
         """Once the job has ended: its last units, and a user's folder's tables, go to disk."""
         assert self.keeper and self.results
         if self._loads_later:
@@ -188,8 +202,6 @@ class Run:
                 _write_tables(self.keeper.folder, self.results)
         except InputError as error:
             self.keeper.problem = str(error)
-        finally:
-            settled.set()
 
     def retitle(self, title: str) -> None:
         if title != self.title:
@@ -243,8 +255,7 @@ class Run:
     def drop(self) -> None:
         self.is_dropped = True
         self.entry.point = self.point if self.results else self.entry.point
-        if self.job:
-            self.job.cancel()
+        self.cancel()
 
 
 def _is_quick(plan: "Plan") -> bool:

@@ -121,20 +121,12 @@ def with_change(config: Config, parameter: str) -> dict[str, Any]:
     ends = (each.end or each.start + _CHANGE_DAYS for each in config.get("schedule"))
     start = max(ends, default=config.get("start").time + _FIRST_CHANGE_DAY)
     change = {"parameter": parameter, "start": start, "end": start + _CHANGE_DAYS}
-    value = config.parameters[parameter]
-    has_data = config.get("data") is not None
-    if has_data:  # its end and the rate itself are for a fit to find
+    if config.get("data") is not None:  # its end and the rate itself are for a fit to find
         del change["end"]
     if parameter in ("w", *getattr(config, "layers", ())):
         change["value"] = 0.0
-    elif (
-        has_data
-        or isinstance(value, list)
-        or (parameter == "beta" and config.get("r0") is not None)
-    ):
+    else:  # a factor follows the rate when that is edited, swept or fitted
         change["factor"] = 0.5
-    else:
-        change["value"] = value / 2
     return {"schedule": [*config.to_dict()["schedule"], change]}
 
 

@@ -35,7 +35,9 @@ def _fit_scene(workspace: Workspace) -> FitScene:
     if (fit := workspace.fit) is None:
         return _NO_FIT
     is_busy = fit.is_busy
-    return FitScene(fit, None if fit.error else fit.report, str(fit.error or "Starting…"), is_busy)
+    return FitScene(
+        fit, None if fit.failure else fit.report, str(fit.failure or "Starting…"), is_busy
+    )
 
 
 class Scene(NamedTuple):

@@ -1,14 +1,17 @@
 """A study, a config or a run folder opens with these runs and this view."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from epitui.config.gallery import GALLERY, gallery_config
 from epitui.config.scenarios import scenario_configs
 from epitui.config.schema import Config
 from epitui.config.storage import load_config
+from epitui.errors import InputError
 from epitui.session import kept
 from epitui.session.autosave import Setup
+from epitui.session.edits import edited
 from epitui.session.fit_run import observed_place
 from epitui.session.run import Entry
 from epitui.session.view import View
@@ -36,9 +39,26 @@ def file_setup(path: Path, resumes: bool = False) -> tuple[Setup, View]:
     if not kept.is_kept(folder.path):
         kept.remember(folder.path)
     if folder.is_fit:
-        setup = config_setup(folder.config)[0]
+        setup = _at_estimates(config_setup(folder.config)[0], folder)
         return replace(setup, fit_folder=folder.path, resumes_fit=resumes), View(tab="fit")
     return config_setup(folder.config, folder.path, resumes)
+
+
+def _at_estimates(setup: Setup, folder: RunFolder) -> Setup:
+    """A fit's config has only the first guesses."""
+    from epitui.session.estimates import adopting
+    from epitui.store.fits import finished_fit
+
+    if not (found := finished_fit(folder)):
+        return setup
+    changes = partial(adopting, found[0].report, setup.entries[setup.active].config)
+    entries = (
+        each.changed_alike(edited(each.config, changes(each.config))) for each in setup.entries
+    )
+    try:
+        return replace(setup, entries=tuple(entries))
+    except InputError:  # the fit still opens, and shows them itself
+        return setup
 
 
 def config_setup(

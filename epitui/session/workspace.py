@@ -1,10 +1,10 @@
 """The workspace holds the runs on screen, the edits to them, and their history."""
 
 import threading
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -12,13 +12,17 @@ from epitui.charts.legend_names import scenario_names
 from epitui.config.schema import Changes, Config
 from epitui.errors import InputError, NoTimeLimit
 from epitui.session.autosave import Autosave, Saved, Setup
+from epitui.session.background import in_background
 from epitui.session.edits import edited, edited_scenario
 from epitui.session.fit_run import FitRun, as_one, fit_inputs
+from epitui.session.form import FormField
+from epitui.session.life_cycle import Computation, State, foremost
 from epitui.session.response_sweep import ResponseSweep
-from epitui.session.run import BUSY_STATES, Entry, Run
+from epitui.session.run import Entry, Run
 from epitui.session.view import View
 
 if TYPE_CHECKING:
+    from epitui.engine.protocol import Engine
     from epitui.runs.jobs import Progress, Workers
     from epitui.runs.results import Results
 
@@ -27,7 +31,6 @@ _CHOICES_THAT_DROP_SETTINGS = ({"model"}, {"method"}, {"population.kind"})
 _MOST_UNDONE = 500
 _QUICK_CHECK_SECONDS = 0.015
 _FIRST_PICTURE_SECONDS = 0.12
-_STATES_BY_URGENCY = (*BUSY_STATES, "paused", "cancelled", "following", "failed", "done")
 
 
 class Draft(NamedTuple):
@@ -56,6 +59,7 @@ class Workspace:
         self._names: tuple[list[Entry], list[str]] = [], []
         self.active_index = 0
         self.study = ""
+        self.opened = Setup(())  # what `r` goes back to
         self.view = View()
         self.draft: Draft | None = None
         self.origin: tuple[set[str], Config] | None = None  # before a series of edits to one choice
@@ -90,6 +94,40 @@ class Workspace:
         return any(run.is_busy for run in self.shown)
 
     @property
+    def computations(self) -> list[Computation]:
+        return [*self.shown, *([self.fit] if self.fit else [])]
+
+    @property
+    def fit_in_front(self) -> FitRun | None:
+        return self.fit if self.view.tab == "fit" else None
+
+    def in_front(self, states: Collection[State]) -> list[Computation]:
+        """In these states: the fit that is shown, or else the runs."""
+        if (fit := self.fit_in_front) and fit.state in states:
+            return [fit]
+        return [run for run in self.shown if run.state in states]
+
+    @property
+    def engine(self) -> "Engine":
+        """Of the point that is looked at."""
+        run = self.active
+        if run.results:
+            return run.results.plan.points[run.point].engine
+        from epitui.engine.registry import engine_for
+
+        return engine_for(run.config)
+
+    @property
+    def has_table(self) -> bool:
+        return hasattr(self.edited_config, "table")
+
+    @property
+    def patch_size(self) -> float:
+        """The mean; 0 until it is known."""
+        population = self.engine.population if self.active.results else None
+        return population.total / population.network.patches if population else 0.0
+
+    @property
     def is_checking(self) -> bool:
         """Whether an edit is still to be accepted or refused."""
         return self._pending is not None
@@ -110,10 +148,10 @@ class Workspace:
     def can_undo(self) -> bool:
         return bool(self.past or self.draft or self._pending)
 
-    def progress(self) -> "tuple[str, Progress | None]":
+    def progress(self) -> "tuple[State, Progress | None]":
         """Of all the runs together."""
         runs = list(dict.fromkeys(self.shown))
-        state = min((run.state for run in runs), key=_STATES_BY_URGENCY.index)
+        state = foremost(run.state for run in runs)
         parts = [progress for run in runs if (progress := run.progress())]
         if not parts:
             return state, None
@@ -149,8 +187,10 @@ class Workspace:
             self._note_history(self.setup())
         self.view = view or self.view
         self._is_worth_saving |= by_user
-        if view and self.fit:  # something else is opened
-            self.fit.stop()
+        if view:  # something else is opened
+            self.opened = setup
+        if view and self.fit:
+            self.fit.cancel()
             self.fit = None
         self._restore(setup)
         if setup.fit_folder or (setup.study and view and view.tab == "fit"):
@@ -177,13 +217,23 @@ class Workspace:
             names = self.names() if len(entries) > 1 else [""]
             config = as_one(names, [entry.config for entry in entries], self.active_index)
         if self.fit:
-            self.fit.stop()
-        self.fit = FitRun(config, self.threads, lambda: self._post(self.changed), folder)
-        self.resume_fit(computes=folder is None or resumes)
+            self.fit.cancel()
+        changed = partial(self._post, self.changed)
+        self.fit = FitRun(config, self.threads, changed, self._is_released, folder)
+        if folder and not resumes:
+            self.fit.follow()
+        else:
+            self.fit.resume()
 
-    def resume_fit(self, computes: bool = True) -> None:
-        if self.fit:
-            self.fit.start(computes, self._is_released)
+    def keep_response_going(self, field: FormField | None) -> None:
+        """The Sweep tab's own curve of this field, if it is in view, waits for all other work."""
+        run = self.active
+        if not (field and run.results and run.config is self.edited_config) or run.config.sweep:
+            self.response.stop()
+        elif self.draft is None:
+            is_done = all(each.state in ("done", "failed") for each in self.shown)
+            is_fitting = self.fit is not None and self.fit.is_busy
+            self.response.follow(run.config, field, is_done and not is_fitting)
 
     def edit(self, changes: Changes) -> None:
         base = self.edited_config
@@ -210,7 +260,7 @@ class Workspace:
         self._drop_pending()
         if config.to_dict() != self.active.config.to_dict() or self.active.failure:
             entry = self.entries[self.active_index].with_config(config)
-            self._pending = Run(entry, _title(self.study, entry))
+            self._pending = Run(entry, lambda: self.workers, _title(self.study, entry))
             self._pending_keys = keys
             self._prepare(self._pending)
         self.changed()
@@ -263,10 +313,6 @@ class Workspace:
         self.view = self.view.model_copy(update=changes)
         self._save()
 
-    def start(self, run: Run) -> None:
-        self.response.stop()
-        run.start(self.workers)
-
     def note_shown(self) -> None:
         """Results are on the screen, so the workers need not wait for that."""
         if self._workers:
@@ -286,7 +332,7 @@ class Workspace:
             run.drop()
         self.response.stop()
         if self.fit:
-            self.fit.stop(waits=True)
+            self.fit.close()
         if self._workers:
             self._workers.close()
         for run in runs:
@@ -311,7 +357,7 @@ class Workspace:
         usable = {run.entry.source: run for run in old if not run.failure}
         for entry in setup.entries:
             if entry.source not in usable:
-                usable[entry.source] = Run(entry, _title(setup.study, entry))
+                usable[entry.source] = Run(entry, lambda: self.workers, _title(setup.study, entry))
                 self._prepare(usable[entry.source])
             elif entry.keeps_label:
                 usable[entry.source].retitle(_title(setup.study, entry))
@@ -364,18 +410,12 @@ class Workspace:
     def _prepare(self, run: Run) -> None:
         self.response.stop()
 
-        preparation: Future[Results] = Future()
-        run.preparation = preparation
-
-        def work() -> None:
+        def prepare() -> "Results":
             self._is_released.wait()
-            try:
-                preparation.set_result(run.prepare(self.threads, run is self._pending))
-            except Exception as error:
-                preparation.set_exception(error)
-            self._post(lambda: self._prepared(run))
+            return run.prepare(self.threads, run is self._pending)
 
-        threading.Thread(target=work, name="epitui-prepare", daemon=True).start()
+        run.preparation = in_background(prepare, "prepare")
+        run.preparation.add_done_callback(lambda _: self._post(lambda: self._prepared(run)))
 
     def _prepared(self, run: Run) -> None:
         if run.preparation is None or run.is_dropped or self._is_closed:
@@ -406,5 +446,6 @@ class Workspace:
         else:
             run.results = outcome
             if run.entry.folder is None or run.entry.resumes:
-                self.start(run)
+                self.response.stop()
+                run.resume()
         self.changed()

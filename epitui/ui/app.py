@@ -15,12 +15,13 @@ from textual.filter import LineFilter
 from epitui.charts.terminal.look import Look
 from epitui.errors import InputError
 from epitui.session.autosave import Setup, default_setup, unfinished_sessions
+from epitui.session.background import in_background
 from epitui.session.view import View
 from epitui.ui import terminal
 from epitui.ui.background import AWAITED, Failed, Fault
 from epitui.ui.key_queue import KeyQueue
+from epitui.ui.main_screen import MainScreen
 from epitui.ui.preferences import PreferencesChanged, load_preferences
-from epitui.ui.screens.main import MainScreen
 from epitui.ui.widgets.canvas import Canvas
 
 _URGENT_KEYS = ("ctrl+c", "ctrl+q", "ctrl+z")  # these wait for nothing
@@ -88,7 +89,7 @@ class EpituiApp(App[None], inherit_bindings=False):
         self.app_resume_signal.subscribe(self, lambda _: self.action_redraw())
         self.run_worker(self.key_queue.run())
         if self._unfinished:
-            self.main.offer_sessions(self._unfinished)
+            self.main.controllers.opening.offer_sessions(self._unfinished)
         if self._greeting:
             self.notify(self.look.text(self._greeting), timeout=12, markup=False)
 
@@ -103,8 +104,8 @@ class EpituiApp(App[None], inherit_bindings=False):
         if not gc.isenabled() and runs and runs[0].state not in ("starting", "compiling"):
             gc.freeze()  # importing and compiling leave a million objects, and little garbage
             gc.enable()
-        if self.main.readings.estimates:
-            threading.Thread(target=_warm_the_other_engines, daemon=True).start()
+        if self.main.readouts.estimates:
+            in_background(_warm_the_other_engines, "warming")
         else:
             self.set_timer(_WARMING_SECONDS, self._warm_when_shown)
 

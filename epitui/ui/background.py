@@ -1,17 +1,18 @@
 """Slow work for the app's widgets, and what to do with its errors."""
 
 import asyncio
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from contextlib import contextmanager
+from typing import TypeVar
 
 from textual.message import Message
 from textual.widget import Widget
 
+from epitui.session.background import in_background
+
 T = TypeVar("T")
 _SILENT_SECONDS = 0.3
-AWAITED = "chores"  # the workers that keys wait for
+AWAITED = "awaited"  # the workers that keys wait for
 
 
 class Failed(Message):
@@ -40,22 +41,7 @@ def showing_errors(owner: Widget) -> Iterator[None]:
 
 
 async def in_thread(work: Callable[[], T]) -> T:
-    """On a daemon thread, as Textual's own would hold up quitting."""
-    loop = asyncio.get_running_loop()
-    future: asyncio.Future[T] = loop.create_future()
-
-    def settle(setter: Callable[[Any], None], outcome: Any) -> None:
-        with suppress(RuntimeError):  # the app has ended
-            loop.call_soon_threadsafe(lambda: None if future.done() else setter(outcome))
-
-    def run() -> None:
-        try:
-            settle(future.set_result, work())
-        except Exception as error:
-            settle(future.set_exception, error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return await future
+    return await asyncio.wrap_future(in_background(work, "task"))
 
 
 def run_in_background(
@@ -63,7 +49,7 @@ def run_in_background(
 ) -> None:
     """`saying` is shown if it takes a while."""
 
-    async def chore() -> None:
+    async def awaited() -> None:
         delay = owner.set_timer(_SILENT_SECONDS, lambda: owner.notify(saying, markup=False))
         try:
             with showing_errors(owner):
@@ -73,4 +59,4 @@ def run_in_background(
         finally:
             delay.stop()
 
-    owner.run_worker(chore, group=AWAITED)  # type: ignore[arg-type]
+    owner.run_worker(awaited, group=AWAITED)  # type: ignore[arg-type]

@@ -33,7 +33,7 @@ def offered():
 
 
 def found_again():
-    return [Run(entry).prepare(threads=1) for entry in offered().setup.entries]
+    return [Run(entry, workers=None).prepare(threads=1) for entry in offered().setup.entries]
 
 
 def test_the_runs_the_view_and_the_preferences(home_1):

@@ -31,7 +31,7 @@ class User:
 
     @property
     def figure(self):
-        return self.main.figure
+        return self.main.controllers.charts.figure
 
     def summary(self, point=0):
         return self.workspace.active.results.summary(point)
@@ -66,9 +66,17 @@ class User:
         await self.press(*text, "enter")
 
     async def go_to(self, key):
+        """It opens the field's section, if that is folded."""
         fields = self.app.screen.panel.list
         keys = [field.key for field in fields.sheet.fields]
-        await self.press("home", *["down"] * keys.index(key))
+        if key not in keys:
+            group = next(each.group for each in self.main.parameters.fields if each.key == key)
+            await self.go_to(next(each.key for each in fields.sheet.fields if each.group == group))
+            await self.press("right")
+            keys = [field.key for field in fields.sheet.fields]
+        await self.press("home")
+        keys = [field.key for field in fields.sheet.fields]
+        await self.press(*["down"] * keys.index(key))
 
     async def set(self, key, text):
         await self.go_to(key)

@@ -7,7 +7,7 @@ from epitui.charts.figures import Surface
 from epitui.runs import jobs
 from epitui.session import run as run_module
 from epitui.session.setups import file_setup, study_setup
-from epitui.ui.keymap import COMMANDS
+from epitui.ui.commands import COMMANDS
 from tests.ui.driving import SMALL, opened
 
 ENDLESS = {**SMALL, "replicates": 5_000_000}
@@ -201,7 +201,7 @@ async def test_the_cursor_reads_a_curve_and_zooms_time():
         assert f"{curve.y.max():,.0f}" in user.words("stage")
         await user.press("+", "+")
         await user.settle()
-        low, high = user.main.view.window
+        low, high = user.main.stage.view.window
         assert low < curve.x[curve.y.argmax()] < high
         assert high - low == pytest.approx(curve.x[-1] / 4)
 

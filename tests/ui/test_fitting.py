@@ -195,7 +195,7 @@ async def test_a_cancelled_fit_starts_again_and_another_study_drops_it():
 async def test_a_sweep_point_that_begins_after_the_data_says_so():
     async with opened(school() | {"sweep": {"start.time": [50, 60]}}, ROOMY) as user:
         await user.settle()
-        readings = user.app.main.readings
+        readings = user.app.main.readouts
         assert "is before this. Start earlier." in readings.warnings[0]
         assert readings.estimates[0].startswith("attack")
 

@@ -279,7 +279,7 @@ async def test_the_patch_table_sorts_by_any_column():
         await user.press("right", "right", "right")
         assert "size↓" in await user.settle()
         sizes = user.workspace.active.results.plan.points[0].engine.population.sizes
-        assert user.main.view.chosen == str(sizes.argmax())
+        assert user.main.stage.view.chosen == str(sizes.argmax())
 
 
 @pytest.mark.slow

@@ -11,7 +11,8 @@ import pytest
 from epitui.session.scene import scene_of
 from epitui.session.setups import study_setup
 from epitui.studies.catalogue import study_names
-from epitui.ui.keymap import COMMANDS
+from epitui.ui import key_queue
+from epitui.ui.commands import COMMANDS
 from epitui.ui.widgets.tab_row import TabRow
 from tests.ui.driving import SMALL, opened
 
@@ -46,7 +47,7 @@ async def test_lattice_states_differ_by_character_without_colour(monkeypatch):
         await user.settle()
         await user.press(">", ">")
         await user.settle()
-        picture = "".join(user.main.view.grid.text().splitlines()[2:-2])
+        picture = "".join(user.main.stage.view.grid.text().splitlines()[2:-2])
         assert set(picture) == {" ", "·", "█", "░"}
 
 
@@ -66,7 +67,7 @@ async def test_a_small_terminal_is_told_and_a_panel_can_fill_the_screen():
         await user.press("tab", "f")
         screen = await user.settle()
         assert "needs" not in screen and "Parameters" not in screen
-        assert user.main.view.grid.width > 190
+        assert user.main.stage.view.grid.width > 190
 
 
 async def test_the_mouse_chooses_tabs_and_fields():
@@ -99,7 +100,7 @@ _TYPED = ["0", "1", "-1", "0.3", "2", "1e-9", "30", "nan", "", "[b]", "é", "1e4
 @pytest.mark.parametrize("seed", range(3))
 async def test_thousands_of_random_keys_edits_and_resizes(seed, monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))  # the palette can reach the Slurm form
-    monkeypatch.setattr(gate, "PATIENCE_SECONDS", 0.05)
+    monkeypatch.setattr(key_queue, "PATIENCE_SECONDS", 0.05)
     chance = random.Random(seed)
     async with opened({**MODELS[seed], "replicates": 200}) as user:
         monkeypatch.setattr(user.app, "action_quit", lambda: None)  # and Quit
@@ -134,7 +135,7 @@ async def test_the_app_can_end_at_any_moment_of_its_start(turns):
 
 LATE_PARTS = {
     "tabs": lambda main: main.query_one(TabRow)._fill(),
-    "view": lambda main: main.focus_on(main.views["map"]),
+    "view": lambda main: main.focus_on(main.stage.views["map"]),
     "editor": lambda main: main.panel.edit(),
 }
 
@@ -156,5 +157,5 @@ async def test_the_map_follows_an_edit_while_the_renderer_still_imports_its_modu
         scene = scene_of(user.workspace)
         with monkeypatch.context() as patched:
             patched.setitem(sys.modules, "epitui.charts.maps", ModuleType("half imported"))
-            user.main.map.follow(scene)
-        assert user.main.map.scene is scene
+            user.main.stage.map.follow(scene)
+        assert user.main.stage.map.scene is scene

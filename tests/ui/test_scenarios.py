@@ -109,7 +109,7 @@ async def test_a_folder_of_scenarios_opens_and_resumes(tmp_path):
 async def test_the_overview_opens_where_there_is_room_and_its_curve_follows_the_cursor():
     async with opened(ODE, LARGE) as user:
         await user.settle()
-        assert [view.id for view in user.main.visible_views] == [
+        assert [view.id for view in user.main.stage.visible] == [
             "time",
             "sweep",
             "map",
@@ -117,13 +117,13 @@ async def test_the_overview_opens_where_there_is_room_and_its_curve_follows_the_
         ]
         await user.go_to("parameters.gamma")
         await user.settle()
-        present, curve, *_ = user.main.views["sweep"].figure.series
+        present, curve, *_ = user.main.stage.views["sweep"].figure.series
         assert (present.name, present.x.tolist()) == ("now (0.5)", [0.5])
         alone = epitui.run({**ODE, "parameters": {"gamma": curve.x[-1]}})
         assert curve.y[-1] == pytest.approx(alone.summary["attack_ratio"][0])
         await user.pilot.resize_terminal(80, 24)
         await user.settle()
-        assert [view.id for view in user.main.visible_views] == ["time"]
+        assert [view.id for view in user.main.stage.visible] == ["time"]
 
 
 async def test_the_overviews_curve_waits_for_the_main_run():
@@ -137,16 +137,16 @@ async def test_one_key_narrows_the_threshold():
     async with opened({**ODE, "stop": {"threshold": 1e-9}, "sweep": sweep}) as user:
         await user.press("2")
         await user.settle()
-        (before,) = user.main.crossings
+        (before,) = user.main.controllers.sweeps.crossings
         await user.press("T")
         await user.settle()
-        (after,) = user.main.crossings
+        (after,) = user.main.controllers.sweeps.crossings
         assert before.low <= after.low < after.value < after.high <= before.high
         assert after.high - after.low < (before.high - before.low) / 5
         await user.press("y")
         await user.type("50%")
         await user.settle()
-        assert user.main.crossings[0].value > after.high
+        assert user.main.controllers.sweeps.crossings[0].value > after.high
 
 
 async def test_a_series_is_hidden_or_seen_alone_and_the_chart_says_so():
@@ -204,7 +204,7 @@ async def test_a_sweeps_last_picture_does_not_wait_for_the_overviews_unfinished_
         user.workspace.response._sweep.results._added -= 1
         user.workspace.edit({"sweep": {"parameters.beta": [0.5, 1]}})
         await user.settle()
-        view = user.main.views["sweep"]
+        view = user.main.stage.views["sweep"]
         assert view.gap(view.scene) == 0
 
 

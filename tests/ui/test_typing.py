@@ -6,6 +6,7 @@ import random
 import pytest
 from textual import events
 
+from epitui.ui import key_queue
 from epitui.ui.widgets.fields import FieldPanel
 from tests.ui.driving import SMALL, opened
 
@@ -43,7 +44,7 @@ async def ending(keys, at_once):
 
 @pytest.fixture(autouse=True)
 def endless_patience(monkeypatch):
-    monkeypatch.setattr(gate, "PATIENCE_SECONDS", 60)  # so that a busy machine changes nothing
+    monkeypatch.setattr(key_queue, "PATIENCE_SECONDS", 60)  # so that a busy machine changes nothing
 
 
 @pytest.mark.slow
@@ -85,7 +86,7 @@ async def test_a_number_typed_on_a_field_is_its_value(keys, value):
     async with opened(TINY) as user:
         await user.type(keys)
         await user.settle()
-        assert (user.config.parameters["beta"], user.main.tab) == (value, "time")
+        assert (user.config.parameters["beta"], user.main.stage.tab) == (value, "time")
 
 
 async def test_a_pasted_number_is_not_taken_for_keys():
@@ -93,7 +94,7 @@ async def test_a_pasted_number_is_not_taken_for_keys():
         user.app.post_message(events.Paste("2.5\n"))
         await user.press("enter")
         await user.settle()
-        assert (user.config.parameters["beta"], user.main.tab) == (2.5, "time")
+        assert (user.config.parameters["beta"], user.main.stage.tab) == (2.5, "time")
 
 
 async def test_a_table_is_searched_and_sorted_by_a_click():
@@ -103,13 +104,13 @@ async def test_a_table_is_searched_and_sorted_by_a_click():
         sizes = user.workspace.active.results.plan.points[0].engine.population.sizes
         await user.pilot.click(offset=user.place_of("size  "))
         await user.settle()
-        assert user.main.view.chosen == str(sizes.argmax())
+        assert user.main.stage.view.chosen == str(sizes.argmax())
         await user.press("end")
-        assert sizes[int(user.main.view.chosen)] == sizes.min()
+        assert sizes[int(user.main.stage.view.chosen)] == sizes.min()
         await user.press("/")
         await user.type("17")
         await user.settle()
-        assert user.main.view.chosen == "17" and "1 with “17”" in user.screen()
+        assert user.main.stage.view.chosen == "17" and "1 with “17”" in user.screen()
 
 
 async def test_a_hint_is_clicked():

@@ -12,11 +12,10 @@ from epitui.config.schema import Config
 from epitui.config.storage import absolute
 from epitui.errors import InputError
 from epitui.session.export_targets import export_target
-from epitui.session.form import FormField, section_fields
+from epitui.session.form import BUTTON, FormField, button, section_fields
 from epitui.settings.messages import validated
 from epitui.ui.modals.base import MessageModal
 from epitui.ui.modals.form import FormModal
-from epitui.ui.widgets.fields import BUTTON, button
 
 Kinds = Mapping[str, tuple[str, str]]  # what each is called, and how its file ends
 

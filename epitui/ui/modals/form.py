@@ -7,11 +7,11 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from epitui.errors import InputError
-from epitui.session.form import FormField, Sheet
+from epitui.session.form import BUTTON, FormField, Sheet
 from epitui.ui.background import showing_errors
 from epitui.ui.modals.base import Answer, Modal
 from epitui.ui.modals.picker import Item, choice_picker
-from epitui.ui.widgets.fields import BUTTON, FieldChanged, FieldEntered, FieldPanel
+from epitui.ui.widgets.fields import FieldChanged, FieldEntered, FieldPanel
 
 
 class FormModal(Modal[Answer]):

@@ -121,6 +121,7 @@ class ModelModal(Modal[Edited]):
             text, compact=True, show_line_numbers=True, highlight_cursor_line=False
         )
         self.area.cursor_blink = False
+        self.area.cursor_location = self.area.document.end
         self.curves = Curves()
         self._equations = Static()
         self._message = Static(id="message")

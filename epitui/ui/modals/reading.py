@@ -9,13 +9,14 @@ from typing import Any
 from epitui.config import file_kinds
 from epitui.config.data import ROWS
 from epitui.config.file_kinds import KINDS, Kind
+from epitui.config.schema import Changes, Config
 from epitui.errors import Choice, Question, Questions
-from epitui.session.form import FormField
+from epitui.session.edits import edited
+from epitui.session.form import FormField, button, form_fields
 from epitui.settings.messages import shown
 from epitui.ui.modals.base import Paragraph
 from epitui.ui.modals.form import FormModal
 from epitui.ui.modals.picker import Item, PickerModal
-from epitui.ui.widgets.fields import button
 
 _MOST_TOLD = 4
 _KIND = "kind"
@@ -100,3 +101,28 @@ class ReadingModal(FormModal[tuple[Kind, dict[str, Any]]]):
 
     def push(self, name: str) -> None:
         self.dismiss((self._kind, self._answers))
+
+
+class SettingsModal(FormModal[dict[str, Any]]):
+    """For the files that a section of the config has already. Its answer is by dotted key."""
+
+    def __init__(self, config: Config, section: str, changes: Changes, first: str) -> None:
+        super().__init__("How to read it", first)
+        self._config = config
+        self._section = section
+        self._changes = dict(changes)
+
+    def fields(self) -> list[FormField]:
+        fields = [
+            replace(field, unset="auto", group=" ")
+            for field in form_fields(edited(self._config, self._changes))
+            if field.overrules_a_guess and field.key.startswith(f"{self._section}.")
+        ]
+        return [button("read", "Read it so", "Shows what is then understood."), *fields]
+
+    def change(self, key: str, value: Any) -> None:
+        edited(self._config, self._changes | {key: value})
+        self._changes[key] = value
+
+    def push(self, name: str) -> None:
+        self.dismiss(self._changes)

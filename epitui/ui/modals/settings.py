@@ -7,13 +7,12 @@ from typing import Any
 from epitui.cluster.slurm import SlurmOptions, Submission, submit
 from epitui.config.schema import Config
 from epitui.config.storage import absolute
-from epitui.session.form import FormField, section_fields
+from epitui.session.form import FormField, button, section_fields
 from epitui.settings.messages import validated
 from epitui.ui.background import run_in_background
 from epitui.ui.modals.base import VERBATIM, MessageModal, Paragraph
 from epitui.ui.modals.form import FormModal
 from epitui.ui.preferences import Preferences, PreferencesChanged, save_preference
-from epitui.ui.widgets.fields import button
 
 
 class PreferencesModal(FormModal[None]):

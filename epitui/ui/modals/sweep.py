@@ -12,11 +12,10 @@ from epitui.config.schema import Config, Range
 from epitui.config.sweep import sweep_points
 from epitui.errors import InputError
 from epitui.session.edits import edited
-from epitui.session.form import FormField, declared_field, form_fields
+from epitui.session.form import BUTTON, FormField, button, declared_field, has_chance, panel_fields
 from epitui.session.sweep_defaults import Axis, span, suggested_axis
 from epitui.settings.messages import validated, value_text
 from epitui.ui.modals.form import FormModal
-from epitui.ui.widgets.fields import BUTTON, button
 
 _MOST_AXES = 3
 _CHECKED_POINTS = 200  # here; the rest are checked before the sweep runs
@@ -28,7 +27,9 @@ class SweepModal(FormModal[Config]):
         self._config = config
         self._scenarios = scenarios
         self._replicates = config.replicates
-        self._sweepable = {f.key: f for f in form_fields(config) if f.key != "curves"}
+        self._sweepable = {
+            f.key: f for f in panel_fields(config) if f.key != "curves" and not f.is_label
+        }
         # The models of one family have the same outputs.
         self._sweepable["model"] = replace(self._sweepable["model"], choices=tuple(config.models))
         if len(config.models) == 1:
@@ -58,11 +59,13 @@ class SweepModal(FormModal[Config]):
         for index in range(max(len(self._axes), min(len(self._axes) + 1, _MOST_AXES))):
             fields += self._axis_fields(index)
         info = Config.model_fields["replicates"]
-        fields.append(declared_field("replicates", info, self._replicates, " "))
+        if has_chance(self._config) or self._replicates > 1:
+            fields.append(declared_field("replicates", info, self._replicates, " "))
         points = math.prod(a.points if isinstance(a, Range) else len(a) for _, a in self._axes)
         each = f" in each of {self._scenarios} scenarios" if self._scenarios > 1 else ""
         outbreaks = points * self._replicates * self._scenarios
         work = f"{points:,} points{each}, {outbreaks:,} outbreaks in all."
+        work = work if self._replicates > 1 else f"{points:,} points{each}."
         fields.append(button("run", "Run the sweep", work))
         if self._config.sweep:
             fields.append(button("remove", "Remove the sweep"))

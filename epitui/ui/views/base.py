@@ -61,6 +61,15 @@ class RenderedView(Canvas, Generic[Picture], can_focus=True):
         return False
 
     @property
+    def is_watching(self) -> bool:
+        """Whether other processes may change it."""
+        return False
+
+    @property
+    def is_zoomed(self) -> bool:
+        return False
+
+    @property
     def is_current(self) -> bool:
         is_laid_out = self.scene is None or self.size.width > 2
         return is_laid_out and self.slot.is_current

@@ -45,6 +45,7 @@ class ChartView(RenderedView[tuple[Grid, "Plot"]]):
         super().__init__(name, renderer)
         self.cursor: Cursor | None = None
         self._x_axis: Any = None
+        self._subject: object = None
 
     @property
     def figure(self) -> "Chart | Surface | Panels | None":
@@ -53,6 +54,18 @@ class ChartView(RenderedView[tuple[Grid, "Plot"]]):
     @property
     def window(self) -> "Window":
         return self.cursor.window if self.cursor else None
+
+    @property
+    def is_zoomed(self) -> bool:
+        """A study may also frame its time chart."""
+        options = self.scene.view if self.scene and self.id == "time" else None
+        return bool(self.window or (options and (options.until or options.most_people)))
+
+    def forget(self, scene: Scene) -> None:
+        super().forget(scene)
+        if self.cursor and scene.subject is not self._subject:  # a zoom ends with its run
+            self.cursor.window = None
+        self._subject = scene.subject
 
     @property
     def _point(self) -> int:

@@ -43,6 +43,10 @@ class MapView(RenderedView[tuple[Grid, "Frame"]]):
         return self.seen.is_playing and self.picture is not None
 
     @property
+    def is_zoomed(self) -> bool:
+        return self.seen.zoom > 0
+
+    @property
     def _last_frame(self) -> int:
         return len(self.picture[1].times) - 1 if self.picture else 0
 
@@ -57,7 +61,7 @@ class MapView(RenderedView[tuple[Grid, "Frame"]]):
             abandon_replay()
         if point and point is not self._point:
             same_places = self._point and self._point.config.population == point.config.population
-            kept = {"zoom": self.seen.zoom, "site": self.seen.site, "patch": self.seen.patch}
+            kept = {"site": self.seen.site, "patch": self.seen.patch}
             self.seen = Viewpoint(**kept) if same_places else Viewpoint()  # type: ignore[arg-type]
             self._point = point
             self.picture = None

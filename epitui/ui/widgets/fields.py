@@ -10,17 +10,12 @@ from textual.containers import Vertical
 from textual.message import Message
 
 from epitui.charts.terminal.grid import Grid, wrapped
-from epitui.session.form import FormField, Sheet
+from epitui.session.form import BUTTON, FormField, Sheet
 from epitui.ui.widgets.canvas import Canvas
 
-BUTTON = "button."  # the keys of rows that are pressed, not edited, begin with this
 _WIDEST_TITLE = 16
 _PAGE = 8
 _LONGEST_PASTE = 4096
-
-
-def button(name: str, title: str, meaning: str = "") -> FormField:
-    return FormField(BUTTON + name, title, meaning, None, group=" ")
 
 
 @dataclass
@@ -38,9 +33,9 @@ class FieldEntered(Message):
 
 @dataclass
 class FieldStepped(Message):
-    """An arrow was pressed on a field that has no value of its own, such as a swept one."""
+    """An arrow was pressed on a row that has no value of its own: a swept field, or a heading."""
 
-    key: str
+    field: FormField
     direction: int
 
 
@@ -105,8 +100,8 @@ class FieldList(Canvas, can_focus=True):
 
     def action_nudge(self, direction: int) -> None:
         current = self.current
-        if current.is_swept:
-            self.post_message(FieldStepped(current.key, direction))
+        if current.is_swept or current.is_open is not None:
+            self.post_message(FieldStepped(current, direction))
         elif (value := current.nudged(direction)) != current.value:
             self.post_message(FieldChanged(current.key, value))
 
@@ -122,7 +117,7 @@ class FieldList(Canvas, can_focus=True):
         if rows and isinstance(rows[0], int):
             was_current = rows[0] == self.index
             self._go_to(rows[0])
-            if was_current or self.current.key.startswith(BUTTON):
+            if was_current or self.current.is_label:
                 self.action_enter()
 
     def watch_has_focus(self, has_focus: bool) -> None:
@@ -136,13 +131,13 @@ class FieldList(Canvas, can_focus=True):
         fields = self.sheet.fields
         rows: list[int | str] = []
         for index, each in enumerate(fields):
-            if index and each.group != fields[index - 1].group:
+            if index and each.group != fields[index - 1].group and each.is_open is None:
                 rows.append(each.group)
             rows.append(index)
         return rows
 
     def value_column(self, width: int) -> int:
-        titles = [len(self.look.text(f.title)) for f in self.sheet.fields if BUTTON not in f.key]
+        titles = [len(self.look.text(f.title)) for f in self.sheet.fields if not f.is_label]
         return min(max(titles, default=0), _WIDEST_TITLE + max(width - 40, 0)) + 3
 
     def draw(self, grid: Grid) -> None:
@@ -151,7 +146,10 @@ class FieldList(Canvas, can_focus=True):
         top = min(self.top, len(rows) - grid.height)
         if self._follows_cursor:
             place = rows.index(self.index)
-            top = max(min(top, place - 1), place - grid.height + 1)
+            # A section that is opened comes into view.
+            own = sum(each.group == self.current.group for each in self.sheet.fields)
+            below = min(own, grid.height - 1) if self.current.is_open else 1
+            top = max(min(top, place - 1), place + below - grid.height)
         self._follows_cursor = False
         self.scroll_rows(len(rows), max(top, 0))
         column = self.value_column(grid.width)
@@ -171,6 +169,11 @@ class FieldList(Canvas, can_focus=True):
             grid.write(0, y, "▸".ljust(grid.width), row_style)
         if is_bad:
             grid.write(0, y, "!", "error")
+        if shown.is_open is not None:
+            grid.write(
+                1, y, f"{'-' if shown.is_open else '+'} {shown.title}", row_style or "accent"
+            )
+            return
         if shown.key.startswith(BUTTON):
             grid.write(1, y, f"[ {shown.title} ]", row_style or "strong")
             return
@@ -289,7 +292,7 @@ class FieldPanel(Vertical):
         event.stop()
         text = "".join(filter(str.isprintable, event.text.strip()[:_LONGEST_PASTE]))
         current = self.current
-        if not (self.editing or current.choices or current.is_swept or BUTTON in current.key):
+        if not (self.editing or current.choices or current.is_swept or current.is_label):
             await self.edit(text)
 
     def on_descendant_blur(self, event: events.DescendantBlur) -> None:

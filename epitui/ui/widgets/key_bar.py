@@ -1,7 +1,7 @@
 """The keys that work now, from the screen's bindings. Textual's Footer sends twice the bytes."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 from rich.style import Style
 from rich.text import Text
@@ -10,7 +10,6 @@ from textual.screen import Screen
 
 from epitui.charts.terminal.grid import Grid
 from epitui.charts.terminal.look import Look
-from epitui.ui.keymap import BY_ACTION
 from epitui.ui.widgets.canvas import Canvas
 
 
@@ -22,13 +21,23 @@ class Hint(NamedTuple):
     is_of_view: bool = False
 
 
-def active_hints(screen: Screen[object]) -> list[Hint]:
+class Ranked(Protocol):
+    """A command."""
+
+    @property
+    def rank(self) -> int: ...
+
+    @property
+    def views(self) -> Sequence[str]: ...
+
+
+def active_hints(screen: Screen[object], commands: Mapping[str, Ranked] = {}) -> list[Hint]:
     """The most needed first, but those that are always there last."""
     hints = []
     for node, binding, _, _ in screen.active_bindings.values():
         if binding.show and binding.description:
             hint = Hint(binding.key, binding.key_display or binding.key, binding.description)
-            if node is screen and (command := BY_ACTION.get(binding.action)):
+            if node is screen and (command := commands.get(binding.action)):
                 hint = hint._replace(rank=command.rank, is_of_view=bool(command.views))
             hints.append(hint)
     return sorted(hints, key=lambda hint: (hint.rank < 0, hint.rank))

@@ -37,11 +37,11 @@ class Heading(Canvas):
         theories = [", ".join(self._theory[:count]) for count in range(len(self._theory), 0, -1)]
         options = [(self._subject, theory) for theory in theories]
         for count in range(len(parts), 0, -1) if theories else ():
-            options.append((" · ".join(parts[:count]), theories[-1].partition(": ")[2]))
+            options.append((" · ".join(parts[:count]), theories[-1]))
         fitting = (each for each in options if x + 2 + sum(map(grid.measure, each)) <= grid.width)
         subject, theory = next(fitting, (self._subject, ""))
         grid.write(x, 0, subject, "strong")
-        grid.write_right(grid.width, 0, theory, "dim")
+        grid.write_right(grid.width, 0, theory, None)
 
 
 class Lines(Canvas):
@@ -87,20 +87,17 @@ class Status(Lines):
     def set_fit(self, state: str, standing: "Standing | None") -> None:
         self.set_run("starting" if state == "starting" else "failed", None, ())
         if standing and state != "failed":
-            from epitui.fitting.report_text import headlines, reproduction_text
+            from epitui.fitting.report_text import headlines
 
             self._state = state
-            report = standing.report
-            told = headlines(report)
-            place = bool(report.verdict)  # a verdict comes first
-            self._estimates = [*told[:place], *reproduction_text(report), *told[place:]]
+            self._estimates = headlines(standing.report)
             self._fit = standing.progress
 
     def draw(self, grid: Grid) -> None:
         x = 0
         for estimate in self._estimates:
             if x == 0 or x + grid.measure(estimate) <= grid.width:
-                is_key = x == 0 or estimate.startswith("averted")
+                is_key = x == 0 or "averted" in estimate
                 role = "error" if estimate == "NOT CONVERGED" else "strong" if is_key else None
                 x = grid.write(x, 0, estimate, role) + 3
         if fit := self._fit:

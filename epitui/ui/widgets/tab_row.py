@@ -1,12 +1,13 @@
 """The row of tabs."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 from textual.containers import Container
 from textual.message import Message
 from textual.widgets import Tab, Tabs
 
-from epitui.ui.keymap import TABS
+from epitui.session import view
+from epitui.session.tabs import TABS
 
 _SHORT_TITLES = {"distributions": "Distrib."}
 _USUAL_WIDTH = 80
@@ -44,19 +45,12 @@ class TabRow(Container):
             self._tabs = tabs
             self._show()
 
-    def update(self, active: str, hidden: Collection[str], nodes: str) -> None:
-        """`nodes` is the word for the patches."""
-        shown = {
-            name: label for name, label in TABS.items() if name == active or name not in hidden
-        }
-        needed = sum(len(title) + 4 for _, title in shown.values())
-        titles = {"patches": nodes}
-        if self.app.size.width < max(needed, _USUAL_WIDTH):
-            titles |= _SHORT_TITLES
+    def update(self, active: str, titles: Mapping[view.Tab, str]) -> None:
+        """`titles` are of those that are listed."""
+        needed = sum(len(title) + 4 for title in titles.values())
+        short = _SHORT_TITLES if self.app.size.width < max(needed, _USUAL_WIDTH) else {}
         self._active = active
-        self._labels = {
-            name: f"{key} {titles.get(name, title)}" for name, (key, title) in shown.items()
-        }
+        self._labels = {tab: f"{TABS[tab][0]} {short.get(tab, own)}" for tab, own in titles.items()}
         self._show()
 
     def _show(self) -> None:

@@ -1,4 +1,4 @@
-"""The main screen's actions that write: exporting and submitting."""
+"""Exporting, and submitting to Slurm."""
 
 import re
 from dataclasses import replace
@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 from epitui.config.storage import absolute, save_config
 from epitui.errors import InputError
 from epitui.session.scene import scene_of
-from epitui.ui.background import run_in_background
-from epitui.ui.screens.files import FileActions
+from epitui.session.workspace import Workspace
+from epitui.ui.controllers.base import Controller, Shell
+from epitui.ui.controllers.opening import Opening
 from epitui.ui.views.charts import figure_of
 
 if TYPE_CHECKING:
@@ -20,16 +21,19 @@ if TYPE_CHECKING:
     from epitui.ui.modals.export import Export
 
 
-class ExportActions(FileActions):
-    _page: "Page | None" = None
-    _slurm_options: "SlurmOptions | None" = None
+class Exports(Controller):
+    def __init__(self, workspace: Workspace, shell: Shell, opening: Opening) -> None:
+        super().__init__(workspace, shell)
+        self._opening = opening
+        self._page: Page | None = None
+        self._slurm_options: SlurmOptions | None = None
 
     @property
     def _verb(self) -> str:
         """The command that repeats what is on screen."""
-        return "fit" if self.tab == "fit" else "run"
+        return "fit" if self.shell.stage.tab == "fit" else "run"
 
-    def action_export(self) -> None:
+    def export(self, kind: str = "") -> None:
         from epitui.charts.options import Page
         from epitui.session.exports import CombinedRun
         from epitui.ui.modals.export import KINDS, ExportModal
@@ -48,10 +52,14 @@ class ExportActions(FileActions):
         offered = [each for each in KINDS if has.get(each, has_begun) and each[:4] != "fit."]
         if "folder" in offered:
             offered[-1:] = [*tables, "folder"]
-        listed = self.workspace.active.config.nodes.many if self.tab == "patches" else self.tab
-        kind = listed if listed in tables else "config"
+        listed = (
+            self.workspace.active.config.nodes.many
+            if self.shell.stage.tab == "patches"
+            else self.shell.stage.tab
+        )
+        kind = kind or (listed if listed in tables else "config")
         report = self.workspace.fit and self.workspace.fit.report
-        if self.tab == "fit" and report:
+        if self.shell.stage.tab == "fit" and report:
             from epitui.fitting.tables import TABLES
 
             of_fit = [f"fit.{name}" for name, table_of in TABLES.items() if table_of(report)]
@@ -60,15 +68,15 @@ class ExportActions(FileActions):
         name = self.workspace.study or self.workspace.active.config.model_name
         stem = re.sub(r"[^\w-]+", "-", name).strip("-") or "run"
         chart = (
-            f"-{self.view.id}"
-            if self.view.id in ("map", "sweep", "distributions", "contacts")
+            f"-{self.shell.stage.view.id}"
+            if self.shell.stage.view.id in ("map", "sweep", "distributions", "contacts")
             else ""
         )
-        if self.tab == "fit":
+        if self.shell.stage.tab == "fit":
             chart = f"-{self.workspace.view.fit}"
         configs = [run.config for run in whole.runs]
         modal = ExportModal(kinds, kind, stem, self._page or Page(), configs, chart)
-        self.ask(modal, partial(self._export, whole))
+        self.shell.ask(modal, partial(self._export, whole))
 
     def _export(self, whole: "CombinedRun", export: "Export") -> None:
         from epitui.session.exports import run_command
@@ -78,11 +86,11 @@ class ExportActions(FileActions):
         path = absolute(export.name)
         self._page = export.page or self._page
         scene = scene_of(self.workspace)
-        view = self.view
-        is_map_shown = self.map in self.visible_views
-        map_figure = self.map.figure if is_map_shown else None
-        fit = self.workspace.fit if self.tab == "fit" else None
-        on_map = self.map.seen.replicate if is_map_shown else None
+        view = self.shell.stage.view
+        is_map_shown = self.shell.stage.map in self.shell.stage.visible
+        map_figure = self.shell.stage.map.figure if is_map_shown else None
+        fit = self.workspace.fit if self.shell.stage.tab == "fit" else None
+        on_map = self.shell.stage.map.seen.replicate if is_map_shown else None
         window = getattr(view, "window", None)
 
         def write() -> Any:
@@ -100,23 +108,23 @@ class ExportActions(FileActions):
                 return whole.save_table(export.kind, path, scene.view, on_map)
             from epitui.charts.figure_files import save_figure
 
-            drawn = map_figure if view is self.map else figure_of(str(view.id), scene)
+            drawn = map_figure if view is self.shell.stage.map else figure_of(str(view.id), scene)
             if drawn is None:
                 raise InputError("", "The map is not on the screen. Show it, and then export it.")
-            return save_figure(drawn, path, self.look.ascii_only, window, export.page)
+            return save_figure(drawn, path, self.shell.look.ascii_only, window, export.page)
 
         def written(folder: Any) -> None:
             if export.kind == "config":
                 before = [("Saved to", ""), (str(path), "strong")]
                 before.append(("\nThis repeats the run, with the same numbers:", ""))
-                self.app.push_screen(
+                self.shell.ask(
                     CommandModal("Saved", before, run_command(export.name, export.stem, self._verb))
                 )
                 return
             caveat = "" if folder or whole.is_complete else "; the run is not finished"
             if fit and fit.report:
                 caveat = fit.report.verdict and f"; the fit has {fit.report.verdict}"
-            self.tell(f"Saved to {path}{caveat}")
+            self.shell.tell(f"Saved to {path}{caveat}")
             if folder and tuple(self.workspace.shown) == whole.runs:
                 saved = config_setup(folder.config, folder.path, resumes=True)[0].entries
                 setup = self.workspace.setup()
@@ -126,9 +134,9 @@ class ExportActions(FileActions):
                 )
                 self.workspace.move_to(replace(setup, entries=entries))
 
-        run_in_background(self, write, written, f"Writing {path.name}…")
+        self.shell.wait_for(write, written, f"Writing {path.name}…")
 
-    def action_command(self) -> None:
+    def show_command(self) -> None:
         from epitui.session.exports import CombinedRun, run_command, shelve_config
         from epitui.ui.modals.base import CommandModal
 
@@ -136,17 +144,17 @@ class ExportActions(FileActions):
             before = [
                 ("It gives the numbers on screen. To keep the config, export it with e.\n", "dim")
             ]
-            self.app.push_screen(
+            self.shell.ask(
                 CommandModal(
                     "The command for this run", before, run_command(path, path.stem, self._verb)
                 )
             )
 
         whole = CombinedRun.of(self.workspace)
-        fit = self.workspace.fit if self.tab == "fit" else None
-        run_in_background(self, lambda: shelve_config(fit.config if fit else whole.config()), show)
+        fit = self.workspace.fit if self.shell.stage.tab == "fit" else None
+        self.shell.wait_for(lambda: shelve_config(fit.config if fit else whole.config()), show)
 
-    def action_slurm(self) -> None:
+    def slurm(self) -> None:
         from epitui.cluster.slurm import SlurmOptions
         from epitui.session.exports import CombinedRun
         from epitui.ui.modals.base import MessageModal
@@ -155,11 +163,13 @@ class ExportActions(FileActions):
         whole = CombinedRun.of(self.workspace)
         modal = SlurmModal(whole.config, whole.folder, self._slurm_options or SlurmOptions())
 
-        def closed(submitted: Any) -> None:
+        def keep_options() -> None:
             self._slurm_options = modal.options
-            if submitted:
-                self.open_path(submitted[0])
-                text = [*submission_text(submitted[1]), ("\nThe charts follow it.", "")]
-                self.app.push_screen(MessageModal("Submitted", text))
 
-        self.app.push_screen(modal, closed)
+        def submitted(answer: Any) -> None:
+            keep_options()
+            self._opening.open_path(answer[0])
+            text = [*submission_text(answer[1]), ("\nThe charts follow it.", "")]
+            self.shell.ask(MessageModal("Submitted", text))
+
+        self.shell.ask(modal, submitted, keep_options)

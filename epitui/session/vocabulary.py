@@ -1,0 +1,35 @@
+"""People search by their field's words, which need not be the ones on the screen."""
+
+import re
+
+# What a key, a title or a meaning holds, and the other words that are to find it.
+_WORDS = {
+    r"r_eff": "Rt Re R(t) effective reproduction number",
+    r"\br0\b": "basic reproduction number",
+    r"new infections": "incidence daily cases epidemic curve",
+    r"\binfected\b": "prevalence",
+    r"attack_ratio|attack ratio": "attack rate final size cumulative incidence",
+    r"\bpeak": "maximum highest",
+    r"hospital|admi": "beds occupancy admissions hospitalisations hospitalizations",
+    r"intensive|critical": "ICU beds",
+    r"\bdead\b|death|mortality": "deaths mortality fatalities",
+    r"start\.shares|immunis": "immune immunity vaccinated seroprevalence",
+    r"start\.count": "initial seed index cases",
+    r"^replicates": "runs simulations realisations",
+    r"stop\.max_time": "horizon days duration end",
+    r"parameters\.beta": "beta contact rate transmissibility",
+    r"onset|latent": "incubation period",
+    r"recovery": "infectious period",
+    r"parameters\.w\b": "mobility",
+    r"^lockdown": "intervention NPI distancing restrictions",
+    r"add an event": "vaccinate vaccine campaign doses importation",
+    r"^groups": "age structure POLYMOD",
+    r"^fit the": "calibrate estimate inference",
+    r"^sweep a": "sensitivity scan vary",
+}
+_PATTERNS = [(re.compile(pattern), words) for pattern, words in _WORDS.items()]
+
+
+def other_words(text: str) -> str:
+    text = text.casefold()
+    return " ".join(words for pattern, words in _PATTERNS if pattern.search(text))

@@ -1,0 +1,136 @@
+"""Laying case data over the run."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from epitui.config.editing import parse_number
+from epitui.errors import InputError, Question
+from epitui.session import case_edits, scenario_edits
+from epitui.session.workspace import Workspace
+from epitui.ui.controllers.base import Controller, Shell
+from epitui.ui.controllers.readings import Offers, OpenFile, Readings
+
+
+def _people(text: str, least: float) -> float:
+    people = parse_number(text.replace(",", "").replace(" ", "").replace("_", ""))
+    if type(people) not in (int, float) or not least <= people <= 1e10:
+        raise InputError("", f"Type a number from {least:,.0f} up, such as 763 or 83e6.")
+    return round(people)
+
+
+class Cases(Controller):
+    def __init__(self, workspace: Workspace, shell: Shell, readings: Readings) -> None:
+        super().__init__(workspace, shell)
+        self._readings = readings
+
+    def menu(self) -> None:
+        from epitui.ui.modals.picker import Item, PickerModal
+
+        config = self.workspace.edited_config
+        if (data := config.get("data")) is None:
+            self.pick_file()
+            return
+        edit = self.workspace.edit
+        written = config.to_dict()["data"]["series"]
+        items = [
+            Item("open another case file", self.pick_file),
+            Item("add a series", partial(self._add_series, written), "such as deaths"),
+        ]
+        if data.path:
+            again = partial(self._readings.preview, OpenFile(Path(data.path), "cases", {}))
+            items.insert(0, Item("read this file anew", again, "for another place or column"))
+        for at in range(len(written) if len(written) > 1 else 0):
+            without = scenario_edits.without_series(config, at)
+            items.append(Item(f"remove series {at + 1}", partial(edit, without)))
+        items.append(Item("remove the data", partial(edit, {"data": None, "fit": None})))
+        self.shell.ask(PickerModal("Data", items), lambda item: item.value())
+
+    def _add_series(self, written: list[dict[str, Any]]) -> None:
+        from epitui.ui.modals.picker import Item, PickerModal
+
+        def add(column: str | None) -> None:
+            own = {**written[-1], "column": column, "name": None}
+            self.workspace.edit({"data.series": [*written, own]})
+            self.shell.go_to_field(f"data.series.{len(written)}.{'of' if column else 'where'}")
+
+        def offer(columns: list[tuple[str, str]]) -> None:
+            if not columns:
+                add(None)
+                return
+            items = [Item(name, name, sample) for name, sample in columns]
+            self.shell.ask(PickerModal("Which column?", items), lambda item: add(item.value))
+
+        self.shell.wait_for(
+            partial(case_edits.other_columns, self.workspace.edited_config.get("data")), offer
+        )
+
+    def pick_file(self) -> None:
+        from epitui.ui.modals.picker import FileModal
+
+        modal = FileModal("Choose a case file")
+        self.shell.ask(
+            modal, lambda item: self._readings.preview(OpenFile(item.value, "cases", {}))
+        )
+
+    def preview(self, file: OpenFile) -> None:
+        read = partial(case_edits.preview_cases, file.path, file.answers)
+        self._readings.read_file(file, read, self._show_cases)
+
+    def _show_cases(self, file: OpenFile, found: case_edits.CasePreview) -> None:
+        if isinstance(found.error, Question):
+            self._readings.ask_about(file, found.error)
+        elif found.error:
+            self._readings.show_reading(file, [(str(found.error), "error")], {})
+        else:
+            offers = self._uses_of(found) | self._readings_of(file, found)
+            self._readings.show_reading(file, [(*row, "") for row in found.rows], offers)
+
+    def _uses_of(self, found: case_edits.CasePreview) -> Offers:
+        """A population that the user has loaded stays, unless they ask otherwise."""
+        config = self.workspace.edited_config
+        single = "one population", partial(self._ask_for_people, found)
+        present = "this population", partial(self._use_cases, found, None)
+        if "data" not in config.key_order():
+            return {"enter": single}
+        is_own = config.get("groups") or getattr(config.population, "path", None)
+        return {"enter": present, "p": single} if is_own else {"enter": single, "p": present}
+
+    def _readings_of(self, file: OpenFile, found: case_edits.CasePreview) -> Offers:
+        config = self.workspace.edited_config
+        table = getattr(config, "table", None)
+        ill = next(reversed(table.infected), "I") if table else "I"
+        readings = {
+            "c": ("counts", {case_edits.OF: "incidence", case_edits.CUMULATIVE: False}),
+            "t": ("totals", {case_edits.OF: "incidence", case_edits.CUMULATIVE: True}),
+            "l": (f"level of {ill}", {case_edits.OF: ill, case_edits.CUMULATIVE: False}),
+        }
+        series = found.data["series"][0]
+        now = {
+            case_edits.OF: series.get("of", "incidence"),
+            case_edits.CUMULATIVE: bool(series.get("cumulative")),
+        }
+        return {
+            key: (
+                label,
+                partial(self._readings.preview, file._replace(answers={**file.answers, **changes})),
+            )
+            for key, (label, changes) in readings.items()
+            if changes != now
+        }
+
+    def _ask_for_people(self, found: case_edits.CasePreview) -> None:
+        from epitui.ui.modals.picker import PromptModal
+
+        size = getattr(self.workspace.edited_config.population, "size", None)
+        check = partial(_people, least=max(found.total, 2))
+        advice = "How many people live there? The model then runs as equations (ode)."
+        prompt = PromptModal("Population", f"{size:.0f}" if size else "", advice, check)
+        self.shell.ask(prompt, lambda text: self._use_cases(found, check(text)))
+
+    def _use_cases(self, found: case_edits.CasePreview, people: float | None) -> None:
+        workspace = self.workspace
+        changes = partial(case_edits.with_cases, found=found, people=people)
+        self.tell_refusals(scenario_edits.change_all(workspace, changes))
+        workspace.set_view(data=True, alone=None, hidden=[], log_time=None)
+        self.shell.show_tab("time")

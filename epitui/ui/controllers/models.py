@@ -1,0 +1,74 @@
+"""Choosing a model, and editing it."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from epitui.session.form import FormField
+from epitui.session.workspace import Workspace
+from epitui.text import printable
+from epitui.ui.controllers.base import Controller, Shell
+from epitui.ui.controllers.opening import Opening
+
+if TYPE_CHECKING:
+    from epitui.session.model_editor import Edited
+
+_USUAL_PATCH = 10_000
+
+
+class Models(Controller):
+    def __init__(self, workspace: Workspace, shell: Shell, opening: Opening) -> None:
+        super().__init__(workspace, shell)
+        self._opening = opening
+        self._unapplied = "", ""  # a model's text, and what it was left as
+
+    def choose(self, name: str) -> None:
+        table = self.shell.parameters.own_table
+        self.workspace.edit({"model": table if table and name == table.name else name})
+        self.shell.show_edit()
+
+    def pick(self, field: FormField) -> None:
+        from epitui.config.gallery import GALLERY, gallery_config
+        from epitui.ui.modals.picker import Item, PickerModal
+
+        gallery = {name: gallery_config(name) for name in GALLERY}
+        actions = {name: partial(self.choose, name) for name in field.choices}
+        items = [
+            Item(name, action, field.explanation_of(name) or "Your own.")
+            for name, action in actions.items()
+            if all(name != config.model_name for config in gallery.values())
+        ]
+        for name, config in gallery.items():
+            action = partial(self._opening.open_from_gallery, name)
+            items.append(Item(name, action, config.model_name, [(config.notice, "")]))
+        if self.workspace.has_table:
+            items.append(Item("edit this model", self.edit, "M"))
+        picker = PickerModal("Model", items, actions.get(field.value))
+        self.shell.ask(picker, lambda item: item.value())
+
+    def gallery(self) -> None:
+        self.shell.go_to_field("model")
+        self.pick(self.shell.panel.current)
+
+    def edit(self) -> None:
+        from epitui.session.model_editor import text_of
+        from epitui.ui.modals.model import ModelModal
+
+        workspace = self.workspace
+        config = workspace.edited_config
+        text = "\n".join(map(printable, text_of(config).rstrip("\n").split("\n"))) + "\n"
+        size = workspace.patch_size or _USUAL_PATCH
+        modal = ModelModal(config, self._unapplied[1] if self._unapplied[0] == text else text, size)
+
+        def applied(model: "Edited") -> None:
+            self._unapplied = "", ""
+            workspace.replace_config(model.config, frozenset({"model"}))
+            self.shell.show_edit()
+            if model.notes:
+                self.shell.tell(" ".join(model.notes))
+
+        def left() -> None:
+            self._unapplied = text, modal.text
+            if modal.text != text:
+                self.shell.tell("Not applied. M brings your text back.")
+
+        self.shell.ask(modal, applied, left)

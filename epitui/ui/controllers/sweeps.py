@@ -1,0 +1,102 @@
+"""Starting a sweep, and reading it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from epitui.config.editing import parse_value
+from epitui.config.schema import Config
+from epitui.errors import InputError
+from epitui.session import scenario_edits
+from epitui.session.edits import edited
+from epitui.session.workspace import Workspace
+from epitui.ui.controllers.base import Controller, Shell, next_of
+from epitui.ui.controllers.charts import Charts
+
+
+def _level(text: str) -> float | None:
+    level = parse_value(text.strip().removesuffix("%")) if text.strip() else None
+    if level is not None and not (type(level) in (int, float) and math.isfinite(level)):
+        raise InputError("", "Type a number such as 0.01 or 1%.")
+    return level and level / (100 if text.strip().endswith("%") else 1)
+
+
+class Sweeps(Controller):
+    def __init__(self, workspace: Workspace, shell: Shell, charts: Charts) -> None:
+        super().__init__(workspace, shell)
+        self._charts = charts
+
+    @property
+    def crossings(self) -> Sequence[Any]:
+        return getattr(self._charts.active_figure, "crossings", ())
+
+    def edit(self) -> None:
+        from epitui.ui.modals.sweep import SweepModal
+
+        workspace = self.workspace
+        modal = SweepModal(
+            workspace.edited_config, self.shell.panel.current.key, len(workspace.entries)
+        )
+        self.shell.ask(modal, self.run_sweep)
+
+    def run_sweep(self, config: Config) -> None:
+        self.tell_refusals(scenario_edits.sweep_all(self.workspace, config))
+        self.shell.show_tab("sweep" if config.sweep else "overview")
+
+    def open_point(self) -> None:
+        run = self.workspace.active
+        if not run.results:
+            return
+        point = run.results.plan.points[run.point]
+        scenario_edits.open_point(self.workspace, point.values)
+        fresh = ", with new random numbers" if point.config.is_stochastic and point.number else ""
+        self.shell.tell(f"This point is now a live run{fresh}; u returns to the sweep.")
+        if self.shell.stage.tab == "sweep":
+            self.shell.show_tab("overview")
+            self.shell.focus_on(self.shell.panel.list)
+
+    def surface(self) -> None:
+        from epitui.charts.sweeps import wants_surface
+
+        if results := self.workspace.active.results:
+            self.workspace.set_view(surface=not wants_surface(results.plan, self.workspace.view))
+
+    def against(self) -> None:
+        from epitui.charts.sweeps import x_choices
+
+        against = next_of(x_choices(self.workspace.engine), self.workspace.view.against)
+        self.workspace.set_view(against=against, surface=False, log_sweep=None)
+
+    def level(self) -> None:
+        from epitui.charts.sweeps import shown_output
+        from epitui.ui.modals.picker import PromptModal
+
+        levels = self.workspace.view.levels
+        output, axis = shown_output(self.workspace.engine, self.workspace.view)
+
+        def set_level(text: str) -> None:
+            changed = {**levels, output: _level(text)}
+            self.workspace.set_view(levels={k: v for k, v in changed.items() if v is not None})
+
+        advice = f"The threshold is where the {axis.label} crosses this. Leave it empty for none."
+        self.shell.ask(PromptModal("Level", str(levels.get(output, "")), advice, _level), set_level)
+
+    def refine(self) -> None:
+        """Without a sweep, the Sweep tab's own curve becomes one."""
+        from epitui.runs.thresholds import values_about
+
+        workspace = self.workspace
+        response = workspace.response.state
+        results = (
+            workspace.active.results if workspace.active.config.sweep else response and response[1]
+        )
+        assert results
+        key, values = next(iter(results.plan.axes.items()))
+        added = values_about(values, self.crossings)
+        if not added:
+            raise InputError("", "No value lies between these. Raise the replicates instead.")
+        config = workspace.active.config
+        # At the end, so that the earlier points keep their random numbers.
+        sweep = {**config.to_dict()["sweep"], key: [*values, *added]}
+        self.run_sweep(edited(config, {"sweep": sweep}))
+        self.shell.tell(f"Added {len(added)} values from {added[0]:g} to {added[-1]:g}.")
