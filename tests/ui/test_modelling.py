@@ -19,9 +19,9 @@ LINES = [
 
 
 async def write(user, *lines):
-    await user.press("M", "down", "down")
+    await user.press("M")  # it opens on a fresh line
     for line in lines:
-        await user.press("end", "enter", *line)
+        await user.press(*line, "enter")
 
 
 @pytest.mark.slow
@@ -53,7 +53,7 @@ async def test_a_mistake_is_not_applied_and_the_text_is_not_lost():
         await write(user, "R -> S: gama")
         await user.press("ctrl+s")
         assert "Did you mean 'gamma'" in await user.settle()
-        assert user.dialog.area.cursor_location == (3, 8)
+        assert user.dialog.area.cursor_location == (user.dialog.text.count("\n") - 1, 8)
         await user.press("escape", "M")
         assert user.config.model == "seir" and "R -> S: gama" in user.dialog.text
 

@@ -37,7 +37,7 @@ async def test_three_scenarios_are_compared_and_exported_as_one(size, tmp_path):
         await command(user, "lockdown")
         await command(user, "travel ban")
         names = user.workspace.names()
-        assert names[1:] == ["β 0.5, days 30–60", "no travel, days 30–60"]
+        assert names[1:] == ["β × 0.5, days 30–60", "no travel, days 30–60"]
         assert {series.name for series in user.figure.series} == {*names}
         await user.press("S")
         await user.settle()
@@ -57,7 +57,7 @@ async def test_a_first_change_keeps_the_baseline_and_the_cursor_its_bearings():
     async with opened(SMALL) as user:
         await user.press("c")
         await user.settle()
-        assert user.workspace.names() == ["as is", "β 0.5, days 30–60"]
+        assert user.workspace.names() == ["as is", "β × 0.5, days 30–60"]
         outcomes = user.workspace.active.results.outcomes(0)
         day = outcomes["peak_time"][outcomes["infections"] > 51].mean()
         assert "infections averted" in user.words("status")
@@ -143,7 +143,7 @@ async def test_one_key_narrows_the_threshold():
         (after,) = user.main.controllers.sweeps.crossings
         assert before.low <= after.low < after.value < after.high <= before.high
         assert after.high - after.low < (before.high - before.low) / 5
-        await user.press("y")
+        await user.press("Y")
         await user.type("50%")
         await user.settle()
         assert user.main.controllers.sweeps.crossings[0].value > after.high
