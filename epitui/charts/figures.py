@@ -158,6 +158,12 @@ class Contour(NamedTuple):
     name: str
     pieces: Floats
 
+    @property
+    def path(self) -> Floats:
+        """The columns and the rows of one line, which NaN breaks after each piece."""
+        gaps = np.full((len(self.pieces), 1, 2), np.nan)
+        return np.concatenate([self.pieces, gaps], axis=1).reshape(-1, 2).T
+
 
 @dataclass(frozen=True, eq=False)
 class Surface:

@@ -44,7 +44,13 @@ _CONTOURS = {"R0": "#ff5f5f", "R*": "#ffaf00"}
 _STATES = {"susceptible": "#f2f2f2", "infectious": "#d55e00", "recovered": "#9fc5de"}
 _PEOPLE = _STATES | {"exposed": "#cc79a7", "immunised": "#009e73"}
 # Users' labels are text, not TeX; and a journal wants fonts that it can edit.
-_STYLE = {"text.parse_math": False, "pdf.fonttype": 42, "font.size": 9, "svg.hashsalt": "epitui"}
+_STYLE = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "pdf.fonttype": 42,
+    "font.size": 9,
+    "svg.hashsalt": "epitui",
+}
 
 
 def write_image(figure: Figure, path: Path, window: tuple[float, float] | None, page: Page) -> None:
@@ -78,22 +84,45 @@ def _drawn(
     except ImportError:
         advice = install_advice("matplotlib")
         raise InputError(where, f"images need matplotlib. {advice}") from None
+    from epitui.charts.typesetting import set_subscripts, set_ticks
+
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.simplefilter("ignore")  # a glyph that the font lacks must not spoil the screen
-        sheet = Sheet(figsize=page.inches(), layout="constrained")
+        is_map = isinstance(figure, PatchMap | SiteMap)  # whose shape leaves room to take up
+        sheet = Sheet(figsize=page.inches(), layout="compressed" if is_map else "constrained")
         legend = _draw(sheet, _labelled(figure, page), window)
-        if legend:
-            widest = max(map(len, legend))
-            columns = max(int(page.inches()[0] / (0.55 + 0.062 * widest)), 1)
-            place: Any = {"loc": "outside lower center", "ncols": min(columns, len(legend))}
-            key = figure.caption if isinstance(figure, Panels) else getattr(figure, "key", "")
-            if key and page.notes:
-                width = int(page.inches()[0] / 0.058)
-                place |= {"title": textwrap.fill(printable(key), width), "title_fontsize": 8}
-            sheet.legend(list(legend.values()), list(legend), frameon=False, fontsize=8, **place)
+        key = figure.caption if isinstance(figure, Panels) else getattr(figure, "key", "")
+        _write_legend(sheet, legend, key if page.notes else "")
         if page.title:
-            sheet.suptitle(printable(page.title), fontsize=10, wrap=True)
+            sheet.suptitle(_wrapped(page.title, sheet.get_figwidth(), 10), fontsize=10)
+        set_ticks(sheet)
+        set_subscripts(sheet, list(map(printable, (page.x_label, page.y_label))))
         yield sheet
+
+
+def _wrapped(text: str, inches: float, points: int) -> str:
+    """matplotlib's own wrapping fails on a user's dollar signs, whatever the style says."""
+    return textwrap.fill(printable(text), max(int(inches * 128 / points), 8))
+
+
+def _write_legend(sheet: Sheet, legend: Legend, key: str) -> None:
+    width = sheet.get_figwidth()
+    key = _wrapped(key, width, 8)
+    if not legend:
+        if key:
+            sheet.supxlabel(key, fontsize=8)
+        return
+    columns = max(int(width / (0.55 + 0.062 * max(map(len, legend)))), 1)
+    sheet.legend(
+        list(legend.values()),
+        list(legend),
+        loc="outside lower center",
+        ncols=min(columns, len(legend)),
+        title=key,
+        title_fontsize=8,
+        frameon=False,
+        fontsize=8,
+    )
 
 
 def _labelled(figure: Any, page: Page) -> Any:
@@ -164,7 +193,8 @@ def _draw_stack(sheet: Sheet, chart: Chart, window: tuple[float, float] | None) 
         axes.set_xlabel("")
     sheet.align_ylabels(column[: len(parts)])
     if chart.notice:
-        column[0].set_title(chart.notice, fontsize=8, pad=6 + 8 * bool(lined), wrap=True)
+        notice = _wrapped(chart.notice, 0.85 * sheet.get_figwidth(), 8)
+        column[0].set_title(notice, fontsize=8, pad=6 + 8 * bool(lined))
     return legend
 
 
@@ -189,7 +219,6 @@ def _draw_panels(sheet: Sheet, panels: Panels) -> Legend:
     for axes in cells.flat[count:]:
         axes.set_axis_off()
     if not panels.are_alike:
-        sheet.supxlabel(textwrap.fill(printable(panels.caption), 90), fontsize=8)
         return {}
     if isinstance(first, Surface):
         _label(sheet.colorbar(mesh, ax=cells).ax.yaxis, first.output)
@@ -201,21 +230,9 @@ def _draw_panels(sheet: Sheet, panels: Panels) -> Legend:
 
 
 def _label(side: Side, axis: Axis) -> None:
-    from matplotlib.ticker import FuncFormatter, NullFormatter
-
     side.set_label_text(printable(axis.label))
     if axis.names:
         side.set_ticks(range(len(axis.names)), [printable(name) for name in axis.names])
-    elif axis.log:
-        side.set_major_formatter(FuncFormatter(_power_text))
-        side.set_minor_formatter(NullFormatter())
-
-
-def _power_text(value: float, _position: int) -> str:
-    power = round(np.log10(value))
-    if abs(power) <= 3 or not np.isclose(value, 10.0**power, atol=0):
-        return f"{value:g}"
-    return "10" + str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
 def _draw_series(axes: Axes, series: Series, chart: Chart, may_overflow: bool) -> Any:
@@ -327,8 +344,8 @@ def _colour_bar(axes: Axes, drawn: ScalarMappable, axis: Axis) -> None:
 
 
 def _draw_surface(axes: Axes, surface: Surface) -> tuple[ScalarMappable, Legend]:
-    from matplotlib.collections import LineCollection
     from matplotlib.patheffects import withStroke
+    from matplotlib.ticker import FixedLocator
 
     columns, rows = cells_of(surface)
     values = np.ma.masked_invalid(painted(surface))
@@ -339,6 +356,9 @@ def _draw_surface(axes: Axes, surface: Surface) -> tuple[ScalarMappable, Legend]
     axes.set_yscale("log" if surface.y.log else "linear")
     _label(axes.xaxis, surface.x)
     _label(axes.yaxis, surface.y)
+    for side, axis, cells in ((axes.xaxis, surface.x, columns), (axes.yaxis, surface.y, rows)):
+        if not axis.names:  # the outer cells reach beyond the swept values, and the ticks must not
+            side.set_major_locator(FixedLocator(cells.centres.tolist()))
     legend: Legend = {}
     if surface.pending is not None:
         row, column = np.nonzero(~surface.pending)
@@ -346,20 +366,17 @@ def _draw_surface(axes: Axes, surface: Surface) -> tuple[ScalarMappable, Legend]
         (computed,) = axes.plot(surface.xs[column], surface.ys[row], **dots)
         legend["computed; other cells copy the nearest"] = computed
     for contour in surface.contours:
-        along = columns.value(contour.pieces[..., 0])
-        up = rows.value(contour.pieces[..., 1])
-        colour = _CONTOURS.get(contour.name[:2], "#ffffff")
-        lines = LineCollection(
-            list(np.stack([along, up], -1)), color=colour, lw=1.1, capstyle="round"
+        along, up = contour.path
+        is_theory = contour.name[:2] in _CONTOURS
+        name = contour.name if is_theory else f"{surface.output.label} {contour.name}"
+        (legend[printable(name)],) = axes.plot(
+            columns.value(along),
+            rows.value(up),
+            color=_CONTOURS.get(contour.name[:2], "#ffffff"),
+            lw=1.1,
+            solid_capstyle="round",
+            path_effects=[withStroke(linewidth=2, foreground="0.2")],  # to show on any colour
         )
-        axes.add_collection(lines, autolim=False)
-        name = (
-            contour.name
-            if contour.name[:2] in _CONTOURS
-            else f"{surface.output.label} {contour.name}"
-        )
-        outline = [withStroke(linewidth=2.2, foreground="0.3")]
-        legend[printable(name)] = axes.plot([], [], color=colour, lw=1.1, path_effects=outline)[0]
     return mesh, legend
 
 

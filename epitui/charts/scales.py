@@ -47,13 +47,16 @@ class Scale:
             return [(float(self.place(i)), name) for i, name in enumerate(self.names)]
         if self.origin and len(dated := date_ticks(self.origin, self.low, self.high, most)) > 1:
             return [(float(self.place(time)), label) for time, label in dated]
+        return self._labelled(self.tick_values(most))
+
+    def tick_values(self, most: int) -> list[float]:
         values = self._log_ticks(most) if self.log else []
         if len(values) < 2:
             step = round_step((self.high - self.low) / max(most, 1))
             first = math.ceil(self.low / step - 1e-9)
             last = math.floor(self.high / step + 1e-9)
             values = [index * step for index in range(first, last + 1)]
-        return self._labelled(values)
+        return values
 
     def on_rows(self, rows: int) -> "tuple[Scale, list[tuple[float, str]]]":
         """A slightly wider scale whose ticks are equally many rows apart, and those ticks."""

@@ -104,10 +104,15 @@ def _progress(run: Shown) -> str:
     if is_exact and results.is_complete:
         return ""
     counts = list(map(results.done_at, range(len(results.plan.points))))
-    if not all(counts):
-        return f"{np.count_nonzero(counts):,} of {len(counts):,} points so far"
-    spread = f"{min(counts):,}–{max(counts):,}" if min(counts) < max(counts) else f"{counts[0]:,}"
     replicates = "replicate" if max(counts) == 1 else "replicates"
+    if not all(counts):
+        begun = f"{np.count_nonzero(counts):,} of {len(counts):,} points so far"
+        return (
+            begun
+            if is_exact or not any(counts)
+            else f"{begun}, with up to {max(counts):,} {replicates}"
+        )
+    spread = f"{min(counts):,}–{max(counts):,}" if min(counts) < max(counts) else f"{counts[0]:,}"
     return f"{spread} {replicates} at each point" + " so far" * (not results.is_complete)
 
 

@@ -96,7 +96,7 @@ def test_every_kind_of_figure_is_saved_with_its_labels(suffix, tmp_path):
         (sweep_figure([swept], View()), "transmission"),
         (sweep_figure([swept], View(surface=True)), "attack ratio"),
         (distribution_chart([lattice], View()), "share of replicates"),
-        (maps.map_figure(lattice, 0, 5, "p_recovery"), "P_R"),
+        (maps.map_figure(lattice, 0, 5, "p_recovery"), "P_{R}" if suffix == "svg" else "P_R"),
         (maps.map_figure(swept, 0, 0, "arrival"), "rrival"),
     ]
     for figure, label in figures:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from rich.style import Style
 
-from epitui.arrays import Floats
 from epitui.charts.figures import Axis, Contour, Surface
 from epitui.charts.scales import colour_scale
 from epitui.charts.surface_cells import Cells, cells_of, painted
@@ -26,6 +25,7 @@ from epitui.numerals import brief
 
 # By the start of a contour's name: its character without colour, and its colour.
 _CONTOURS = {"": ("o", "#ffffff"), "R0": ("0", "#ff5f5f"), "R*": ("*", "#ffaf00")}
+_MOST_TICKS = 8
 _EVEN = 0.9  # the narrowest gap over the widest, which allows for rounded values
 
 
@@ -37,36 +37,17 @@ def cell_text(axis: Axis, value: float) -> str:
     return axis.names[round(value)] if axis.names else brief(value)
 
 
-def _decades(values: Floats) -> list[int]:
-    """The places of the powers of ten."""
-    powers = np.log10(np.where(values > 0, values, np.nan))
-    return np.flatnonzero(np.abs(powers - np.round(powers)) < 1e-9).tolist()
-
-
 def _ticks(axis: Axis, cells: Cells, most: int) -> Ticks:
-    """Evenly spaced values are their own ticks: the roundest of them. Others get a ruler."""
-    values = cells.centres
-    places = cells.place(np.arange(len(values), dtype=float))
+    """Names, and a few evenly spaced values, are their own ticks. Others get round numbers."""
+    count = len(cells.centres)
+    places = cells.place(np.arange(count, dtype=float))
     gaps = np.diff(places)
-    if len(gaps) and gaps.min() < _EVEN * gaps.max() and len(ruler := cells.swept.ticks(most)) > 1:
+    few = min(most, _MOST_TICKS)
+    is_ruled = not axis.names and gaps.any() and (count > few or gaps.min() < _EVEN * gaps.max())
+    if is_ruled and len(ruler := cells.swept.ticks(few)) > 1:
         return [(places[0] + along * gaps.sum(), label) for along, label in ruler]
-    labels = [cell_text(axis, value) for value in values.tolist()]
-    least = -(-len(values) // max(most, 1))
-    options = [
-        range(first, len(values), stride)
-        for stride in range(least, min(2 * least, least + 8) + 1)
-        for first in range(min(stride, len(values), 8))
-    ]
-
-    def digits(chosen: range) -> float:
-        total = sum(len(labels[index].replace(".", "").strip("0")) or 1 for index in chosen)
-        total += sum(len(labels[index]) for index in chosen) // 2
-        return total / len(chosen) + (len(chosen) < min(3, len(values), most))
-
-    chosen: Sequence[int] = options[0] if axis.names else min(options, key=digits)
-    if axis.log and 3 <= len(decades := _decades(values)) <= most:
-        chosen = decades
-    return [(places[index], labels[index]) for index in chosen]
+    chosen = range(0, count, -(-count // max(most, 1)))
+    return [(places[index], cell_text(axis, cells.centres[index])) for index in chosen]
 
 
 def write_surface_legend(grid: Grid, surface: Surface, contours: Sequence[Contour]) -> int:
@@ -88,9 +69,8 @@ def _contour_sample(grid: Grid, name: str) -> tuple[str, Style]:
 
 def _draw_contour(grid: Grid, area: Area, surface: Surface, contour: Contour) -> None:
     along, up = cells_of(surface)
-    places = np.stack([along.place(contour.pieces[..., 0]), up.place(contour.pieces[..., 1])], -1)
-    gaps = np.full((len(places), 1, 2), np.nan)
-    x, y = np.concatenate([places, gaps], axis=1).reshape(-1, 2).T
+    columns, rows = contour.path
+    x, y = along.scale.place(along.value(columns)), up.scale.place(up.value(rows))
     sample, style = _contour_sample(grid, contour.name)
     is_fine = grid.look.has_pixels and grid.look.markers == "braille"
     if grid.look.has_pixels:
