@@ -88,7 +88,7 @@ def _fit(report: Report, options: ChartOptions) -> Chart:
 def _with_room_for_bands(chart: Chart) -> Chart:
     """The whole of each band is shown, unless that would flatten the data."""
     caption = "The band holds the uncertainty of both the estimates and the reports"
-    axes = []
+    axes: list[Axis] = []
     for part in [replace(chart, panels=()), *chart.stacked(len(chart.panels))]:
         lines = [each for each in part.series if each.kind == "line"]
         ceiling = _BAND_ROOM * max(part.y.ceiling or np.inf, *(each.y.max() for each in lines))

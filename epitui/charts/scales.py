@@ -75,6 +75,8 @@ class Scale:
                 options.append(
                     ((1 + 0.08 * abs(apart - max(rows // 7, 3))) * step / apart, step, first, apart)
                 )
+        if not options and low == 0 and not self.log and rows > 1:  # few rows: 0 and a round top
+            options.append((0.0, round_step(high), 0, rows - 1))
         if not options:
             ticks = self.ticks(max(rows // 2, 2))
             return self, ticks if len(ticks) > 1 else self._labelled([self.low, self.high])

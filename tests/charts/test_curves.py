@@ -12,7 +12,7 @@ from epitui.charts.figure_files import save_figure
 from epitui.charts.figures import FORECAST, Axis, Chart, Mark, PatchMap, Series, Shown
 from epitui.charts.fit_charts import fit_figure
 from epitui.charts.options import ChartOptions
-from epitui.charts.scales import chart_scales, panels_by_size
+from epitui.charts.scales import Scale, chart_scales, panels_by_size
 from epitui.charts.terminal import strokes
 from epitui.charts.terminal.bands import TINT
 from epitui.charts.terminal.cursor import Cursor, draw_plot
@@ -286,3 +286,19 @@ def test_an_image_has_the_panels_the_strip_and_the_notice(tmp_path):
     text = (tmp_path / "chart.svg").read_text(encoding="utf-8")
     assert all(words in text for words in ("many", "few", "30 changes", "Mind the step."))
     assert "β 0.1" not in text
+
+
+@pytest.mark.parametrize("rows", [2, 3, 4, 5])
+@pytest.mark.parametrize("high", [0.13, 1, 47.7, 4.78e6])
+def test_a_low_panel_has_0_on_its_axis_and_room_for_its_curve(rows, high):
+    scale, ticks = Scale(0, high).on_rows(rows)
+    assert ticks[0] == (pytest.approx(0.5 / rows), "0") and len(ticks) > 1
+    assert scale.place(float(high)) <= 1
+
+
+def test_a_levels_label_keeps_clear_of_the_curve():
+    rising = Series("", TIMES, TIMES)
+    grid, _ = drawn(Chart(TIME, PEOPLE, (rising,), level=Mark(92, "capacity")))
+    assert "capacity" in grid.text()
+    plain, _ = drawn(Chart(TIME, PEOPLE, (rising,)))
+    assert cells_in(grid, grid.look.series(0)) == cells_in(plain, grid.look.series(0))

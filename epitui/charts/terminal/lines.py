@@ -29,6 +29,7 @@ from epitui.charts.terminal.marks import (
     draw_level,
     draw_mark_lines,
     draw_strip,
+    label_level,
     label_marks,
     strip_key,
 )
@@ -45,7 +46,8 @@ _EIGHTHS = " ▁▂▃▄▅▆▇█"
 _LEAST_SHOWN = 0.1
 _DASH = 2  # columns
 _COLUMNS_FOR_A_MARK = 10
-_ROWS_FOR_A_PANEL = 4  # with its legend
+_LOWEST_PANEL = 3
+_ROWS_BELOW = 2  # the ticks and the label of x
 _ROWS_FOR_RIVAL_BANDS = 26
 _MOST_LEGEND_ROWS = 4
 
@@ -145,27 +147,16 @@ def _laid_out(
     for y, line in enumerate(notice):
         grid.write(0, y, line, "warning")
     top = len(notice)
-    parts = chart.stacked((bottom - top - 2) // _ROWS_FOR_A_PANEL)
+    for most in range(max(len(chart.panels), 1), 0, -1):
+        parts = chart.stacked(most)
+        legends = [_legend(grid, part, part is parts[0], strip) for part in parts]
+        room = bottom - top - sum(legend.height for legend in legends)
+        if room - _ROWS_BELOW >= _LOWEST_PANEL * len(parts):
+            break
     scales = [y_scale]
     if chart.panels:
         window = x_scale.low, x_scale.high
         scales = [chart_scales(part, window, rounded=False)[1] for part in parts]
-    legends = []
-    for part in parts:
-        legend = Grid(grid.width, _MOST_LEGEND_ROWS // min(len(parts), 2), grid.look)
-        entries = legend_of(grid.look, part)
-        if len(strip) > 1 and part is parts[-1]:
-            entries.append(strip_key(strip))
-        key = _band_key(grid.look, part) if part is parts[0] else []
-        if (
-            key and chart.has_rival_bands and len(part.series) > 1
-        ):  # whose band it is must not be left out
-            entries.append(key)
-            key = []
-        title = part.y.label + " (log)" * part.y.log
-        legend.height = write_legend(legend, title, entries, legend.height, key)
-        legends.append(legend)
-    room = bottom - top - sum(legend.height for legend in legends)
     # In a low chart the label of x stands in the axis, unless the curves do.
     has_label_row = bool(chart.x.label) and (scales[-1].low == 0 or axis_rows("x", room) == 3)
     room -= 1 + has_label_row
@@ -176,6 +167,21 @@ def _laid_out(
         panels.append(_panel(part, scale, top + legend.height, top + legend.height + rows))
         top += legend.height + max(rows, 0)
     return panels
+
+
+def _legend(grid: Grid, chart: Chart, is_first: bool, strip: list[Mark]) -> Grid:
+    """As high as it needs to be. The first panel's explains the strip and the bands too."""
+    legend = Grid(grid.width, _MOST_LEGEND_ROWS, grid.look)
+    entries = legend_of(grid.look, chart)
+    if len(strip) > 1 and is_first:
+        entries.append(strip_key(strip))
+    key = _band_key(grid.look, chart) if is_first else []
+    if key and chart.has_rival_bands and len(chart.series) > 1:  # whose it is must not be left out
+        entries.append(key)
+        key = []
+    title = chart.y.label + " (log)" * chart.y.log
+    legend.height = write_legend(legend, title, entries, legend.height, key)
+    return legend
 
 
 def _write_below(grid: Grid, drawn: Drawn, bottom: int, x_label: str, strip: list[Mark]) -> None:
@@ -216,6 +222,7 @@ def _draw_data(
     covered = [s for s in chart.series if s.kind in kinds and _is_covered(drawn, s, inks)]
     for series in covered if shows_through else ():
         _show_through(grid, drawn, chart, series)
+    label_level(grid, drawn, chart.level, data)
     return data, [series.name for series in covered]
 
 
@@ -252,6 +259,8 @@ def legend_of(look: Look, chart: Chart) -> list[list[Span]]:
         elif is_line and not needs_markers(look, chart):
             sample = "**" if look.ascii_only else "━━"
         style = look.series(-1 if series.kind == "theory" and series.belongs_to else series.colour)
+        if series.kind == "scatter" and series.colour < 0:
+            style = look.style("strong")
         if name and series.kind != "outbreak":
             entries.setdefault(name, [(sample, style), (f" {name}", None)])
     return list(entries.values())

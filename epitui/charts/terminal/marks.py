@@ -25,11 +25,29 @@ def _label(look: Look, mark: Mark) -> tuple[str, Style | None]:
     return marker + mark.label, look.series(mark.colour)
 
 
+def _row(drawn: Drawn, level: Mark | None) -> int | None:
+    is_seen = level and level.label and 0 <= (up := float(drawn.y.place(level.x))) <= 1
+    return drawn.area.row(up) if is_seen else None
+
+
 def draw_level(grid: Grid, drawn: Drawn, level: Mark | None) -> None:
-    if level and level.label and 0 <= (up := float(drawn.y.place(level.x))) <= 1:
-        y = drawn.area.row(up)
+    if (y := _row(drawn, level)) is not None:
         grid.write(drawn.area.left, y, "┄" * drawn.area.columns, "dim")
-        grid.write_right(grid.width - 1, y, f" {level.label}", "warning")
+
+
+def label_level(grid: Grid, drawn: Drawn, level: Mark | None, data: Cells) -> None:
+    """On its line, or else just above, as far to the right as the `data` leave room."""
+    if level is None or (row := _row(drawn, level)) is None:
+        return
+    label = f" {level.label}"
+    width = grid.measure(label)
+    for y in range(row, drawn.area.top - 1, -1)[:2]:
+        for x in range(grid.width - 1 - width, drawn.area.left - 1, -1):
+            cells = {(x + offset, y) for offset in range(width)}
+            if data.isdisjoint(cells):
+                grid.write(x, y, label, "warning")
+                data |= cells
+                return
 
 
 def draw_mark_lines(grid: Grid, drawn: Drawn, marks: Sequence[Mark]) -> None:

@@ -38,6 +38,7 @@ def inked_cells(
         style = look.series(ink - 1)
         if weighted >= _BOLD:
             character = _thickened(character)
+            style = style if ink else look.style("strong")
         elif weighted >= _PALE and look.colours == "full":
             style = Style(color=look.tint(ink - 1, _PALENESS))
         yield area.left + column, area.top + row, character, style, ink
@@ -96,7 +97,7 @@ def strokes_of(look: Look, drawn: Drawn, chart: Chart, series: Series) -> list[S
         dots = drawn.at_columns(series.x, series.y)
         return [Stroke(middles, dots, "'" if look.ascii_only else fine, ink, joined=False)]
     if series.kind == "scatter" or (series.kind == "points" and chart.x.names):
-        return [*_error_bars(look, drawn, series, ink), Stroke(x, y, marker, ink, joined=False)]
+        return [*_error_bars(look, drawn, series, ink), Stroke(x, y, marker, ink + _BOLD, False)]
     if series.kind == "points":
         known = np.isfinite(y)
         if series.is_exact and not needs_markers(look, chart):
