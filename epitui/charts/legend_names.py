@@ -7,6 +7,7 @@ from typing import Any
 
 from epitui.config.editing import differences, dotted_values
 from epitui.config.fit import ESTIMATE
+from epitui.config.key_names import whole_title
 from epitui.config.schedule import Change, Event
 from epitui.config.schema import Config
 from epitui.config.storage import is_path_key
@@ -21,21 +22,7 @@ _WITHOUT = {"schedule": "no intervention", "events": "no event"}
 def key_title(config: Config, key: str) -> str:
     """A dotted key's name on an axis."""
     setting = next((each for each in config.settings() if each.key == key), None)
-    if setting is None:
-        return key
-    if key.startswith("schedule."):
-        change = config.get("schedule")[int(key.split(".")[1])]
-        rate = key_symbol(config, f"parameters.{change.parameter}")
-        which = f" {setting.group.split()[-1]}" if len(config.get("schedule")) > 1 else ""
-        if key.endswith(".factor"):
-            return f"factor on {rate}{which and f' in change{which}'}"
-        if key.endswith(".value"):
-            return f"{rate} during change{which}"
-        return f"{setting.title.lower()} of {rate} change{which}"
-    if key.startswith("events."):
-        which = f" {setting.group.split()[-1]}" if len(config.get("events")) > 1 else ""
-        return f"{setting.title.lower()} of event{which}"
-    return setting.title
+    return key if setting is None else whole_title(config, setting)
 
 
 def key_symbol(config: Config, key: str) -> str:

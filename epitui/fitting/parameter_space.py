@@ -17,6 +17,7 @@ from epitui.config.data import TIME_KEYS
 from epitui.config.editing import dotted_values, with_values
 from epitui.config.estimable import estimable_keys
 from epitui.config.fit import ESTIMATE, Estimated
+from epitui.config.key_names import whole_title
 from epitui.config.model_help import short_title
 from epitui.config.schema import Config
 from epitui.engine.registry import engine_for
@@ -110,7 +111,12 @@ class Space:
 
 
 def titles_of(config: Config) -> dict[str, str]:
-    return {each.key: short_title(each) for each in config.settings()}
+    return {
+        each.key: whole_title(config, each)
+        if each.key.startswith(("schedule.", "events."))
+        else short_title(each)
+        for each in config.settings()
+    }
 
 
 def check_space(config: CompartmentConfig, method: str) -> list[RunWarning]:

@@ -200,7 +200,7 @@ def estimate_listing(report: "Report") -> Listing:
     columns = [
         Column("estimate of", names.__getitem__, descends=False),
         Column("value", lambda at: estimate_text(report, rows[at]), values),
-        Column("95% interval", lambda at: interval_text(rows[at])),
+        Column("95% interval", lambda at: interval_text(rows[at], report)),
     ]
     if report.method == "mcmc":
         r_hats, sizes = ([getattr(row, n, math.nan) for row in rows] for n in ("r_hat", "ess"))

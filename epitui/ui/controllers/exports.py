@@ -1,6 +1,7 @@
 """Exporting, and submitting to Slurm."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +19,10 @@ if TYPE_CHECKING:
     from epitui.charts.options import Page
     from epitui.cluster.slurm import SlurmOptions
     from epitui.session.exports import CombinedRun
-    from epitui.ui.modals.export import Export
+    from epitui.store.folder import RunFolder
+    from epitui.ui.modals.export import Export, Kinds
+
+_NAMED_CHARTS = ("map", "sweep", "distributions", "contacts")
 
 
 class Exports(Controller):
@@ -36,105 +40,127 @@ class Exports(Controller):
     def export(self, kind: str = "") -> None:
         from epitui.charts.options import Page
         from epitui.session.exports import CombinedRun
-        from epitui.ui.modals.export import KINDS, ExportModal
+        from epitui.ui.modals.export import ExportModal
 
-        whole = CombinedRun.of(self.workspace)
-        plans = [run.results.plan for run in whole.runs if run.results]
-        has = {"config": True, "thresholds": any(plan.axes for plan in plans)}
-        charts = [each for each in KINDS if each.startswith("chart")]
-        active = self.workspace.active.results
-        has |= dict.fromkeys(charts, bool(active and active.done))
-        has_begun = any(run.results and run.results.done for run in whole.runs)
-        tables = {
-            name: (f"{title} (CSV)", f"-{name.replace('_', '-')}.csv")
-            for name, title in whole.tables().items()
-        }
-        offered = [each for each in KINDS if has.get(each, has_begun) and each[:4] != "fit."]
-        if "folder" in offered:
-            offered[-1:] = [*tables, "folder"]
-        listed = (
-            self.workspace.active.config.nodes.many
-            if self.shell.stage.tab == "patches"
-            else self.shell.stage.tab
-        )
-        kind = kind or (listed if listed in tables else "config")
-        report = self.workspace.fit and self.workspace.fit.report
-        if self.shell.stage.tab == "fit" and report:
-            from epitui.fitting.tables import TABLES
-
-            of_fit = [f"fit.{name}" for name, table_of in TABLES.items() if table_of(report)]
-            offered = ["config", *of_fit, *charts, "fit.folder"]
-        kinds = {each: (KINDS | tables)[each] for each in offered}
-        name = self.workspace.study or self.workspace.active.config.model_name
-        stem = re.sub(r"[^\w-]+", "-", name).strip("-") or "run"
-        chart = (
-            f"-{self.shell.stage.view.id}"
-            if self.shell.stage.view.id in ("map", "sweep", "distributions", "contacts")
-            else ""
-        )
-        if self.shell.stage.tab == "fit":
-            chart = f"-{self.workspace.view.fit}"
+        workspace, stage = self.workspace, self.shell.stage
+        whole = CombinedRun.of(workspace)
+        kinds = self._kinds(whole)
+        if kind and kind not in kinds:
+            raise InputError("", "There are no results yet. Wait for the first.")
+        config = workspace.active.config
+        in_view = config.nodes.many if stage.tab == "patches" else stage.tab
+        kind = kind or (in_view if in_view in kinds else "config")
+        stem = re.sub(r"[^\w-]+", "-", workspace.study or config.model_name).strip("-") or "run"
+        chart = f"-{stage.view.id}" if stage.view.id in _NAMED_CHARTS else ""
+        if stage.tab == "fit":
+            chart = f"-{workspace.view.fit}"
         configs = [run.config for run in whole.runs]
         modal = ExportModal(kinds, kind, stem, self._page or Page(), configs, chart)
         self.shell.ask(modal, partial(self._export, whole))
 
-    def _export(self, whole: "CombinedRun", export: "Export") -> None:
-        from epitui.session.exports import run_command
-        from epitui.session.setups import config_setup
-        from epitui.ui.modals.base import CommandModal
+    def _kinds(self, whole: "CombinedRun") -> "Kinds":
+        """Those that there is something to write of."""
+        from epitui.ui.modals.export import KINDS
 
+        def of_kind(*beginnings: str) -> "Kinds":
+            return {kind: each for kind, each in KINDS.items() if kind.startswith(beginnings)}
+
+        fit = self.workspace.fit_in_front
+        if fit and (report := fit.report):
+            from epitui.fitting.tables import TABLES
+
+            tables = (f"fit.{name}" for name, table_of in TABLES.items() if table_of(report))
+            return {**of_kind("config", "report", *tables, "chart"), **of_kind("fit.folder")}
+        begun = [run for run in whole.runs if run.results and run.results.done]
+        if not begun:
+            return of_kind("config")
+        offered = ["config", "report", "summary"]
+        offered += ["chart"] * (self.workspace.active in begun)
+        offered += ["thresholds"] * any(run.config.sweep for run in whole.runs)
+        own = {
+            name: (f"{title} (CSV)", f"-{name.replace('_', '-')}.csv")
+            for name, title in whole.tables().items()
+        }
+        return {**of_kind(*offered), **own, **of_kind("folder")}
+
+    def _export(self, whole: "CombinedRun", export: "Export") -> None:
         path = absolute(export.name)
         self._page = export.page or self._page
+        written = partial(self._written, whole, export, path)
+        self.shell.wait_for(self._writer(whole, export, path), written, f"Writing {path.name}…")
+
+    def _writer(self, whole: "CombinedRun", export: "Export", path: Path) -> Callable[[], object]:
+        """It takes what is on the screen now, and writes it on another thread."""
+        stage = self.shell.stage
         scene = scene_of(self.workspace)
-        view = self.shell.stage.view
-        is_map_shown = self.shell.stage.map in self.shell.stage.visible
-        map_figure = self.shell.stage.map.figure if is_map_shown else None
-        fit = self.workspace.fit if self.shell.stage.tab == "fit" else None
-        on_map = self.shell.stage.map.seen.replicate if is_map_shown else None
+        fit = self.workspace.fit_in_front
+        report = fit.report if fit else None
+        view = stage.view
+        is_map_shown = stage.map in stage.visible
+        map_figure = stage.map.figure if is_map_shown else None
+        on_map = stage.map.seen.replicate if is_map_shown else None
         window = getattr(view, "window", None)
+        ascii_only = self.shell.look.ascii_only
 
-        def write() -> Any:
-            if export.kind == "config":
-                return save_config(fit.config if fit else whole.config(), path)
-            if export.kind == "fit.folder" and fit:
-                return fit.save_folder(path)
-            if export.kind.startswith("fit.") and scene.fit.report:
-                from epitui.store.fits import export_table
-
-                return export_table(scene.fit.report, export.kind.removeprefix("fit."), path)
-            if export.kind == "folder":
-                return whole.save_folder(path)
-            if not export.kind.startswith("chart"):
-                return whole.save_table(export.kind, path, scene.view, on_map)
+        def write_chart() -> None:
             from epitui.charts.figure_files import save_figure
 
-            drawn = map_figure if view is self.shell.stage.map else figure_of(str(view.id), scene)
+            drawn = map_figure if view is stage.map else figure_of(str(view.id), scene)
             if drawn is None:
                 raise InputError("", "The map is not on the screen. Show it, and then export it.")
-            return save_figure(drawn, path, self.shell.look.ascii_only, window, export.page)
+            save_figure(drawn, path, ascii_only, window, export.page)
 
-        def written(folder: Any) -> None:
-            if export.kind == "config":
-                before = [("Saved to", ""), (str(path), "strong")]
-                before.append(("\nThis repeats the run, with the same numbers:", ""))
-                self.shell.ask(
-                    CommandModal("Saved", before, run_command(export.name, export.stem, self._verb))
-                )
-                return
-            caveat = "" if folder or whole.is_complete else "; the run is not finished"
-            if fit and fit.report:
-                caveat = fit.report.verdict and f"; the fit has {fit.report.verdict}"
-            self.shell.tell(f"Saved to {path}{caveat}")
-            if folder and tuple(self.workspace.shown) == whole.runs:
-                saved = config_setup(folder.config, folder.path, resumes=True)[0].entries
-                setup = self.workspace.setup()
-                entries = tuple(
-                    replace(new, label=old.label, colour=old.colour, keeps_label=old.keeps_label)
-                    for old, new in zip(setup.entries, saved, strict=True)
-                )
-                self.workspace.move_to(replace(setup, entries=entries))
+        def write_report() -> None:
+            from epitui.report import save_report
 
-        self.shell.wait_for(write, written, f"Writing {path.name}…")
+            if fit and report:
+                save_report(path, [], scene.view, (fit.config, report, fit.notes))
+            else:
+                save_report(path, scene.in_order, scene.view)
+
+        kind, _, part = export.kind.partition(".")
+        if kind == "config":
+            return lambda: save_config(fit.config if fit else whole.config(), path)
+        if fit and export.kind == "fit.folder":
+            return partial(fit.save_folder, path)
+        if report and kind == "fit":
+            from epitui.store.fits import export_table
+
+            return partial(export_table, report, part, path)
+        writers: dict[str, Callable[[], object]] = {
+            "chart": write_chart,
+            "report": write_report,
+            "folder": partial(whole.save_folder, path),
+        }
+        return writers.get(kind, partial(whole.save_table, export.kind, path, scene.view, on_map))
+
+    def _written(self, whole: "CombinedRun", export: "Export", path: Path, folder: Any) -> None:
+        from epitui.session.exports import run_command
+        from epitui.ui.modals.base import CommandModal
+
+        if export.kind == "config":
+            before = [("Saved to", ""), (str(path), "strong")]
+            before.append(("\nThis repeats the run, with the same numbers:", ""))
+            command = run_command(export.name, export.stem, self._verb)
+            self.shell.ask(CommandModal("Saved", before, command))
+            return
+        caveat = "" if folder or whole.is_complete else "; the run is not finished"
+        if (fit := self.workspace.fit_in_front) and fit.report:
+            caveat = fit.report.verdict and f"; the fit has {fit.report.verdict}"
+        self.shell.tell(f"Saved to {path}{caveat}")
+        if folder and tuple(self.workspace.shown) == whole.runs:
+            self._go_on_in(folder)
+
+    def _go_on_in(self, folder: "RunFolder") -> None:
+        from epitui.session.setups import config_setup
+
+        saved = config_setup(folder.config, folder.path, resumes=True)[0].entries
+        setup = self.workspace.setup()
+        entries = tuple(
+            replace(new, label=old.label, colour=old.colour, keeps_label=old.keeps_label)
+            for old, new in zip(setup.entries, saved, strict=True)
+        )
+        self.workspace.move_to(replace(setup, entries=entries))
 
     def show_command(self) -> None:
         from epitui.session.exports import CombinedRun, run_command, shelve_config
@@ -151,7 +177,7 @@ class Exports(Controller):
             )
 
         whole = CombinedRun.of(self.workspace)
-        fit = self.workspace.fit if self.shell.stage.tab == "fit" else None
+        fit = self.workspace.fit_in_front
         self.shell.wait_for(lambda: shelve_config(fit.config if fit else whole.config()), show)
 
     def slurm(self) -> None:

@@ -21,6 +21,8 @@ Kinds = Mapping[str, tuple[str, str]]  # what each is called, and how its file e
 
 KINDS = {
     "config": ("config (JSON)", ".json"),
+    "report.html": ("report (HTML)", "-report.html"),
+    "report.md": ("report (Markdown)", "-report.md"),
     "fit.estimates": ("table: the estimates (CSV)", "-estimates.csv"),
     "fit.fitted": ("data, band and forecast (CSV)", "-fitted.csv"),
     "fit.draws": ("the chains' draws (CSV)", "-draws.csv"),
@@ -37,7 +39,8 @@ KINDS = {
     "folder": ("run folder (resumes, and holds all tables)", "-run"),
 }
 _MEANINGS = {
-    "config": "A config reruns to the same numbers. ← → choose a table or a chart instead.",
+    "config": "A config reruns to the same numbers. ← → choose a report, a table or a chart.",
+    "report": "The model, the methods, the figures and the tables, for a reader without epitui.",
     "chart": "The chart on screen; from a table, the one over time.",
 }
 _IMAGES = ("chart.pdf", "chart.png", "chart.svg")

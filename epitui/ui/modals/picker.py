@@ -1,6 +1,7 @@
 """Choosing from a list by typing part of a name, and asking for a line of text."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -21,6 +22,7 @@ from epitui.ui.modals.base import Modal, Paragraph, laid_out
 _MOST_LISTED = 200
 _MOST_ROWS = 24
 _MOST_FILES = 5000
+_WORD = re.compile(r"\w+")
 
 
 @dataclass(frozen=True)
@@ -132,12 +134,17 @@ class PickerModal(Modal[Item]):
 
         def rank(item: Item) -> tuple[bool, ...]:
             names = item.name.casefold(), item.hint.casefold()
-            begins = any(name.startswith(typed) for name in names)
+            own = _WORD.findall(" ".join(names))
+            others = _WORD.findall(item.words.casefold())
+            # Rt is in many a word, such as start, and is one only among the words for R_eff.
+            begins_words = all(any(e.startswith(word) for e in own) for word in words)
             return (
                 typed not in names,
                 not names[0].startswith(typed),
-                not begins,
-                typed not in names[0],
+                not any(name.startswith(typed) for name in names),
+                not (begins_words and typed in names[0]),
+                not begins_words,
+                not all(word in (*own, *others) for word in words),
                 not all(word in " ".join(names) for word in words),
             )
 

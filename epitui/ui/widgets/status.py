@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from epitui.runs.jobs import Progress
 
 _STATES = {"paused": "paused", "cancelled": "stopped", "failed": "failed", "done": "done"}
+_FEW = 12  # replicates or points, for which a rate says nothing
 _WAITING = {
     "starting": ("Starting…", "dim"),
     "compiling": ("Compiling the engine (first use only)…", "warning"),
@@ -114,7 +115,7 @@ class Status(Lines):
         state = self._state
         left = progress.seconds_left
         outlook = _STATES.get(state) or (state if left is None else f"{time_span(left)} left")
-        rate = f"{brief(progress.rate, 2)}/s  " if progress.rate else ""
+        rate = f"{brief(progress.rate, 2)}/s  " if progress.rate and progress.total > _FEW else ""
         text = f"{progress.done:,}/{progress.total:,}  {rate}{outlook}"
         self._draw_bar(grid, progress.done / max(progress.total, 1), text)
 
