@@ -8,7 +8,7 @@ from epitui.report.document import Block, Code, Heading, Items, Picture, Table, 
 from epitui.text import printable
 
 # Markup, and what GitHub or Pandoc would make into a link, an emoji, a formula or a list.
-_ACTIVE = re.compile(r"[\\`*_\[\]<>&|#~$^@{}]|:(?=\S)|(?<=[wW]{3})\.|^[-+=:]")
+_ACTIVE = re.compile(r"[\\`*_\[\]<>&|#~$^@{}]|:(?=\S)|(?<=[wW]{3})\.|^[-+](?!\d)")
 _NUMBERED = re.compile(r"^(\d+)([.)])(?= |$)")
 
 

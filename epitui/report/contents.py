@@ -6,7 +6,16 @@ from epitui.charts.legend_names import key_title
 from epitui.fitting.report import Report
 from epitui.fitting.report_text import headlines, score_texts
 from epitui.report import figures, tables
-from epitui.report.document import Block, Heading, Items, Text, in_words, section, sentences
+from epitui.report.document import (
+    Block,
+    Heading,
+    Items,
+    Text,
+    capitalised,
+    in_words,
+    section,
+    sentences,
+)
 from epitui.report.fit_methods import credit, fit_methods
 from epitui.report.inputs import config_blocks, file_blocks
 from epitui.report.methods import model_title, run_methods
@@ -45,8 +54,7 @@ def document_of(subject: Subject, folder: Path) -> list[Block]:
 
 def _title(subject: Subject) -> str:
     configs = [each.config for each in subject.scenarios]
-    title = in_words(list(dict.fromkeys(map(model_title, configs))))
-    title = title[:1].upper() + title[1:]
+    title = capitalised(in_words(list(dict.fromkeys(map(model_title, configs)))))
     if subject.fit:
         return f"{title}: a fit to data"
     if len(configs) > 1:
@@ -56,8 +64,14 @@ def _title(subject: Subject) -> str:
 
 
 def _subtitle(subject: Subject) -> str:
-    outlines = (" · ".join(each.config.outline[1:]) for each in subject.scenarios)
-    return f"{'; '.join(dict.fromkeys(outlines))} · {subject.software}"
+    """It names no method or population that is swept or estimated."""
+    words = (
+        word
+        for each in subject.scenarios
+        if not any(key.startswith(("model", "method", "population")) for key in each.stand_ins)
+        for word in each.config.outline[1:]
+    )
+    return " · ".join([*dict.fromkeys(words), subject.software])
 
 
 def _alarms(subject: Subject) -> list[str]:
@@ -108,7 +122,7 @@ def _fit(subject: Subject, report: Report) -> list[Block]:
     facts = "; ".join(fact for fact in headlines(report) if fact != report.verdict)
     return [
         *tables.fit_tables(report),
-        *map(Text, filter(None, [sentences(facts[:1].upper() + facts[1:]), *score_texts(report)])),
+        *map(Text, filter(None, [sentences(capitalised(facts)), *score_texts(report)])),
         *figures.fit_pictures(report, subject.options),
     ]
 
@@ -122,7 +136,7 @@ def _results(subject: Subject) -> list[Block]:
         blocks += tables.sweep_tables(run, options) if run.results.done else []
     if begun := [run for run in runs if run.results.done_at(run.point)]:
         if swept:
-            blocks.append(Heading(f"At {figures.point_text(swept[0])}", 3))
+            blocks.append(Heading(f"One point of the sweep: {figures.point_text(swept[0])}", 3))
         blocks += [
             *tables.scenario_tables(runs, options),
             *figures.time_pictures(begun, options),

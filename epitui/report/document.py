@@ -50,6 +50,11 @@ def sentences(*parts: str) -> str:
     return " ".join(part.rstrip(".") + "." for part in parts if part)
 
 
+def capitalised(text: str) -> str:
+    """A Greek letter would become another symbol."""
+    return text[:1].upper() + text[1:] if text[:1].isascii() else text
+
+
 def in_words(items: Sequence[str]) -> str:
     """a, b and c."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -18,9 +18,10 @@ from epitui.charts.time_columns import column_choices
 from epitui.charts.time_course import time_chart
 from epitui.errors import InputError
 from epitui.fitting.report import Report
-from epitui.report.document import Picture, in_words, sentences
+from epitui.report.document import Picture, capitalised, in_words, sentences
 
 _MOST_SMALL = 8  # over time, beside those that were chosen
+_MOST_STACKED = 4
 _MOST_MAPPED = 5000  # nodes
 _OF_FITS = {
     "fit": "The data, and the fitted model's median with its 95% predictive band",
@@ -31,16 +32,20 @@ _OF_FITS = {
 def _picture(figure: Figure, title: str, is_small: bool = False) -> Picture:
     """What explains the figure goes into the caption, where it can be read at any size."""
     notes = [title]
-    size = "9x6.6cm" if is_small else "14x8.6cm"
+    is_small = is_small and not (isinstance(figure, Chart) and figure.x.origin)  # dates need room
+    size = "9x6.6cm" if is_small else "14x8cm"
     if isinstance(figure, Chart):
         notes.append(figure.key or figure.caption)
         figure = replace(figure, key="")
+        if (count := len(figure.stacked(_MOST_STACKED))) > 1:
+            size = f"14x{4 + 3.4 * count:g}cm"
+            is_small = False
     elif isinstance(figure, Panels):
         notes.append(figure.caption)
         figure = replace(figure, caption="")
         size = f"15x{2 + 4.6 * min(-(-len(figure.figures) // 3), 4):g}cm"
         is_small = False
-    caption = sentences(*(note[:1].upper() + note[1:] for note in notes))
+    caption = sentences(*map(capitalised, notes))
     return Picture(svg_text(figure, Page(size=size), caption), caption, is_small)
 
 
@@ -70,7 +75,11 @@ def time_pictures(runs: Sequence[Shown], options: ChartOptions) -> list[Picture]
         title = _time_title(drawn[0], own)
         if title not in pictures:
             with suppress(InputError):  # the outbreaks of an outdated run cannot be played again
-                pictures[title] = _picture(time_chart(drawn, own), title, bool(pictures))
+                chart = time_chart(drawn, own)
+                at = point_text(drawn[0])
+                has_all = at and any(each.name == at for each in getattr(chart, "series", ()))
+                caption = f"{title}, at each point of the sweep" if has_all else title
+                pictures[title] = _picture(chart, caption, bool(pictures))
     return list(pictures.values())
 
 
@@ -128,7 +137,7 @@ def other_pictures(runs: Sequence[Shown], options: ChartOptions) -> list[Picture
     is_mapped = population is None or 1 < population.network.patches <= _MOST_MAPPED
     if is_mapped and first.engine.charts.layers:
         with suppress(InputError):  # as above
-            pictures.append(_picture(_map(first), f"One outbreak at its peak{of_first}", True))
+            pictures.append(_picture(_map(first), f"One outbreak at its peak{of_first}"))
     return pictures
 
 
@@ -146,6 +155,8 @@ def fit_pictures(report: Report, options: ChartOptions) -> list[Picture]:
     def picture(name: str) -> Picture:
         figure = fit_figure(report, _whole(options).model_copy(update={"fit": name}))
         title = _OF_FITS.get(name, "") if report.bands else "The data" * (name == "fit")
-        return _picture(figure, title, is_small=name == "residuals")
+        if name == "pairs" and isinstance(figure, Panels):
+            figure = replace(figure, caption=f"{figure.caption} ({'; '.join(figure.titles)})")
+        return _picture(figure, title)
 
     return list(map(picture, fit_choices(report)))

@@ -32,7 +32,7 @@ _PAPERS = {
     "lattice": ("capala",),
 }
 _STEPS = {
-    "monte-carlo": "Whole people were simulated in discrete time, {step}. In a step, each "
+    "monte-carlo": "Whole people were simulated in discrete time, {step}; in a step, each "
     "infectious contact and each other transition occurred with probability rate × step",
     "euler-multinomial": "Whole people were simulated by the Euler–multinomial method, {step}",
     "rk4": "The equations were integrated by the classical Runge–Kutta method of order 4, {step}",

@@ -23,6 +23,8 @@ def model_blocks(scenarios: Sequence[Scenario]) -> list[Block]:
     blocks: list[Block] = []
     for names, own in grouped((each.name, _model(each.config)) for each in scenarios):
         blocks += section(f"In {names}", own, 3) if names else own
+    if any(hasattr(each.config, "table") and each.config.is_stochastic for each in scenarios):
+        blocks.append(Text("In a stochastic run, these terms are the rates of random moves."))
     if any("model" in each.stand_ins for each in scenarios):
         blocks.append(Text("The model is swept. This is one of them; the config names them all."))
     return blocks
@@ -45,12 +47,11 @@ def _model(config: Any) -> list[Block]:
         key += ", and a double arrow the whole flow of people"
     mixing = [text for text, _ in of_mixing(config.groups is not None, config.commutes)]
     everybody = "everybody in a patch" if has_patches else "the size of the population"
-    mean_field = "These are the mean rates of the random moves. " * config.is_stochastic
     return [
         Text(f"The compartments are {legend}. {key}."),
         Code(flow_diagram(table), "diagram"),
         Code(equations(table, with_travel), "equations"),
-        Text(" ".join([f"{mean_field}N is {everybody}.", *mixing])),
+        Text(" ".join([f"N is {everybody}.", *mixing])),
     ]
 
 

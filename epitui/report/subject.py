@@ -42,11 +42,13 @@ class Scenario(NamedTuple):
     stand_ins: Mapping[str, str]  # by dotted key, what to say in place of the config's value
 
     def text(self, key: str, value: object) -> str:
+        for outer, stand_in in self.stand_ins.items():
+            if f"{key}.".startswith(f"{outer}."):
+                return stand_in
         if isinstance(value, dict):
             value = [f"{name} {value_text(cell_of(key, each))}" for name, each in value.items()]
         is_large = type(value) in (int, float) and 1e4 <= abs(value) < 1e15  # type: ignore[arg-type]
-        plain = f"{value:,.15g}" if is_large else value_text(cell_of(key, value))
-        return self.stand_ins.get(key, plain)
+        return f"{value:,.15g}" if is_large else value_text(cell_of(key, value))
 
 
 @dataclass(frozen=True)

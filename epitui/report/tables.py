@@ -46,10 +46,6 @@ def _listed(listing: Listing, of: str = "") -> list[Table]:
     return _fitting([each.title for each in columns], rows, sentences(of, listing.caption(0)))
 
 
-def _with_error(value: float, error: float) -> str:
-    return with_error(value, error).replace("±", "± ")
-
-
 def scenario_tables(runs: Sequence[Shown], options: ChartOptions) -> list[Table]:
     return _listed(scenario_listing(runs, options)) if len(runs) > 1 else []
 
@@ -59,19 +55,19 @@ def outcome_tables(runs: Sequence[Shown], options: ChartOptions) -> list[Table]:
     chosen = [*options.columns, options.output]
     outputs = {
         output.name: output
-        for run in runs
+        for run in sorted(runs, key=lambda run: -run.engine.is_one_run)  # the last one's label wins
         for output in offered(run.engine, run.engine.outputs)
         if output.name in chosen or not output.label.endswith(_of_groups(run))
     }
     summaries = [run.summary() for run in runs]
     rows = [
         [output.title]
-        + [_with_error(row.get(name, math.nan), row.get(f"{name}_se", 0)) for row in summaries]
-        for name, output in outputs.items()
+        + [with_error(row.get(name, math.nan), row.get(f"{name}_se", 0)) for row in summaries]
+        for name, output in sorted(outputs.items(), key=lambda each: each[1].rank)
         if any(not math.isnan(row.get(name, math.nan)) for row in summaries)
     ]
     has_errors = any(row["replicates"] > 1 for row in summaries)
-    caption = "Means ± 1 standard error, over all replicates unless a row says otherwise."
+    caption = "Means ±1 standard error, over all replicates unless a row says otherwise."
     header = ["output", *(run.label or "value" for run in runs)]
     return _fitting(header, rows, caption if has_errors else "")
 
@@ -103,13 +99,13 @@ def sweep_tables(run: Shown, options: ChartOptions) -> list[Table]:
     }
     for name in filter(titles.__contains__, wanted):
         values, errors = (cells_at(run, numbers, each) for each in (name, f"{name}_se"))
-        columns[titles[name]] = list(map(_with_error, values, errors))
+        columns[titles[name]] = list(map(with_error, values, errors))
     if not run.results.is_complete and run.engine.is_stochastic:
         columns["replicates"] = [f"{run.results.done_at(number):,}" for number in numbers]
     some = f"{len(numbers)} of the {count:,} points; the run's summary.csv has them all"
     caption = sentences(
         run.label and f"“{run.label}”",
-        "Means ± 1 standard error" if run.where.replicates > 1 else "",
+        "Means ±1 standard error" if run.where.replicates > 1 else "",
         some if count > len(numbers) else "",
     )
     tables = _fitting(list(columns), list(zip(*columns.values(), strict=True)), caption)
@@ -122,6 +118,7 @@ def _thresholds(run: Shown, output: str, level: float) -> list[Table]:
     if output not in titles:
         return []
     found = threshold_table(run.results, output, level)
+    (swept,) = run.results.plan.axes
     names = ("output", "level", "threshold", "low", "high")
     rows = [
         (
@@ -130,8 +127,9 @@ def _thresholds(run: Shown, output: str, level: float) -> list[Table]:
             f"{brief(low, 4)} to {brief(high, 4)}" if low != high else "",
         )
         for what, height, value, low, high in zip(*(found[name] for name in names), strict=True)
+        if (what, swept) != ("R0", "r0")
     ]
-    key = key_title(run.results.plan.config, next(iter(run.results.plan.axes)))
+    key = key_title(run.results.plan.config, swept)
     return _fitting(("threshold", f"at {key}", "interval"), rows, run.label and f"“{run.label}”.")
 
 
