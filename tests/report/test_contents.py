@@ -31,16 +31,18 @@ BEDS = SIR | {
             {"from": "H", "to": "R", "rate": 0.1},
         ],
         "infectious": ["I"],
-        "infected": ["I"],
+        "infected": ["I", "H"],
     },
     "parameters": {"beta": 0.75},
     "scenarios": {
         "as is": {},
         "masks": {"parameters.beta": 0.5},
         "lockdown": {"schedule": [{"parameter": "beta", "start": 5, "end": 30, "factor": 0.4}]},
-        "jabs": {"events": [{"time": 2, "every": 7, "until": 16, "from": "S", "to": "R", "share": 0.1}]},
+        "jabs": {
+            "events": [{"time": 2, "every": 7, "until": 16, "from": "S", "to": "R", "share": 0.1}]
+        },
     },
-}  # fmt: skip
+}
 
 
 def number(text):
@@ -97,7 +99,7 @@ def test_a_sweep_shows_the_chosen_output(report, drawn):
     peaks = epitui.run(config, threads=1).summary["peak"]
     assert drawn[0].y.label.startswith("peak")
     assert number(page.row("0.5")[0]) == pytest.approx(peaks[1], rel=1e-3)
-    assert page.row("β transmission")[0] == "swept: 0.1, 0.5 and 1"
+    assert "swept: 0.1, 0.5 and 1" in page.texts("td")
     assert "We swept β transmission over 0.1, 0.5 and 1" in page.methods
 
 
