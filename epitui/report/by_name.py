@@ -79,11 +79,11 @@ def _shown(results: Results, point: int | None) -> list[Shown]:
 
 
 def _usual_point(results: Results) -> int:
-    """That of the config's own values, or else the middle one; failing that, one with results."""
+    """At the config's own values if they are inner ones, or else the middle. It has results."""
     plan = results.plan
     own = dotted_values(plan.config)
     values = {
-        key: own[key] if own.get(key) in axis else axis[len(axis) // 2]
+        key: own[key] if own.get(key) in axis[1:-1] else axis[len(axis) // 2]
         for key, axis in plan.axes.items()
     }
     usual = plan.point_at(values) or 0

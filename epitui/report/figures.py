@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 
 from epitui.charts import maps
 from epitui.charts.contact_heatmap import contact_surface
@@ -75,12 +76,16 @@ def time_pictures(runs: Sequence[Shown], options: ChartOptions) -> list[Picture]
         title = _time_title(drawn[0], own)
         if title not in pictures:
             with suppress(InputError):  # the outbreaks of an outdated run cannot be played again
-                chart = time_chart(drawn, own)
-                at = point_text(drawn[0])
-                has_all = at and any(each.name == at for each in getattr(chart, "series", ()))
-                caption = f"{title}, at each point of the sweep" if has_all else title
-                pictures[title] = _picture(chart, caption, bool(pictures))
+                pictures[title] = _over_time(drawn, own, title, is_small=bool(pictures))
     return list(pictures.values())
+
+
+def _over_time(runs: Sequence[Shown], options: ChartOptions, title: str, is_small: bool) -> Picture:
+    chart = time_chart(runs, options)
+    at = point_text(runs[0])
+    if at and any(each.name == at for each in getattr(chart, "series", ())):
+        return _picture(replace(chart, caption=""), f"{title}, at each point", is_small)
+    return _picture(chart, title, is_small)
 
 
 def _time_options(runs: Sequence[Shown], options: ChartOptions) -> Iterator[ChartOptions]:
@@ -94,7 +99,7 @@ def _time_options(runs: Sequence[Shown], options: ChartOptions) -> Iterator[Char
     chosen = [name for name in behind if name in known]
     named = [*engine.counts, *engine.observed]
     if len(runs) > 1 and engine.infected.sum() > 1:
-        named += [name for name, is_ill in zip(engine.compartments, engine.infected) if is_ill]  # noqa: B905
+        named += compress(engine.compartments, engine.infected)
     yield from (plain.model_copy(update={"curves": "column", "column": name}) for name in chosen)
     yield plain
     if len(runs) == 1:
@@ -114,13 +119,13 @@ def _time_title(run: Shown, options: ChartOptions) -> str:
     if options.curves == "column" and options.column in columns:
         what = columns[options.column]
     elif options.curves == "patches" and engine.charts.has_patch_curves:
-        what = "One outbreak in each of the largest patches"
+        what = "one outbreak in each of the largest patches"
     elif options.curves == "compartments" or not engine.infected.any():
-        what = "Each compartment"
+        what = "each compartment"
     else:
-        what = "The infected"
+        what = "the infected"
     by_group = ", by group" if options.by_group and engine.groups else ""
-    return f"{what} over time{by_group}"
+    return f"Over time: {what}{by_group}"
 
 
 def other_pictures(runs: Sequence[Shown], options: ChartOptions) -> list[Picture]:

@@ -94,13 +94,8 @@ def model_text(config: Any, engine: Engine | None, references: References) -> st
         )
     people = f" of {number_text(engine.people)} people" if engine else ""
     if config.nodes is not PATCHES:
-        rule = config.immunise.rule
-        rule += f" {references.cite('brandes')}" if rule == "betweenness" else ""
-        immunised = f", with {100 * config.immunise.share:g}% immunised beforehand (rule: {rule})"
-        return (
-            f"transmission between individuals on {_network(population)}{people}"
-            f"{immunised if config.immunise.share else ''}"
-        )
+        immunised = _immunised(config.immunise, references)
+        return f"transmission between individuals on {_network(population)}{people}{immunised}"
     name = model_title(config) if isinstance(config.model, str) else f"“{config.model_name}”"
     where = f"one well-mixed population{people}"
     if population.kind != "single":
@@ -115,6 +110,13 @@ def model_text(config: Any, engine: Engine | None, references: References) -> st
         groups = counted(len(engine.groups), "group") if engine else "groups"
         where += f", divided into {groups}" + " with a contact matrix" * bool(config.groups.layers)
     return f"the compartment model {name}{cited} in {where}"
+
+
+def _immunised(immunise: Any, references: References) -> str:
+    if not immunise.share:
+        return ""
+    cited = f" {references.cite('brandes')}" if immunise.rule == "betweenness" else ""
+    return f", with {100 * immunise.share:g}% immunised by the rule “{immunise.rule}”{cited}"
 
 
 def _network(population: Any) -> str:
@@ -137,9 +139,9 @@ def _start(config: Any) -> str:
     if start.group is not None:
         text += f", of the group {value_text(start.group)}"
     if isinstance(start.patch, list):
-        text += f", in each of {in_words(start.patch)}"
+        text += f", in each of the patches {in_words(start.patch)}"
     elif not config.has_no_use_for("start.patch"):
-        text += ", in a random patch" if start.patch == "random" else f", in {start.patch}"
+        text += ", in a random patch" if start.patch == "random" else f", in patch {start.patch}"
     shares = [f"{100 * share:g}% of the people in {name}" for name, share in start.shares.items()]
     return text + (f", and with {in_words(shares)}" if shares else "")
 
