@@ -261,7 +261,8 @@ def _draw_series(axes: Axes, series: Series, chart: Chart, may_overflow: bool) -
             lw=0.9,
             ls=line,
             capsize=2,
-            clip_on=may_overflow,  # a point on the axis is drawn whole
+            # A point on the axis is drawn whole. Without one, the layout would make room at 0, 0.
+            clip_on=may_overflow or not known.any(),
         )
     if series.kind == "dots":
         return axes.plot(series.x, series.y, color=colour, ls="", marker=".", ms=1.5)[0]
@@ -286,8 +287,15 @@ def _draw_chart(axes: Axes, chart: Chart, window: tuple[float, float] | None) ->
     may_overflow = bool(window or chart.y.ceiling) or chart.y.log
     for series in sorted(chart.series, key=lambda each: (each.kind == "theory", each.colour)):
         artist = _draw_series(axes, series, chart, may_overflow)
+        name = series.legend_name
+        if series.kind == "theory" and name.endswith(f", {series.belongs_to}"):
+            # Its colour says whose it is, so that all share an entry.
+            name = name.removesuffix(f", {series.belongs_to}")
+            artist = axes.plot(
+                [], [], color="0.25", ls=artist.get_ls(), marker=artist.get_marker()
+            )[0]
         if series.kind != "outbreak":
-            legend.setdefault(printable(series.legend_name), artist)
+            legend.setdefault(printable(name), artist)
     if chart.level:
         line = axes.axhline(chart.level.x, color="0.5", lw=0.7, ls="--")
         legend[printable(chart.level.label)] = line
@@ -357,7 +365,7 @@ def _draw_surface(axes: Axes, surface: Surface) -> tuple[ScalarMappable, Legend]
     _label(axes.xaxis, surface.x)
     _label(axes.yaxis, surface.y)
     for side, axis, cells in ((axes.xaxis, surface.x, columns), (axes.yaxis, surface.y, rows)):
-        if not axis.names:  # the outer cells reach beyond the swept values, and the ticks must not
+        if not axis.names:
             side.set_major_locator(FixedLocator(cells.centres.tolist()))
     legend: Legend = {}
     if surface.pending is not None:

@@ -179,6 +179,8 @@ def chart_scales(
             seen = np.convolve(seen, [True] * 3)[1:-1] & ~np.isnan(places) if len(seen) else seen
         bounds = () if each.kind == "bars" else (each.low, each.high)
         ys += [values[seen] for values in (each.y, *bounds) if values is not None]
+        if each.kind == "bars" and chart.y.log:  # the lowest must have some height
+            ys.append(0.7 * each.y[seen])
     return x_scale, scale_of(chart.y, ys, rounded)
 
 

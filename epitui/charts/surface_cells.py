@@ -1,5 +1,6 @@
 """Where a surface's cells lie, and what colours them, in the terminal and in images alike."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
@@ -39,6 +40,12 @@ class Cells:
     def swept(self) -> Scale:
         """From the first value to the last."""
         return Scale(float(self.centres[0]), float(self.centres[-1]), self.log)
+
+    def are_ticks(self, most: int) -> bool:
+        """Whether the values are round enough, and far enough apart, to be the ticks themselves."""
+        gaps = np.diff(self.scale.place(self.centres))
+        is_spaced = len(self.centres) <= most and bool((gaps * most > 0.75).all())
+        return is_spaced and all(math.isclose(float(f"{v:.2g}"), v) for v in self.centres)
 
     def value(self, cells: Floats | float) -> Floats:
         """At places that count cells, as a contour's do."""

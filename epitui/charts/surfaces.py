@@ -16,7 +16,7 @@ from epitui.charts.sweeps import (
     key_axis,
     shown_output,
     sweep_caption,
-    unfinished_key,
+    unfinished_text,
 )
 from epitui.numerals import brief
 from epitui.outputs.crossings import first_crossing
@@ -35,9 +35,9 @@ def surfaces(runs: Sequence[Shown], options: ChartOptions) -> Surface | Panels:
     shown.sort(key=lambda run: run.colour)
     figures = [_surface(run, options) for run in shown]
     active = shown.index(runs[0]) if runs[0] in shown else 0
-    caption = figures[active].caption
-    if len(shown) < len(runs):
-        caption = "; ".join(filter(None, [caption, f"{len(shown)} of {len(runs)} scenarios"]))
+    others = [run for run in shown if run is not shown[active]]
+    count = f"{len(shown)} of {len(runs)} scenarios" if len(shown) < len(runs) else ""
+    caption = "; ".join(filter(None, [figures[active].caption, unfinished_text(others), count]))
     if len(figures) == 1:
         return replace(figures[0], caption=caption)
     values = np.concatenate([figure.values.ravel() for figure in figures])
@@ -101,7 +101,7 @@ def _surface(run: Shown, options: ChartOptions) -> Surface:
         tuple(contour for contour in contours if len(contour.pieces)),
         tuple(crossings),
         pending if pending.any() else None,
-        ". ".join(filter(None, [held and f"At {held}", unfinished_key([run])])),
+        ". ".join(filter(None, [held and f"At {held}", unfinished_text([run])])),
     )
 
 

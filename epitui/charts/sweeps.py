@@ -26,6 +26,7 @@ TOO_EARLY = "too early for a threshold"
 _MOST_DRAWN = 16
 _MOST_THEORY_POINTS = 64
 _MOST_TOLD = 4
+_MOST_BEHIND = 2
 _TIMES = ("duration_median", "peak_time")
 
 
@@ -116,10 +117,15 @@ def _progress(run: Shown) -> str:
     return f"{spread} {replicates} at each point" + " so far" * (not results.is_complete)
 
 
-def unfinished_key(runs: Sequence[Shown]) -> str:
-    """For an image, which outlives the screen that showed the run's progress."""
-    unfinished = next((run for run in runs if not run.results.is_complete), None)
-    return f"Unfinished: {_progress(unfinished)}" if unfinished else ""
+def unfinished_text(runs: Sequence[Shown]) -> str:
+    """How far the first few of those that are unfinished have come."""
+    told = [
+        _progress(run) + (f" for {run.label}" if run.label else "")
+        for run in runs
+        if not run.results.is_complete
+    ]
+    more = [f"{len(told) - _MOST_BEHIND} more"] if len(told) > _MOST_BEHIND else []
+    return f"Unfinished: {'; '.join(told[:_MOST_BEHIND] + more)}" if told else ""
 
 
 def wants_surface(plan: Plan, options: ChartOptions) -> bool:
@@ -166,7 +172,7 @@ def sweep_curves(runs: Sequence[Shown], options: ChartOptions) -> Chart:
     marks = against.marks if against else ()
     chart = Chart(x_axis, y_axis, (*series, *theories), marks, "±1 s.e.", sweep_caption(first))
     has_bars = any(each.high is not None for each in series)
-    keys = [unfinished_key(comparable), "Error bars: one standard error" * has_bars]
+    keys = [unfinished_text(comparable), "Error bars: one standard error" * has_bars]
     chart = replace(chart, key=". ".join(filter(None, keys)))
     chart = chart.showing(options.hidden, options.alone)
     if against is None and not x_axis.names:

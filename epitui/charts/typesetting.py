@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
 from matplotlib.axis import Axis as Side
 from matplotlib.figure import Figure as Sheet
 from matplotlib.font_manager import findfont, get_font
@@ -17,6 +18,7 @@ from matplotlib.ticker import (
 )
 
 from epitui.charts.scales import Scale
+from epitui.charts.surface_cells import Cells
 
 # Only our own symbols: a user's a_b is a name.
 _SYMBOL = r"(?<![\w\\])(R0|R_eff|[Pμσ]_[IR])(?!\w)"
@@ -60,14 +62,24 @@ def _mathtext(symbol: re.Match[str]) -> str:
 
 def set_ticks(sheet: Sheet) -> None:
     """Numbers are written out. If one log axis needs powers of ten, all of them have those."""
-    sheet.draw_without_rendering()  # to know how long the axes are
     sides = [side for axes in sheet.axes for side in (axes.xaxis, axes.yaxis)]
     numeric = ScalarFormatter | LogFormatter  # not names or dates
-    ticks = {
-        side: _tick_values(side)
-        for side in sides
-        if isinstance(side.get_major_formatter(), numeric)
+    swept = {
+        side: _swept(side) for side in sides if isinstance(side.get_major_formatter(), numeric)
     }
+    _write_ticks(swept)
+    sheet.draw_without_rendering()  # only now is it known how long the axes are
+    _write_ticks(swept)
+
+
+def _swept(side: Side) -> list[float] | None:
+    """A heatmap's axis comes with a tick at each swept value."""
+    locator = side.get_major_locator()
+    return sorted(set(locator())) if isinstance(locator, FixedLocator) else None
+
+
+def _write_ticks(sides: Mapping[Side, list[float] | None]) -> None:
+    ticks = {side: _tick_values(side, swept) for side, swept in sides.items()}
     logs = [side for side in ticks if side.get_scale() == "log"]
     has_powers = any(_needs_powers(ticks[side]) for side in logs)
     for side, values in ticks.items():
@@ -80,17 +92,16 @@ def set_ticks(sheet: Sheet) -> None:
         side.set_minor_formatter(NullFormatter())
 
 
-def _tick_values(side: Side) -> list[float]:
-    """As many round values as have room. Fixed ticks give way to no more, within their range."""
-    locator = side.get_major_locator()
-    is_fixed = isinstance(locator, FixedLocator)
-    ends = list(locator() if is_fixed else side.get_view_interval())
-    if len(set(ends)) < 2:
-        return ends[:1]
-    scale = Scale(min(ends), max(ends), side.get_scale() == "log")
+def _tick_values(side: Side, swept: list[float] | None) -> list[float]:
+    """As many round values as have room, within the swept ones if there are any."""
+    ends = sorted(side.get_view_interval()) if swept is None else swept
+    is_log = side.get_scale() == "log"
     space = side.get_tick_space()  # for labels of about four letters
     room = min(max(space, 3), _MOST_TICKS)
-    for most in range(min(room, len(ends) - 1) if is_fixed else room, 1, -1):
+    if len(ends) < 2 or (swept and Cells(np.array(swept), is_log).are_ticks(room)):
+        return ends
+    scale = Scale(ends[0], ends[-1], is_log)
+    for most in range(room, 1, -1):
         values = scale.tick_values(most)
         widest = max(map(len, tick_labels(values, False, scale.log)), default=0)
         fits = len(values) * (widest + 2) <= 5.5 * space or side.axis_name == "y"

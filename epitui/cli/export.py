@@ -225,7 +225,7 @@ def _of_run(
     """Writes the table, or returns the chart."""
     from epitui.charts.by_name import named_figure, options_of
     from epitui.runs.reports import what_is_missing
-    from epitui.runs.thresholds import DEFAULT_LEVEL
+    from epitui.runs.thresholds import DEFAULT_LEVEL, UNSETTLED, is_settled
     from epitui.store.csv_tables import export_table
     from epitui.store.runs import read_run
 
@@ -239,6 +239,8 @@ def _of_run(
         return figure
     level = DEFAULT_LEVEL if drawing["level"] is None else drawing["level"]
     export_table(results, table, out, drawing["output"], level, drawing["replicate"])
+    if table == "thresholds" and not is_settled(results, range(len(results.plan.points))):
+        tell("Note", [UNSETTLED])
     if drawing["point"]:
         tell("Note", ["A table holds every point and scenario, so --point has no effect."])
     used = {"point", "replicate", *(("output", "level") if table == "thresholds" else ())}

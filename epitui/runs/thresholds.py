@@ -24,6 +24,10 @@ CRITERIA = {"R0": "r0", "R*": "invasion"}
 # A few outbreaks that all die out look certain, with an error near 0. Where SIR's attack ratio
 # is 1%, one outbreak in 14 is major, and so many replicates miss those once in a thousand times.
 ENOUGH_REPLICATES = 100
+UNSETTLED = (
+    f"A threshold is left empty until every point of its line has {ENOUGH_REPLICATES} replicates, "
+    "or all of its own. Finish the run."
+)
 _ADDED_VALUES = 8
 
 

@@ -2,6 +2,7 @@
 
 import html
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from epitui.charts.figure_files import save_figure
 from epitui.charts.figures import Axis, Chart, Series, Surface
 from epitui.charts.options import Page
+from epitui.charts.scales import chart_scales
 from epitui.charts.typesetting import tick_labels
 from epitui.engine.charting import Mark
 
@@ -51,8 +53,9 @@ def test_log_axes_and_colour_bars_take_powers_of_ten_together(tmp_path):
         return set(texts(surface, tmp_path)) - {"a"}
 
     assert labels(1e-3) == {"1", "10,000", "0.001", "0.01", "0.1"}
-    assert {"10⁴", "10⁻⁶"} < labels(1e-6)
-    assert all(re.fullmatch("10[⁻⁰¹²³⁴-⁹]+", each) for each in labels(1e-6))
+    powers = labels(1e-6)
+    assert {"10⁴", "10⁻⁶"} < powers
+    assert all(re.fullmatch("10[⁻⁰¹²³⁴-⁹]+", each) for each in powers)
 
 
 @pytest.mark.slow
@@ -95,3 +98,19 @@ def test_a_heatmap_without_a_legend_still_says_what_it_must(tmp_path):
     xs, values = np.arange(2.0), np.eye(2)
     surface = Surface(Axis(""), Axis(""), xs, xs, Axis(""), values, values, values, key="At w 0.1")
     assert "At w 0.1" in texts(surface, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_curve_without_a_point_yet_takes_no_room(tmp_path):
+    def picture(*others):
+        chart = Chart(Axis("x"), Axis("y"), (replace(line("a"), kind="points"), *others))
+        save_figure(chart, tmp_path / "a.png")
+        return (tmp_path / "a.png").read_bytes()
+
+    assert picture(replace(line(y=(np.nan, np.nan)), kind="points")) == picture()
+
+
+def test_the_lowest_bar_on_a_log_axis_has_some_height():
+    x = np.arange(2.0)
+    bars = Series("", x, np.array([0.99, 0.01]), "bars", 0, x - 0.5, x + 0.5)
+    assert chart_scales(Chart(Axis(""), Axis("", True), (bars,)))[1].place(0.01) > 0.05

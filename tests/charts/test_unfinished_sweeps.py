@@ -20,6 +20,7 @@ from epitui.runs.jobs import Job, finish
 from epitui.runs.plan import Unit
 from epitui.runs.results import Results
 from epitui.runs.thresholds import ENOUGH_REPLICATES, threshold_table
+from tests.cli.helpers import epitui, saved, succeed
 from tests.support import plan, run
 
 SIR = {"model": "sir", "population": {"patches": 5}, "step": 1, "curves": 0}
@@ -166,3 +167,21 @@ def test_equations_have_no_error_bars():
     rough = Response("parameters.beta", run({**ODE, "sweep": BETAS}))
     chart = sweep_figure([Shown(run(ODE))], ChartOptions(), rough)
     assert [each.high for each in chart.series] == [None] * len(chart.series)
+
+
+def test_the_command_says_why_an_unfinished_folder_has_no_threshold(tmp_path):
+    folder = tmp_path / "out"
+    config = saved(tmp_path, {**SIR, "replicates": 8, "sweep": BETAS})
+    export = ["export", folder, "--table", "thresholds", "--level", "0.05", "--out"]
+    for shard, is_told in ((0, False), (1, True)):
+        succeed("run", config, "--out", folder, "--shard", f"{shard}/2")
+        told = epitui(*export, tmp_path / f"{shard}.csv")
+        assert ("left empty" in "".join(map(str, told))) is not is_told
+        with (tmp_path / f"{shard}.csv").open(encoding="utf-8") as file:
+            assert bool(next(csv.DictReader(file))["threshold"]) is is_told
+
+
+def test_heatmaps_side_by_side_name_the_one_that_is_unfinished():
+    config = {**ODE, "sweep": GRID}
+    runs = [Shown(run(config), 0, "a", 0), Shown(begun(config, 4), 0, "b", 1)]
+    assert sweep_figure(runs, ChartOptions()).caption == "Unfinished: 4 of 81 points so far for b"

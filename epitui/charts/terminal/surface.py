@@ -26,7 +26,6 @@ from epitui.numerals import brief
 # By the start of a contour's name: its character without colour, and its colour.
 _CONTOURS = {"": ("o", "#ffffff"), "R0": ("0", "#ff5f5f"), "R*": ("*", "#ffaf00")}
 _MOST_TICKS = 8
-_EVEN = 0.9  # the narrowest gap over the widest, which allows for rounded values
 
 
 def axes_text(x: Axis, y: Axis) -> str:
@@ -38,14 +37,12 @@ def cell_text(axis: Axis, value: float) -> str:
 
 
 def _ticks(axis: Axis, cells: Cells, most: int) -> Ticks:
-    """Names, and a few evenly spaced values, are their own ticks. Others get round numbers."""
     count = len(cells.centres)
     places = cells.place(np.arange(count, dtype=float))
-    gaps = np.diff(places)
     few = min(most, _MOST_TICKS)
-    is_ruled = not axis.names and gaps.any() and (count > few or gaps.min() < _EVEN * gaps.max())
+    is_ruled = not (axis.names or places[0] == places[-1] or cells.are_ticks(few))
     if is_ruled and len(ruler := cells.swept.ticks(few)) > 1:
-        return [(places[0] + along * gaps.sum(), label) for along, label in ruler]
+        return [(places[0] + along * np.ptp(places), label) for along, label in ruler]
     chosen = range(0, count, -(-count // max(most, 1)))
     return [(places[index], cell_text(axis, cells.centres[index])) for index in chosen]
 
