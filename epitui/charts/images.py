@@ -91,13 +91,20 @@ def _drawn(
         is_map = isinstance(figure, PatchMap | SiteMap)  # whose shape leaves room to take up
         sheet = Sheet(figsize=page.inches(), layout="compressed" if is_map else "constrained")
         legend = _draw(sheet, _labelled(figure, page), window)
-        key = figure.caption if isinstance(figure, Panels) else getattr(figure, "key", "")
-        _write_legend(sheet, legend, key if page.notes else "")
+        _write_legend(sheet, legend, _key(figure) if page.notes else "")
         if page.title:
             sheet.suptitle(_wrapped(page.title, sheet.get_figwidth(), 10), fontsize=10)
         set_ticks(sheet)
         set_subscripts(sheet, list(map(printable, (page.x_label, page.y_label))))
         yield sheet
+
+
+def _key(figure: Figure) -> str:
+    if not isinstance(figure, Panels):
+        return str(getattr(figure, "key", ""))
+    count = len(figure.figures)
+    is_cut = count > _MOST_CHARTS and isinstance(figure.figures[0], Chart)
+    return "; ".join(filter(None, [figure.caption, f"{_MOST_CHARTS} of {count} panels" * is_cut]))
 
 
 def _wrapped(text: str, inches: float, points: int) -> str:
@@ -202,7 +209,7 @@ def _draw_panels(sheet: Sheet, panels: Panels) -> Legend:
     first = panels.figures[0]
     shown = panels.spread(len(panels.figures) if isinstance(first, Surface) else _MOST_CHARTS)
     count = len(shown)
-    columns = min(count, 3)
+    columns = 2 if count == 4 else min(count, 3)
     cells = sheet.subplots(-(-count // columns), columns, squeeze=False, sharey=panels.are_alike)
     legend: Legend = {}
     for axes, index in zip(cells.flat, shown, strict=False):
@@ -216,6 +223,8 @@ def _draw_panels(sheet: Sheet, panels: Panels) -> Legend:
         if panels.are_alike:
             axes.set(xlabel="", ylabel="")
             axes.set_title(printable(title), fontsize=8)
+        elif ": " in title:  # the rest of it names the axes, which have their labels here
+            axes.set_title(printable(title.partition(": ")[0]), fontsize=8)
     for axes in cells.flat[count:]:
         axes.set_axis_off()
     if not panels.are_alike:
@@ -370,8 +379,8 @@ def _draw_surface(axes: Axes, surface: Surface) -> tuple[ScalarMappable, Legend]
     legend: Legend = {}
     if surface.pending is not None:
         row, column = np.nonzero(~surface.pending)
-        dots = {"ls": "", "marker": "o", "ms": 2, "mfc": "w", "mec": "k", "mew": 0.3}
-        (computed,) = axes.plot(surface.xs[column], surface.ys[row], **dots)
+        places = surface.xs[column], surface.ys[row]
+        (computed,) = axes.plot(*places, "o", ms=2, mfc="w", mec="k", mew=0.3)
         legend["computed; other cells copy the nearest"] = computed
     for contour in surface.contours:
         along, up = contour.path

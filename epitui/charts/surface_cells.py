@@ -11,9 +11,9 @@ from epitui.arrays import Floats, Ints
 from epitui.charts.figures import Surface
 from epitui.charts.scales import Scale
 
-_NEIGHBOURS = [
+_NEIGHBOURS: list[tuple[tuple[slice, ...], ...]] = [
     *permutations([np.s_[:, 1:], np.s_[:, :-1]]),
-    *permutations([np.s_[1:], np.s_[:-1]]),
+    *permutations([np.s_[1:, :], np.s_[:-1, :]]),
 ]
 
 

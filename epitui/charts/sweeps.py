@@ -105,16 +105,15 @@ def _progress(run: Shown) -> str:
     if is_exact and results.is_complete:
         return ""
     counts = list(map(results.done_at, range(len(results.plan.points))))
-    replicates = "replicate" if max(counts) == 1 else "replicates"
-    if not all(counts):
-        begun = f"{np.count_nonzero(counts):,} of {len(counts):,} points so far"
-        return (
-            begun
-            if is_exact or not any(counts)
-            else f"{begun}, with up to {max(counts):,} {replicates}"
-        )
-    spread = f"{min(counts):,}–{max(counts):,}" if min(counts) < max(counts) else f"{counts[0]:,}"
-    return f"{spread} {replicates} at each point" + " so far" * (not results.is_complete)
+    begun = list(filter(None, counts))
+    points = f"{len(begun):,} of {len(counts):,} points so far"
+    if not begun or (is_exact and len(begun) < len(counts)):
+        return points
+    spread = f"{min(begun):,}–{max(begun):,}" if min(begun) < max(begun) else f"{begun[0]:,}"
+    each = f"{spread} {'replicate' if max(begun) == 1 else 'replicates'} at each"
+    if len(begun) < len(counts):
+        return f"{points}, {each}"
+    return f"{each} point" + " so far" * (not results.is_complete)
 
 
 def unfinished_text(runs: Sequence[Shown]) -> str:

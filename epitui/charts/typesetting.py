@@ -62,7 +62,7 @@ def _mathtext(symbol: re.Match[str]) -> str:
 
 def set_ticks(sheet: Sheet) -> None:
     """Numbers are written out. If one log axis needs powers of ten, all of them have those."""
-    sides = [side for axes in sheet.axes for side in (axes.xaxis, axes.yaxis)]
+    sides: list[Side] = [side for axes in sheet.axes for side in (axes.xaxis, axes.yaxis)]
     numeric = ScalarFormatter | LogFormatter  # not names or dates
     swept = {
         side: _swept(side) for side in sides if isinstance(side.get_major_formatter(), numeric)
@@ -101,13 +101,16 @@ def _tick_values(side: Side, swept: list[float] | None) -> list[float]:
     if len(ends) < 2 or (swept and Cells(np.array(swept), is_log).are_ticks(room)):
         return ends
     scale = Scale(ends[0], ends[-1], is_log)
-    for most in range(room, 1, -1):
-        values = scale.tick_values(most)
-        widest = max(map(len, tick_labels(values, False, scale.log)), default=0)
-        fits = len(values) * (widest + 2) <= 5.5 * space or side.axis_name == "y"
-        if len(values) > 1 and (fits or len(values) < 4):
-            return values
-    return [float(f"{end:.4g}") for end in (scale.low, scale.high)]
+    values = ends
+    for most in range(_MOST_TICKS, 1, -1):
+        if len(fewer := scale.tick_values(most)) < 2:
+            break
+        values = fewer
+        widest = max(map(len, tick_labels(values, False, is_log)))
+        is_narrow = len(values) * (widest + 2) <= 5.5 * space or side is side.axes.yaxis
+        if most <= room and is_narrow:
+            break
+    return values
 
 
 def _needs_powers(values: Sequence[float]) -> bool:

@@ -11,7 +11,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 def _scattered(count: int) -> Floats:
-    return np.arange(count) * _GOLDEN % 1
+    return np.asarray(np.arange(count) * _GOLDEN % 1)
 
 
 def spread_out(count: int) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from epitui.charts.figure_files import save_figure
-from epitui.charts.figures import Axis, Chart, Series, Surface
+from epitui.charts.figures import Axis, Chart, Panels, Series, Surface
 from epitui.charts.options import Page
 from epitui.charts.scales import chart_scales
 from epitui.charts.typesetting import tick_labels
@@ -114,3 +114,16 @@ def test_the_lowest_bar_on_a_log_axis_has_some_height():
     x = np.arange(2.0)
     bars = Series("", x, np.array([0.99, 0.01]), "bars", 0, x - 0.5, x + 0.5)
     assert chart_scales(Chart(Axis(""), Axis("", True), (bars,)))[1].place(0.01) > 0.05
+
+
+@pytest.mark.slow
+def test_a_short_axis_still_has_two_round_ticks(tmp_path):
+    chart = Chart(Axis(""), Axis("", names=("a",)), (line(x=(0.41641, 0.75487), y=(0, 0)),))
+    assert {"0.5", "0.7"} < set(texts(chart, tmp_path, size="4x4cm"))
+
+
+@pytest.mark.slow
+def test_panels_say_what_their_axes_do_not_and_how_many_are_left_out(tmp_path):
+    charts = (Chart(Axis("a"), Axis("b"), (line(),)),) * 10
+    panels = Panels(("+0.50: b over a",) * 10, charts, "Pairs", are_alike=False)
+    assert {"+0.50", "Pairs; 9 of 10 panels"} < set(texts(panels, tmp_path))
