@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 Legend = dict[str, Any]  # the artists, by their names
 FORMATS = ("png", "pdf", "svg")
+_MOST_DRAWN_CELLS = 2500  # each takes 240 bytes of SVG
 _MOST_CHARTS = 9
 _LABEL_WIDTH = 0.08  # roughly, as a share of the x axis
 _LABEL_ROWS = 4
@@ -369,6 +370,7 @@ def _draw_surface(axes: Axes, surface: Surface) -> tuple[ScalarMappable, Legend]
     colours = _colours(surface.output, surface.values)
     # Edges of the cells' own colour hide the seams that PDF viewers show.
     mesh = axes.pcolormesh(columns.edges, rows.edges, values, edgecolors="face", lw=0.2, **colours)
+    mesh.set_rasterized(values.size > _MOST_DRAWN_CELLS)
     axes.set_xscale("log" if surface.x.log else "linear")
     axes.set_yscale("log" if surface.y.log else "linear")
     _label(axes.xaxis, surface.x)

@@ -137,11 +137,13 @@ def _results(subject: Subject) -> list[Block]:
     if begun := [run for run in runs if run.results.done_at(run.point)]:
         if swept:
             blocks.append(Heading(f"One point of the sweep: {figures.point_text(swept[0])}", 3))
+        outcomes = tables.outcome_tables(runs, options)
+        compared = tables.scenario_tables(runs, options)
         blocks += [
-            *tables.scenario_tables(runs, options),
+            *(compared or outcomes),
             *figures.time_pictures(begun, options),
             *figures.other_pictures(begun, options),
-            *section("All outputs", tables.outcome_tables(runs, options), 3),
+            *section("All outputs", outcomes if compared else [], 3),
             *section("By group", tables.group_tables(begun, options), 3),
         ]
     return blocks or [Text("No replicate is done yet.")] * bool(runs)

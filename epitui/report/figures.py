@@ -34,12 +34,12 @@ def _picture(figure: Figure, title: str, is_small: bool = False) -> Picture:
     """What explains the figure goes into the caption, where it can be read at any size."""
     notes = [title]
     is_small = is_small and not (isinstance(figure, Chart) and figure.x.origin)  # dates need room
-    size = "9x6.6cm" if is_small else "14x8cm"
+    size = "9x6.6cm" if is_small else "12.5x7.5cm"
     if isinstance(figure, Chart):
         notes.append(figure.key or figure.caption)
         figure = replace(figure, key="")
         if (count := len(figure.stacked(_MOST_STACKED))) > 1:
-            size = f"14x{4 + 3.4 * count:g}cm"
+            size = f"12.5x{3.5 + 2.6 * count:g}cm"
             is_small = False
     elif isinstance(figure, Panels):
         notes.append(figure.caption)
@@ -95,7 +95,9 @@ def _time_options(runs: Sequence[Shown], options: ChartOptions) -> Iterator[Char
     yield options.model_copy(update={"data": False})
     plain = ChartOptions(data=False, major_only=options.major_only, period=options.period)
     known = {name for run in runs for name in column_choices(run.engine)}
-    behind = (name.partition("_")[2] for name in (*options.columns, options.averted))
+    behind = (
+        name.partition("_")[2] for name in (*options.columns, options.output, options.averted)
+    )
     chosen = [name for name in behind if name in known]
     named = [*engine.counts, *engine.observed]
     if len(runs) > 1 and engine.infected.sum() > 1:

@@ -60,9 +60,8 @@ def config_blocks(subject: Subject, folder: Path) -> list[Block]:
     for config, verbs in _with_verbs(subject):
         data = json.loads(config_text(config, folder))
         name = "config.json" if not blocks else "runs.json"
-        numbers = "today's numbers, which may differ" if subject.outdated else "the same numbers"
         blocks += [
-            Text(f"Saved as {name} beside this report, this gives {numbers}:"),
+            Text(f"Saved as {name} beside this report, this {_promise(subject, verbs)}:"),
             Code([f"epitui {verb} {name} --out {verb}-again" for verb in verbs], "sh"),
             Code(_json_text(data).splitlines(), "json"),
         ]
@@ -72,6 +71,15 @@ def config_blocks(subject: Subject, folder: Path) -> list[Block]:
         rows = [(path.name, _digest(path)) for path in paths]
         blocks.append(Table(("file", "its SHA-256 begins"), rows, caption))
     return blocks
+
+
+def _promise(subject: Subject, verbs: list[str]) -> str:
+    if "fit" in verbs:
+        return "repeats the fit. Its numbers may differ on another installation or release"
+    if subject.outdated:
+        return "gives today's numbers, which may differ"
+    is_complete = all(run.results.is_complete for run in subject.runs)
+    return "gives the same numbers" if is_complete else "gives the finished run"
 
 
 def _with_verbs(subject: Subject) -> Iterator[tuple[Config, list[str]]]:

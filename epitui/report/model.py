@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from epitui.config.data import as_date
@@ -90,7 +91,15 @@ def _settings(scenario: Scenario) -> Iterator[Setting]:
         is_unset = each.value in nothing and each.key not in scenario.stand_ins
         is_told = head in (*_TOLD_ELSEWHERE, *_OF_THE_METHOD) or each.overrules_a_guess
         if not (is_unset or is_told or config.has_no_use_for(each.key)):
-            yield each
+            yield replace(each, title=_title(each, scenario.groups))
+
+
+def _title(setting: Setting, groups: Sequence[str]) -> str:
+    """A parameter of one group has that group's label, in place of its number."""
+    head, *rest = setting.key.split(".")
+    if head == "parameters" and len(rest) == 2 and groups:
+        return f"{symbol(rest[0])} of {groups[int(rest[1])]}"
+    return setting.title
 
 
 def _interventions(scenarios: Sequence[Scenario]) -> list[Block]:

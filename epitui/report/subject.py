@@ -40,13 +40,16 @@ class Scenario(NamedTuple):
     name: str
     config: Any  # at one point of its sweep
     stand_ins: Mapping[str, str]  # by dotted key, what to say in place of the config's value
+    groups: Sequence[str] = ()  # their labels, if they are known
 
     def text(self, key: str, value: object) -> str:
         for outer, stand_in in self.stand_ins.items():
             if f"{key}.".startswith(f"{outer}."):
                 return stand_in
         if isinstance(value, dict):
-            value = [f"{name} {value_text(cell_of(key, each))}" for name, each in value.items()]
+            return "; ".join(f"{name}: {self.text(key, each)}" for name, each in value.items())
+        if isinstance(value, list) and any(isinstance(row, list) for row in value):
+            return " / ".join(", ".join(map(value_text, row)) for row in value)
         is_large = type(value) in (int, float) and 1e4 <= abs(value) < 1e15  # type: ignore[arg-type]
         return f"{value:,.15g}" if is_large else value_text(cell_of(key, value))
 
@@ -115,7 +118,7 @@ def _as_run(run: Shown) -> Scenario:
         cause = {"step": "chosen from the rates", "r0": "from the parameters"}.get(key, "from R0")
         stand_ins[key] = f"{cause}, at each point" if axes else f"{value:.6g} ({cause})"
     stand_ins |= {key: f"swept: {swept_text(key, values)}" for key, values in axes.items()}
-    return Scenario(run.label, run.where.config, stand_ins)
+    return Scenario(run.label, run.where.config, stand_ins, list(run.engine.groups))
 
 
 def _as_fitted(name: str, config: Config, report: Report) -> Scenario:

@@ -15,7 +15,7 @@ from epitui.fitting.scenario_draws import TIED_UNTIL
 from epitui.numerals import brief, with_error
 from epitui.outputs.summary import offered
 from epitui.report.document import Table, sentences
-from epitui.runs.thresholds import threshold_table
+from epitui.runs.thresholds import DEFAULT_OUTPUT, threshold_table
 from epitui.session.listings import Listing, estimate_listing, group_listing, scenario_listing
 from epitui.settings.messages import value_text
 
@@ -47,6 +47,9 @@ def _listed(listing: Listing, of: str = "") -> list[Table]:
 
 
 def scenario_tables(runs: Sequence[Shown], options: ChartOptions) -> list[Table]:
+    """The output that is chosen for sweeps is a column too."""
+    if options.output != DEFAULT_OUTPUT:
+        options = options.model_copy(update={"columns": [*options.columns, options.output]})
     return _listed(scenario_listing(runs, options)) if len(runs) > 1 else []
 
 
@@ -137,7 +140,7 @@ def fit_tables(report: Report) -> list[Table]:
     """The estimates, and then the scenarios over the draws."""
     scenarios = report.scenarios.values()
     rows = [
-        [name.replace("_", " ")]
+        ["infections averted" if name == "averted" else name.replace("_", " ")]
         + [
             f"{estimate_text(report, each[name])} ({interval_text(each[name])})".removesuffix(" ()")
             for each in scenarios

@@ -12,7 +12,7 @@ from epitui.cli.main import exit_status
 from epitui.config.parsing import parse_config
 from epitui.report import save_report
 from epitui.runs.results import Results
-from epitui.store.fits import read_fit
+from epitui.store.fits import begin_fit, read_fit
 from epitui.store.folder import RunFolder
 from epitui.studies.catalogue import load_study
 from tests import support
@@ -125,6 +125,14 @@ def test_the_methods_follow_the_config(report, changes, said, unsaid):
     assert [text for text in unsaid if text in page.methods + page.references] == []
 
 
+def test_values_by_group_are_named_by_their_groups(report):
+    groups = {"sizes": {"young": 600, "old": 400}, "contacts": [[3, 1], [1.5, 2]]}
+    page = report(SIR | {"groups": groups, "parameters": {"gamma": [0.5, 0.25]}})
+    assert (page.row("γ of young")[0], page.row("γ of old")[0]) == ("0.5", "0.25")
+    assert {"young: 600; old: 400", "3, 1 / 1.5, 2"} <= set(page.texts("td"))
+    assert page.row("old")[0] == "400"
+
+
 def test_each_citation_has_its_reference(report):
     page = report({"model": "sihrd", "method": "ode", "population": {"kind": "single"}})
     references = page.texts("li")[-5:]
@@ -183,6 +191,19 @@ def test_a_fit_gives_its_estimates_priors_and_verdict(tmp_path, drawn):
     assert parse_config(page.config) == RunFolder.open(folder).config
 
 
+@pytest.mark.slow
+def test_a_fit_that_has_not_begun_shows_its_data(tmp_path, drawn):
+    data = {"table": {"day": [1, 2, 3], "cases": [2, 5, 9]}}
+    fit = {"estimate": {"r0": {"min": 1, "max": 9}, "population.size": {"min": 50, "max": 5000}}}
+    begin_fit(parse_config(SIR | {"data": data, "fit": fit}), tmp_path / "fit", 1)
+    page = exported(tmp_path / "fit", tmp_path / "r.html")
+    assert "NOT FINISHED" in page.texts("li")[0]
+    assert "not finished" in page.methods
+    assert "1,000" not in " ".join(page.texts("p", "td"))
+    assert page.row("β transmission")[0] == "from R0"
+    assert list(drawn[0].series[0].y) == [2, 5, 9]
+
+
 def test_the_app_may_hand_over_a_fit_with_its_runs(tmp_path, drawn):
     folder = RunFolder.open(TESTS / "fitting" / "released" / "likelihood")
     standing, notes = read_fit(folder)
@@ -207,4 +228,5 @@ def test_every_released_folder_has_a_report(tmp_path, folder):
     if not opened.is_fit:
         is_outdated = "compute this run differently" in " ".join(epitui.load(folder).warnings)
         assert ("compute this run differently" in alarms) == is_outdated
-        assert any("gives the same numbers" in text for text in page.texts("p")) != is_outdated
+        is_the_same = not is_outdated and folder.name != "unfinished"
+        assert any("gives the same numbers" in text for text in page.texts("p")) == is_the_same

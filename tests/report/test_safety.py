@@ -66,6 +66,14 @@ def test_a_page_with_its_figures_refers_to_nothing_outside(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_fine_sweep_stays_small_enough_to_send(tmp_path):
+    axis = {"from": 0.1, "to": 1, "points": 80}
+    sweep = {"parameters.beta": axis, "parameters.gamma": axis}
+    epitui.run(SIR | {"curves": 0, "sweep": sweep}, threads=1).save_report(tmp_path / "r.html")
+    assert (tmp_path / "r.html").stat().st_size < 500_000
+
+
+@pytest.mark.slow
 def test_the_figures_of_markdown_are_files_that_its_links_find(tmp_path):
     epitui.run(SIR, threads=1).save_report(path := tmp_path / "a (b) #[c].md")
     links = [own["src"] for tag, own in Page(path).everything if tag == "img"]
