@@ -15,11 +15,12 @@ from epitui.fitting.scenario_draws import TIED_UNTIL
 from epitui.numerals import brief, with_error
 from epitui.outputs.summary import offered
 from epitui.report.document import Table, sentences
-from epitui.runs.thresholds import DEFAULT_OUTPUT, threshold_table
+from epitui.runs.plan import Plan
+from epitui.runs.thresholds import DEFAULT_OUTPUT, point_grid, threshold_table
 from epitui.session.listings import Listing, estimate_listing, group_listing, scenario_listing
 from epitui.settings.messages import value_text
 
-_WIDTH = 100  # letters that fit across a printed page
+_WIDTH = 90  # letters that fit across a printed page
 _GAP = 3
 _MOST_POINTS = 41
 
@@ -92,20 +93,20 @@ def sweep_tables(run: Shown, options: ChartOptions) -> list[Table]:
     """A row for each point, or for evenly spaced ones; and the thresholds of a finished sweep."""
     plan = run.results.plan
     count = len(plan.points)
-    numbers = np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int).tolist()
+    numbers = _listed_points(plan)
     titles = output_choices(run.engine)
     output = shown_output(run.engine, options)[0]
     wanted = (output, *options.columns, *(each.name for each in run.engine.headline), "peak")
     cells = [plan.points[number].cells for number in numbers]
     columns = {
-        key_title(plan.config, key): [value_text(each[key]) for each in cells] for key in plan.axes
+        key_title(plan.config, key): [_swept(each[key]) for each in cells] for key in plan.axes
     }
     for name in filter(titles.__contains__, wanted):
         values, errors = (cells_at(run, numbers, each) for each in (name, f"{name}_se"))
         columns[titles[name]] = list(map(with_error, values, errors))
     if not run.results.is_complete and run.engine.is_stochastic:
         columns["replicates"] = [f"{run.results.done_at(number):,}" for number in numbers]
-    some = f"{len(numbers)} of the {count:,} points; the run's summary.csv has them all"
+    some = f"{len(numbers)} of the {count:,} points; the exported summary has them all"
     caption = sentences(
         run.label and f"“{run.label}”",
         "Means ±1 standard error" if run.where.replicates > 1 else "",
@@ -114,6 +115,20 @@ def sweep_tables(run: Shown, options: ChartOptions) -> list[Table]:
     tables = _fitting(list(columns), list(zip(*columns.values(), strict=True)), caption)
     has_thresholds = len(plan.axes) == 1 and run.results.is_complete and output in options.levels
     return tables + (_thresholds(run, output, options.levels[output]) if has_thresholds else [])
+
+
+def _listed_points(plan: Plan) -> list[int]:
+    """All of a small sweep; of a large one, a coarser grid with the same ends."""
+    grid = point_grid(plan)
+    if grid.size > _MOST_POINTS:
+        most = max(int(_MOST_POINTS ** (1 / grid.ndim)), 2)
+        kept = (np.linspace(0, size - 1, min(size, most)).round() for size in grid.shape)
+        grid = grid[np.ix_(*(places.astype(int) for places in kept))]
+    return list(grid.ravel().tolist())
+
+
+def _swept(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else value_text(value)
 
 
 def _thresholds(run: Shown, output: str, level: float) -> list[Table]:

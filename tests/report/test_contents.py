@@ -103,6 +103,14 @@ def test_a_sweep_shows_the_chosen_output(report, drawn):
     assert "We swept β transmission over 0.1, 0.5 and 1" in page.methods
 
 
+def test_a_large_sweep_is_listed_as_a_coarser_grid(report):
+    axis = {"from": 0.1, "to": 1.1, "points": 11}
+    page = report(SIR | {"sweep": {"parameters.beta": axis, "parameters.gamma": axis}})
+    values = ["0.1", "0.3", "0.5", "0.7", "0.9", "1.1"]
+    assert [row[:2] for row in page.rows[1:37]] == [[a, b] for a in values for b in values]
+    assert any(text.startswith("36 of the 121 points") for text in page.texts("p"))
+
+
 @pytest.mark.parametrize(
     ("changes", "said", "unsaid"),
     [
