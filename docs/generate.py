@@ -18,7 +18,13 @@ from epitui.config.lattice import LatticeParameters
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Range
 from epitui.config.table_reading import TableReading
-from epitui.engine.compartments.outputs import final_of, peak_of, total_of
+from epitui.engine.compartments.outputs import (
+    final_of,
+    peak_of,
+    peak_of_defined,
+    peak_of_transition,
+    total_of,
+)
 from epitui.engine.registry import engine_for
 from epitui.language.table import ModelTable, Transition
 from epitui.settings.fields import declared
@@ -133,6 +139,8 @@ def summary_reference() -> Iterator[str]:
     meanings |= {
         each.name: each.meaning for each in (final_of("X"), peak_of("X"), total_of("NAME"))
     }
+    for peak, name in ((peak_of_transition, "NAME"), (peak_of_defined, "DEFINED")):
+        meanings[f"peak_{name}"] = peak(name, f"peak_{name}").meaning
     yield from (f"| `{name}` | {meaning} |" for name, meaning in meanings.items())
 
 

@@ -152,6 +152,11 @@ class Engine(Subject, Protocol):
         return common.around()
 
     @property
+    def named_peaks(self) -> Sequence[Output]:
+        """The last of the outputs, whose outcomes the units of earlier releases lack."""
+        return ()
+
+    @property
     def headline(self) -> Sequence[Output]:
         """The few outputs that are always in view, the most important first."""
         return (common.ATTACK_RATIO,)

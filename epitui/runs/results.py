@@ -240,8 +240,10 @@ class Results:
         table = keys | as_columns([self.summary(point.number) for point in plan.points])
         if self.parts:
             table |= self._averted_columns("averted", INFECTIONS)
-        if "step" in table and "step" not in keys:  # scripts may count on the columns before it
-            table["step"] = table.pop("step")
+        peaks = [each.name for engine in plan.typical_engines for each in engine.named_peaks]
+        for name in ("step", *(peak + ending for peak in peaks for ending in ("", "_se"))):
+            if name in table and name not in keys:  # scripts may count on the columns before it
+                table[name] = table.pop(name)
         outputs = [each for engine in plan.typical_engines for each in engine.outputs]
         for total in list(totals(outputs).values())[1:] if self.parts else ():
             table |= self._averted_columns(f"averted_{total.outcome}", total.outcome)

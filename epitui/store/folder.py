@@ -179,6 +179,7 @@ class RunFolder:
             return is_wanted and 0 <= own.point < len(results.plan.points) and results.lacks(own)
 
         is_old = migration.is_old(self.manifest)
+        has_names = any(engine.named_peaks for engine in results.plan.typical_engines)
         gained = 0
         straddling = []
         with self._loading:
@@ -189,9 +190,10 @@ class RunFolder:
                     if not is_needed(result.unit):
                         continue
                     result = result.moved(-first_point)
-                    if is_old:
+                    if is_old or has_names:
                         engine = results.plan.points[result.unit.point].typical
-                        result = migration.upgraded(result, engine)
+                        result = migration.upgraded(result, engine) if is_old else result
+                        result = migration.with_named_peaks(result, engine)
                     if results.add(result):
                         gained += result.unit.replicates
                     else:

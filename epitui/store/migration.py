@@ -86,6 +86,15 @@ def upgraded(result: "UnitResult", engine: "Engine") -> "UnitResult":
     return replace(result, outcomes=result.outcomes | unknown, curve_rows=rows)
 
 
+def with_named_peaks(result: "UnitResult", engine: "Engine") -> "UnitResult":
+    """With NaN for those that its release did not record."""
+    import numpy as np
+
+    lacking = [each.name for each in engine.named_peaks if each.name not in result.outcomes]
+    unknown = {name: np.full(result.unit.replicates, np.nan) for name in lacking}
+    return replace(result, outcomes=result.outcomes | unknown) if lacking else result
+
+
 def correction(plan: "Plan") -> str:
     """Which corrected result the plan has, if any."""
     for point in plan.points:

@@ -28,6 +28,7 @@ from epitui.engine.compartments.cost_estimate import CostEstimate, estimate_cost
 from epitui.engine.compartments.events import even_times, events_of
 from epitui.engine.compartments.idle_changes import is_overruled
 from epitui.engine.compartments.initial_state import initial_state_of, patch_sizes
+from epitui.engine.compartments.named_records import new_named_peaks
 from epitui.engine.compartments.records import (
     Curves,
     Records,
@@ -296,7 +297,12 @@ class CompartmentEngine(Engine):
     def outputs(self) -> Sequence[Output]:
         own = outputs.outputs_of(self.config.formulas)
         by_group = group_outputs(tuple(self.groups), bool(self.config.table.dead))
-        return (*own, *by_group, common.MAJOR_PEAK, *[outputs.STEP] * self.config.has_steps)
+        step = [outputs.STEP] * self.config.has_steps
+        return (*own, *by_group, common.MAJOR_PEAK, *step, *self.named_peaks)
+
+    @property
+    def named_peaks(self) -> Sequence[Output]:
+        return outputs.named_peaks_of(self.config.formulas)
 
     @property
     def headline(self) -> Sequence[Output]:
@@ -372,7 +378,7 @@ class CompartmentEngine(Engine):
     @classmethod
     def replicate_bytes(cls, config: Any) -> int:
         table = config.table
-        return 48 + 8 * (2 * len(table.compartments) + len(table.counted))
+        return 48 + 8 * (2 * len(table.compartments) + 2 * len(table.counted) + len(table.define))
 
     def memory(self, by_patch: bool) -> Memory:
         network = self.population.network
@@ -400,13 +406,16 @@ class CompartmentEngine(Engine):
     ) -> Recording:
         """Of so many replicates, or sets."""
         times = self._row_times(bound)
+        named = new_named_peaks(bound, count)
         records = self.new_records(
-            times if len(times) > 1 else times[0], count, curves, by_patch=by_patch
+            times if len(times) > 1 else times[0], count, curves, by_patch=by_patch, named=named
         )
         self.fill(bound, batch, records)
         outcomes = outcomes_of(bound, records)
         if self.groups:
             outcomes |= group_outcomes(bound.shape, list(self.groups), records)
+        for output, peaks in zip(self.named_peaks, named.peaks.T, strict=True):
+            outcomes[output.name] = np.where(peaks > -np.inf, peaks, np.nan)
         return Recording(outcomes, Curves(records), sums_of(records, self.config.start.time))
 
     def replay(self, batch: Batch, duration: float) -> PatchReplay:

@@ -87,6 +87,34 @@ def total_of(name: str) -> Output:
     return Output(column, meaning, mean_of(column), *words, rank=42, total=Total(column, name))
 
 
+def peak_of_transition(name: str, column: str) -> Output:
+    meaning = (
+        f"Mean of the most who made the transitions named {name} in one unit of time. The units "
+        "count from the start."
+    )
+    return _peak(column, name, meaning, "people in a unit of time", rank=44)
+
+
+def peak_of_defined(name: str, column: str) -> Output:
+    meaning = f"Mean of the highest value of the defined name {name}."
+    return _peak(column, name, meaning, "", rank=43)
+
+
+@lru_cache(maxsize=16)
+def named_peaks_of(formulas: Formulas) -> tuple[Output, ...]:
+    """Of the named transitions, and then the defined names. A column that is taken gains a _."""
+    others = [each.name for each in outputs_of(formulas)]
+    found = []
+    for name in (*formulas.table.counted, *formulas.observed):
+        column = f"peak_{name}"
+        while any(column == f"{n}_se" or n in (column, f"{column}_se") for n in others):
+            column += "_"
+        others.append(column)
+        peak = peak_of_defined if name in formulas.observed else peak_of_transition
+        found.append(peak(name, column))
+    return tuple(found)
+
+
 def totals_of(formulas: Formulas) -> Iterator[Output]:
     return map(total_of, formulas.table.counted)
 

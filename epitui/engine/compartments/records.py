@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.initial_state import patch_sizes
+from epitui.engine.compartments.named_records import NO_NAMES, NamedPeaks
 from epitui.models import theory
 from epitui.models.compartments import Shape
 from epitui.models.next_generation import reproduction_with
@@ -51,6 +52,7 @@ class Records(NamedTuple):
     by_group: Floats  # replicate × group × (as `final`, then infections and peak)
     frames: NDArray[np.float32]  # time × (compartments, then 1 if closed) × patch
     fault: Floats  # why the kernel gave up, if it did
+    named: NamedPeaks
 
 
 def new_records(
@@ -63,6 +65,7 @@ def new_records(
     *,
     by_patch: bool = False,
     frames: bool = False,
+    named: NamedPeaks = NO_NAMES,
 ) -> Records:
     """`groups` is 0 if the config has none."""
     compartments = len(model.names)
@@ -82,6 +85,7 @@ def new_records(
         by_group=np.zeros((replicates, groups, columns + 2)),
         frames=np.zeros((rows if frames else 0, compartments + 1, patches), np.float32),
         fault=np.zeros(4),
+        named=named,
     )
 
 

@@ -66,6 +66,8 @@ from epitui.engine.compartments.stochastic.program import Program, program_of, s
 from epitui.engine.compartments.stochastic.recording import (
     finish,
     sample,
+    watch_counts,
+    watch_defined,
     watch_group,
     watch_patches,
     watch_totals,
@@ -281,6 +283,7 @@ def _run_interval(
     """Returns the time reached: the horizon, or that at which the infection was gone."""
     moves = len(problem.sources)
     may_stop = has_come(problem.earliest_stop, time)
+    has_names = len(records.named.peaks) > 0
     is_watched = index < len(records.by_patch)
     outcome = pointer(records.outcomes[index])
     peaks = pointer(records.peaks[index])
@@ -312,8 +315,12 @@ def _run_interval(
         if move == moves:
             stream, other = _travel(stream, problem, arcs, patches, people, patch)
         else:
+            if has_names:
+                watch_counts(people, records.named, index, time, False)
             infected += _make_move(problem, people, cell_of(patches, patch), peaks, patch, move)
             count_for_group(people, move, patch, 1)
+            if has_names:
+                watch_defined(people, records.named, index, phase, time)
             if mixing is not None:
                 _note_for_group(problem, people, records, index, patch, move)
             if infected > outcome[out.PEAK]:
@@ -381,9 +388,11 @@ def _run_batch(
             while has_come(problem.phase_ends[phase], time):
                 phase += 1
             infected = watch_totals(problem, mixing, people, records, index, time)
+            watch_defined(people, records.named, index, phase, time)
             while has_come(events.times[due], time):
                 stream = apply_event(stream, problem, events, due, people)
                 infected = watch_totals(problem, mixing, people, records, index, time)
+                watch_defined(people, records.named, index, phase, time)
                 due += 1
             held_until = (floor(time / problem.step * (1 + 1e-14)) + 1) * problem.step
             set_time(program, phase, held_until - problem.step / 2)

@@ -57,6 +57,8 @@ from epitui.engine.compartments.stochastic.program import Program, program_of, s
 from epitui.engine.compartments.stochastic.recording import (
     finish,
     sample,
+    watch_counts,
+    watch_defined,
     watch_patches,
     watch_totals,
 )
@@ -197,10 +199,13 @@ def _run_batch(
             while has_come(problem.phase_ends[phase], time):
                 phase += 1
             infected = watch_totals(problem, mixing, people, records, index, time)
+            watch_counts(people, records.named, index, time, True)
+            watch_defined(people, records.named, index, phase, time)
             if events is not None:
                 while has_come(events.times[due], time):
                     stream = apply_event(stream, problem, events, due, people)
                     infected = watch_totals(problem, mixing, people, records, index, time)
+                    watch_defined(people, records.named, index, phase, time)
                     due += 1
             if program is not None:
                 set_time(program, phase, time)

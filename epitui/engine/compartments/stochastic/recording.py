@@ -1,6 +1,9 @@
 """What is noted of a step: samples of the curves, the patches' arrivals and peaks, and the end."""
 
 from epitui.engine.compartments import records as out
+from epitui.engine.compartments.in_kernels import day_after, has_come
+from epitui.engine.compartments.named_peaks import note_count, note_defined
+from epitui.engine.compartments.named_records import NamedPeaks
 from epitui.engine.compartments.records import Records
 from epitui.engine.compartments.stochastic.mixing import Mixing
 from epitui.engine.compartments.stochastic.problem import Problem
@@ -93,6 +96,42 @@ def watch_totals(
 
 
 @inline
+def _so_far(people: People, moves: Pointer, count: int) -> int:
+    counted = advance(pointer(people.counted), count * len(people.moves))
+    moved = 0
+    for move in range(len(people.moves)):
+        moved += moves[move] * counted[move]
+    return moved
+
+
+@compact
+def _note_counts(people: People, named: NamedPeaks, index: int, length: float) -> None:
+    for place in range(named.counts.shape[1]):
+        so_far = _so_far(people, pointer(people.moves), 1 + place)
+        note_count(named, index, place, float(so_far), length)
+
+
+@inline
+def watch_counts(
+    people: People, named: NamedPeaks, index: int, time: float, has_steps: bool
+) -> None:
+    """Before any move at this time. Steps that do not fit a unit of time are scaled to one."""
+    if named.counts.shape[1] and has_come(day_after(named.since[index]), time):
+        length = time - named.since[index]
+        is_scaled = has_steps and abs(length - 1) > 1e-9
+        _note_counts(people, named, index, length if is_scaled else 1.0)
+        named.since[index] = time
+
+
+@inline
+def watch_defined(people: People, named: NamedPeaks, index: int, phase: int, time: float) -> None:
+    if len(named.values):
+        for compartment in range(len(people.totals)):
+            named.inputs[compartment] = people.totals[compartment]
+        note_defined(named, index, phase, time)
+
+
+@inline
 def _tally(people: People, group: int, row: Pointer) -> None:
     """Of one group, or of all if it is negative."""
     compartments = len(people.totals)
@@ -104,11 +143,7 @@ def _tally(people: People, group: int, row: Pointer) -> None:
     for compartment in range(compartments):
         row[compartment] = totals[compartment]
     for count in range(len(people.counted)):
-        counted = advance(pointer(people.counted), count * len(people.moves))
-        moved = 0
-        for move in range(len(people.moves)):
-            moved += moves[move] * counted[move]
-        row[compartments + count] = moved
+        row[compartments + count] = _so_far(people, moves, count)
 
 
 @compact
@@ -131,6 +166,7 @@ def finish(
     problem: Problem, people: People, scratch: Scratch, records: Records, index: int
 ) -> None:
     _count_infected(problem, people, scratch)
+    _note_counts(people, records.named, index, 1.0)
     groups = problem.groups
     for group in range(-1, len(people.group_totals)):
         row = records.by_group[index, group] if group >= 0 else records.final[index]

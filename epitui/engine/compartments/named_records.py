@@ -1,0 +1,83 @@
+"""The arrays in which a kernel notes the peaks of a model's names. This does not import numba."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from epitui.arrays import Floats, Ints
+from epitui.engine.compartments.binding import Bound
+from epitui.language.formulas import Formulas
+
+
+class NamedPeaks(NamedTuple):
+    """The peaks of named transitions, and then of defined names, and what finding them needs.
+
+    A transition is counted in each unit of time from the start.
+    """
+
+    peaks: Floats  # replicate × name; without rows if there is nothing to note
+    since: Floats  # by replicate: when the present unit of time began
+    counts: Floats  # replicate × transition: how many had made it by then
+    code: Ints  # the address of the generated code for the defined names
+    starts: Floats  # by set: t when the kernel's clock is 0
+    parameters: Floats  # set × phase × those that the code reads
+    inputs: Floats  # the compartments, N and t
+    values: Floats  # by defined name
+    probes: Floats  # defined name × four of its values
+
+
+def new_named_peaks(bound: Bound, replicates: int) -> NamedPeaks:
+    formulas = bound.shape.formulas
+    transitions, defined = len(formulas.table.counted), len(formulas.observed)
+    named = NO_NAMES
+    if defined:
+        code, names = _code_of(formulas)
+        phases = bound.phases
+        values = [phases.parameters[name][:, :, 0] for name in names]
+        # One more column gives the table its shape, whatever the code reads.
+        table = np.stack(np.broadcast_arrays(*values, phases.timing.starts), axis=2)
+        if bound.config.is_stochastic:  # those kernels know only the phases that are new
+            table = table[:, phases.is_new[0]]
+        named = named._replace(
+            code=code,
+            starts=np.array(bound.starts, float),
+            parameters=np.ascontiguousarray(table, float),
+            inputs=np.zeros(formulas.time + 1),
+            values=np.zeros(defined),
+            probes=np.zeros((defined, 4)),
+        )
+    rows = replicates if transitions or defined else 0
+    return named._replace(
+        peaks=np.full((rows, transitions + defined), -np.inf),
+        since=np.zeros(rows),
+        counts=np.zeros((rows, transitions)),
+    )
+
+
+@lru_cache(maxsize=16)
+def _code_of(formulas: Formulas) -> tuple[Ints, list[str]]:
+    """It works out the defined names. With it come the names of the parameters that it reads."""
+    from epitui.engine.jit.codegen import GIVEN, RESULT, SHARED, Cell, compiled
+    from epitui.engine.jit.passes import pass_of
+
+    wanted = list(formulas.observed.values())
+    read = [at for at in formulas.needed_for(wanted) if formulas.nodes[at].operation == "parameter"]
+    loads = {at: Cell(SHARED, at) for at in range(formulas.time + 1)}
+    loads |= {at: Cell(GIVEN, place) for place, at in enumerate(read)}
+    stores = [(Cell(RESULT, place), at) for place, at in enumerate(wanted)]
+    code = compiled((pass_of(formulas, stores, loads, 1),))
+    return code, [str(formulas.nodes[at].value) for at in read]
+
+
+NO_NAMES = NamedPeaks(
+    peaks=np.zeros((0, 0)),
+    since=np.zeros(0),
+    counts=np.zeros((0, 0)),
+    code=np.zeros(0, np.int64),
+    starts=np.zeros(0),
+    parameters=np.zeros((0, 0, 0)),
+    inputs=np.zeros(0),
+    values=np.zeros(0),
+    probes=np.zeros((0, 0)),
+)
