@@ -157,7 +157,7 @@ def infectious_time(model: Compartments) -> float:
 def travelling_time(model: Compartments) -> float:
     """How long a case is infected and free to travel."""
     entries = _entry_rates(model)
-    times = _accrued(model, 0, 1.0 * (model.travels & model.infected), model.infected)
+    times = _accrued(model, 0, (model.travels & model.infected).astype(float), model.infected)
     return _weighted(entries / (entries.sum() or 1), times)
 
 

@@ -59,7 +59,9 @@ def literal(config, rows):
 @pytest.mark.parametrize("more", [{}, GROUPS], ids=["one", "groups"])
 @pytest.mark.parametrize("method", ["ode", "rk4", "euler"])
 def test_the_equations_have_the_peaks_of_their_curves(method, more):
-    outcomes, expected = literal(WARD | more | {"method": method}, 640)  # every fixed step ends on a row
+    outcomes, expected = literal(
+        WARD | more | {"method": method}, 640
+    )  # every fixed step ends on a row
     for name, peaks in expected.items():
         assert outcomes[name] == approx(peaks, rel=1e-6, abs=1e-5), name
     assert outcomes["peak_critical"] == approx(outcomes["peak_C"], rel=1e-10)
