@@ -98,7 +98,9 @@ def assert_opens_whole(folder, tmp_path, but=()):
         succeed("export", folder, "--chart", chart, "--out", tmp_path / "chart.txt")
     assert state(folder) == "complete"
     summary = rows(folder / "summary.csv")
-    in_app = [Run(entry).prepare(threads=1) for entry in file_setup(folder)[0].entries]
+    in_app = [
+        Run(entry, workers=None).prepare(threads=1) for entry in file_setup(folder)[0].entries
+    ]
     shown = [ratio for results in in_app for ratio in results.summary_table()["attack_ratio"]]
     assert shown == pytest.approx([float(row["attack_ratio"]) for row in summary])
     assert contents(folder) == before
@@ -265,7 +267,7 @@ def test_an_unfinished_old_run_is_not_resumed_on_other_people(copy_of, change_re
     assert api.load(folder).summary["attack_ratio"] == stored
     assert NOTICE in epitui("run", folder).err
     assert NOTICE in epitui("submit", folder, "--jobs", 2, "--dry-run").err
-    run = Run(file_setup(folder, resumes=True)[0].entries[0])
+    run = Run(file_setup(folder, resumes=True)[0].entries[0], workers=None)
     run.results = run.prepare(threads=1)
     run.start(workers=None)
     assert (run.job, run.state) == (None, "done")
@@ -278,7 +280,7 @@ def test_the_app_does_not_save_from_or_into_an_outdated_folder(
 ):
     folder = copy_of("misread-1/quote")
     entry = file_setup(folder if is_source_outdated else folder / "config.json")[0].entries[0]
-    run = Run(entry)
+    run = Run(entry, workers=None)
     run.results = run.prepare(threads=1)
     target = tmp_path / "copy" if is_source_outdated else folder
     before = contents(target)
@@ -303,4 +305,4 @@ def test_a_kept_run_is_used_again_only_if_its_numbers_hold(private_home, name, f
         table.unlink()
     config = RunFolder.open(HERE / name).config
     assert [each.path for each in kept.kept_folders(config)] == [shelved]
-    assert Run(Entry(config)).prepare(threads=1).is_complete == found
+    assert Run(Entry(config), workers=None).prepare(threads=1).is_complete == found
