@@ -316,11 +316,11 @@ def _run_interval(
             stream, other = _travel(stream, problem, arcs, patches, people, patch)
         else:
             if has_names:
-                watch_counts(people, records.named, index, time, False)
+                watch_counts(people, records, index, time, False)
             infected += _make_move(problem, people, cell_of(patches, patch), peaks, patch, move)
             count_for_group(people, move, patch, 1)
             if has_names:
-                watch_defined(people, records.named, index, phase, time)
+                watch_defined(people, records, index, phase, time)
             if mixing is not None:
                 _note_for_group(problem, people, records, index, patch, move)
             if infected > outcome[out.PEAK]:
@@ -388,11 +388,11 @@ def _run_batch(
             while has_come(problem.phase_ends[phase], time):
                 phase += 1
             infected = watch_totals(problem, mixing, people, records, index, time)
-            watch_defined(people, records.named, index, phase, time)
+            watch_defined(people, records, index, phase, time)
             while has_come(events.times[due], time):
                 stream = apply_event(stream, problem, events, due, people)
                 infected = watch_totals(problem, mixing, people, records, index, time)
-                watch_defined(people, records.named, index, phase, time)
+                watch_defined(people, records, index, phase, time)
                 due += 1
             held_until = (floor(time / problem.step * (1 + 1e-14)) + 1) * problem.step
             set_time(program, phase, held_until - problem.step / 2)

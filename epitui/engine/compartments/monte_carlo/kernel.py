@@ -170,6 +170,7 @@ def _run_batch(
     events: Events | None,
     mixing: Mixing | None,
 ) -> None:
+    has_names = len(records.named.peaks) > 0
     for index in range(batch.replicates):
         stream, first, end = begin(beginning, batch, index)
         stream = reset(stream, problem, beginning, people, first, end)
@@ -199,13 +200,14 @@ def _run_batch(
             while has_come(problem.phase_ends[phase], time):
                 phase += 1
             infected = watch_totals(problem, mixing, people, records, index, time)
-            watch_counts(people, records.named, index, time, True)
-            watch_defined(people, records.named, index, phase, time)
+            if has_names:
+                watch_counts(people, records, index, time, True)
+                watch_defined(people, records, index, phase, time)
             if events is not None:
                 while has_come(events.times[due], time):
                     stream = apply_event(stream, problem, events, due, people)
                     infected = watch_totals(problem, mixing, people, records, index, time)
-                    watch_defined(people, records.named, index, phase, time)
+                    watch_defined(people, records, index, phase, time)
                     due += 1
             if program is not None:
                 set_time(program, phase, time)

@@ -8,7 +8,7 @@ from epitui.engine.compartments.in_kernels import day_after, has_come, report
 from epitui.engine.compartments.ode import rows
 from epitui.engine.compartments.ode.crossings import end_at_crossings, find_crossings, take_sides
 from epitui.engine.compartments.ode.implicit import Matrices
-from epitui.engine.compartments.ode.named_peaks import watch_counts, watch_defined
+from epitui.engine.compartments.ode.named_peaks import watch_names
 from epitui.engine.compartments.ode.polynomials import NEVER, first_passage, value_at
 from epitui.engine.compartments.ode.recording import (
     Tallies,
@@ -310,10 +310,8 @@ def _record(
     each.is_running = not is_last
     if len(records.outcomes):
         watch_peaks(system, stages, tallies, records, member, end)
-        if records.named.counts.shape[1]:
-            watch_counts(system, stages, tallies, records.named, member, end)
-        if len(records.named.values):
-            watch_defined(system, stages, tallies, records.named, member, end)
+        if len(records.named.peaks):
+            watch_names(system, stages, tallies, records, member, end)
         records.outcomes[index, out.CITY_DAYS] += each.closed * end * step
         if index < len(records.by_patch):
             watch_patches(system, tableau, stages, tallies, records, member, end)

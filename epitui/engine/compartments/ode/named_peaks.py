@@ -9,6 +9,7 @@ from epitui.engine.compartments.ode.polynomials import value_at
 from epitui.engine.compartments.ode.recording import Tallies, total_of
 from epitui.engine.compartments.ode.state import Stages
 from epitui.engine.compartments.ode.system import System
+from epitui.engine.compartments.records import Records
 from epitui.engine.jit.helpers import compact
 from epitui.engine.jit.primitives import floor
 
@@ -35,7 +36,7 @@ def _note_counts(
 
 
 @compact
-def watch_counts(
+def _watch_counts(
     system: System, stages: Stages, tallies: Tallies, named: NamedPeaks, member: int, end: float
 ) -> None:
     each = stages.runs[member]
@@ -96,7 +97,7 @@ def _search(
 
 
 @compact
-def watch_defined(
+def _watch_defined(
     system: System, stages: Stages, tallies: Tallies, named: NamedPeaks, member: int, end: float
 ) -> None:
     """One that rises at both ends of the step, or falls at both, is highest at an end."""
@@ -110,3 +111,13 @@ def watch_defined(
         at_end = named.probes[place, 3] - named.probes[place, 2]
         if not at_start * at_end > 0:
             _search(system, stages, tallies, named, member, end, place)
+
+
+@compact
+def watch_names(
+    system: System, stages: Stages, tallies: Tallies, records: Records, member: int, end: float
+) -> None:
+    if records.named.counts.shape[1]:
+        _watch_counts(system, stages, tallies, records.named, member, end)
+    if len(records.named.values):
+        _watch_defined(system, stages, tallies, records.named, member, end)

@@ -111,11 +111,12 @@ def _note_counts(people: People, named: NamedPeaks, index: int, length: float) -
         note_count(named, index, place, float(so_far), length)
 
 
-@inline
+@compact
 def watch_counts(
-    people: People, named: NamedPeaks, index: int, time: float, has_steps: bool
+    people: People, records: Records, index: int, time: float, has_steps: bool
 ) -> None:
     """Before any move at this time. Steps that do not fit a unit of time are scaled to one."""
+    named = records.named
     if named.counts.shape[1] and has_come(day_after(named.since[index]), time):
         length = time - named.since[index]
         is_scaled = has_steps and abs(length - 1) > 1e-9
@@ -123,8 +124,9 @@ def watch_counts(
         named.since[index] = time
 
 
-@inline
-def watch_defined(people: People, named: NamedPeaks, index: int, phase: int, time: float) -> None:
+@compact
+def watch_defined(people: People, records: Records, index: int, phase: int, time: float) -> None:
+    named = records.named
     if len(named.values):
         for compartment in range(len(people.totals)):
             named.inputs[compartment] = people.totals[compartment]
