@@ -269,7 +269,7 @@ def test_an_unfinished_old_run_is_not_resumed_on_other_people(copy_of, change_re
     assert NOTICE in epitui("submit", folder, "--jobs", 2, "--dry-run").err
     run = Run(file_setup(folder, resumes=True)[0].entries[0], workers=None)
     run.results = run.prepare(threads=1)
-    run.start(workers=None)
+    run.resume()
     assert (run.job, run.state) == (None, "done")
     assert contents(folder) == before
 
