@@ -135,6 +135,6 @@ async def test_an_opened_fit_has_its_estimates_in_the_panel_and_the_heading(tmp_
         await user.settle()
         beta = estimates["parameters.beta"]
         assert user.config.parameters["beta"] == approx(beta, rel=1e-6)
-        assert f"fitted R0 {estimates['r0']:.2f}" in user.words("heading")
-        assert f"≈{beta:.2f}" in user.words("parameters")
+        assert f"fitted R0 {estimates['r0']:.3f}" in user.words("heading")
+        assert f"≈{beta:.3f}" in user.words("parameters")
         assert user.workspace.is_fit_current
