@@ -84,7 +84,7 @@ async def test_every_view_of_a_fit_and_its_export():
         await keys(user, "F")
         for words in ("95% interval", "Marginals", "Traces", "Pairs", "residual"):
             assert words in await keys(user, "v")
-        await keys(user, "e", "home", "right", "end", "enter")
+        await keys(user, "e", "home", *["right"] * 3, "end", "enter")
         with Path("sir-estimates.csv").open() as file:
             assert next(csv.DictReader(file))["key"] == "parameters.beta"
         await keys(user, "e", "home", "left", "end", "enter")

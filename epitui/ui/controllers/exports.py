@@ -111,12 +111,18 @@ class Exports(Controller):
             save_figure(drawn, path, ascii_only, window, export.page)
 
         def write_report() -> None:
-            from epitui.report import save_report
+            from epitui.report import Origin, save_report
+            from epitui.store.folder import RunFolder
 
+            origin = Origin()
+            if opened := fit.folder if fit else whole.entries[0].folder:
+                folder = RunFolder.open(opened)
+                origin = Origin(version=folder.versions.get("epitui", ""), notes=folder.notes)
             if fit and report:
-                save_report(path, [], scene.view, (fit.config, report, fit.notes))
+                save_report(path, [], scene.view, (fit.config, report, fit.notes), origin)
             else:
-                save_report(path, scene.in_order, scene.view)
+                whole.results()  # it refuses to leave out a scenario that has failed
+                save_report(path, scene.in_order, scene.view, origin=origin)
 
         kind, _, part = export.kind.partition(".")
         if kind == "config":
