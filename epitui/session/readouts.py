@@ -151,7 +151,7 @@ def _major_outbreaks(run: "Shown") -> list[str]:
     """How they differ from the mean of all."""
     row = run.summary()
     if not is_of_majors(run):
-        return [] if row["major_fraction"] else ["none is major"]
+        return [] if row["major_fraction"] else ["no major outbreak"]
     percent = round(100 * row["major_fraction"])
     share = "<1" if percent == 0 else ">99" if percent == 100 else percent
     return [f"major ones ({share}%): attack {brief(row['attack_ratio_major'])}"]

@@ -164,6 +164,13 @@ def test_theory_predicts_nothing_where_its_assumptions_fail(changes, cause):
         assert largest < theory.values["final_size"] / 2
 
 
+@pytest.mark.parametrize(("w", "applies"), [(0.001, False), ([0.3, 0.1], True)])
+def test_the_travel_of_groups_counts_too(w, applies):
+    grouped = {"model": "sir", "groups": {"sizes": {"a": 1, "b": 2}}, "parameters": {"w": w}}
+    theory = engine_of(grouped | {"population": {"kind": "grid", "side": 3}}).theory()
+    assert ("attack_ratio_major" in theory.expected) == applies
+
+
 def test_theory_predicts_nothing_of_a_run_that_is_cut_short():
     config = {"model": "sir", "method": "ode", "population": ONE}
     assert len(readouts(config | {"stop": {"max_time": 1000}}).heading) == 2

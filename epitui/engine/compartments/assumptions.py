@@ -5,7 +5,7 @@ import math
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments.initial_state import initial_state_of
 from epitui.models import theory
-from epitui.models.compartments import compartments_of
+from epitui.models.compartments import Compartments, compartments_of
 from epitui.models.predictions import Prediction
 from epitui.populations.strata import Strata
 
@@ -34,16 +34,25 @@ def broken_assumption(config: CompartmentConfig, strata: Strata, predicted: Pred
         return "the first cases are too many"
     if size == 0:
         return ""
+    if population.network.patches > 1:
+        travellers = _infected_travellers(config, model, strata, r)
+        if not travellers or population.network.components > 1:
+            return "the infection cannot reach every patch"
+        # One case starts an outbreak with the chance 1 − 1/R.
+        exports = travellers * susceptible * size * (1 - 1 / r)
+        if config.is_stochastic and exports * size**2 < _LEAST_EXPORTS:
+            return "the patches are too small, or travel too scarce"
     if config.is_stochastic and susceptible * population.total * size**3 < _LEAST_PEOPLE:
         return "the people are too few for this R"
-    if population.network.patches == 1:
-        return ""
-    away = config.time_away * r if config.commutes else theory.travelling_time(model.of_group(0))
-    leaving = model.values["w"][0].mean() * (strata.travel.leaving_rates * population.sizes).mean()
-    if not (away and leaving) or population.network.components > 1:
-        return "the infection cannot reach every patch"
-    # One case starts an outbreak with the chance 1 − 1/R.
-    exports = away * leaving * susceptible * size * (1 - 1 / r)
-    if config.is_stochastic and exports * size**2 < _LEAST_EXPORTS:
-        return "the patches are too small, or travel too scarce"
     return ""
+
+
+def _infected_travellers(
+    config: CompartmentConfig, model: Compartments, strata: Strata, r: float
+) -> float:
+    """From a mean patch, if all its people were infected. Commuters count by whom they infect."""
+    travel = strata.commutes if config.commutes else strata.moves
+    rates = travel.leaving_rates.reshape(len(strata.sizes), -1) * model.values["w"][0]
+    leaving = float((rates * strata.sizes).sum(axis=1).mean())
+    away = config.time_away * r if config.commutes else theory.travelling_time(model.of_group(0))
+    return away * leaving if leaving else 0.0
