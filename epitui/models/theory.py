@@ -97,6 +97,11 @@ def final_size(r0: float) -> float:
     return size
 
 
+def are_too_few(people: float, size: float) -> bool:
+    """Whether outbreaks of this final size are too small to be told from those that die out."""
+    return 0 < people * size**3 < 100
+
+
 def is_endemic(model: Compartments) -> bool:
     return renews(model.shape, (model.rates.max(axis=0) > 0) | model.varies)
 

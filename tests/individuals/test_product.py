@@ -134,7 +134,7 @@ async def test_a_contact_list_plays_in_the_app_and_its_tree_exports():
         await user.settle()
         await user.press("i")
         screen = await user.settle()
-        assert "individuals · ward.dat" in screen and "theory without clustering" in screen
+        assert "individuals · ward.dat" in screen and "final size" not in screen.split("\n")[0]
         assert "Travel" not in screen and "6 People" in screen
         await user.press("6")
         assert "5 people" in await user.settle()

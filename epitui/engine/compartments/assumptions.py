@@ -10,9 +10,7 @@ from epitui.models.predictions import Prediction
 from epitui.populations.strata import Strata
 
 _MOST_SHIFT = 0.02  # of the attack ratio, by the first cases
-# With z the final size: people·z³ tells a major outbreak from the chance of a critical one.
-_LEAST_PEOPLE = 50
-# Of the outbreaks that one patch starts in others, times z². Simulations above this came within
+# Of the outbreaks that one patch starts in others, times the final size². Simulations above this came within
 # about a tenth of the final size.
 _LEAST_EXPORTS = 11
 
@@ -42,7 +40,7 @@ def broken_assumption(config: CompartmentConfig, strata: Strata, predicted: Pred
         exports = travellers * susceptible * size * (1 - 1 / r)
         if config.is_stochastic and exports * size**2 < _LEAST_EXPORTS:
             return "the patches are too small, or travel too scarce"
-    if config.is_stochastic and susceptible * population.total * size**3 < _LEAST_PEOPLE:
+    if config.is_stochastic and theory.are_too_few(susceptible * population.total, size):
         return "the people are too few for this R"
     return ""
 

@@ -19,6 +19,7 @@ from epitui.engine.protocol import Batch, Engine, Memory, Recording, Theory
 from epitui.engine.replays import PeopleReplay
 from epitui.engine.row_times import sample_times
 from epitui.errors import InputError
+from epitui.models.theory import are_too_few
 from epitui.outputs import common
 from epitui.outputs.sample import EXTINCT, INCIDENCE, Arrays
 from epitui.outputs.summary import Output
@@ -204,9 +205,10 @@ class IndividualsEngine(Engine):
             f"dies out {1 - found.major:.1%}",
             f"transmissibility {found.transmissibility:.3g}",
         ]
-        if self.config.population.kind in ("random", "scale-free"):  # these have few triangles
-            return Theory(found._asdict(), expected, statements)
-        return Theory(found._asdict(), expected, statements, "theory without clustering", leading=1)
+        has_few_triangles = self.config.population.kind in ("random", "scale-free")
+        holds = has_few_triangles and not are_too_few(self.people, found.final_size)
+        leading = Theory.leading if holds else 1
+        return Theory(found._asdict(), expected, statements, "theory without clustering", leading)
 
     def seconds(self) -> float:
         parameters = self.config.parameters
