@@ -10,8 +10,8 @@ from epitui.models.predictions import Prediction
 from epitui.populations.strata import Strata
 
 _MOST_SHIFT = 0.02  # of the attack ratio, by the first cases
-# Of the outbreaks that one patch starts in others, times the final size². Simulations above this came within
-# about a tenth of the final size.
+# Of the outbreaks that one patch starts in others, times the final size².
+# Simulations above this came within about a tenth of the final size.
 _LEAST_EXPORTS = 11
 
 
