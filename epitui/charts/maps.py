@@ -11,6 +11,7 @@ from epitui.arrays import Floats
 from epitui.charts.figures import PERSON_STATES, Axis, PatchMap, Shown, SiteMap
 from epitui.charts.network_layout import layout_of, plane_of
 from epitui.charts.viewpoint import REPLAY_FLAG
+from epitui.engine.protocol import new_flag
 from epitui.engine.replays import PatchReplay, PeopleReplay, Replay, SiteReplay
 from epitui.numerals import brief
 from epitui.outputs.sample import is_major
@@ -50,6 +51,11 @@ def _replay(point: Point, replicate: int, duration: float) -> Replay:
 
 def replay_of(run: Shown, replicate: int) -> Replay:
     return _replay(run.where, replicate, outcome_of(run, replicate)["duration"])
+
+
+def whole_replay_of(run: Shown, replicate: int) -> Replay:
+    batch = run.where.batch(replicate, 1, new_flag())
+    return run.engine.whole_replay(batch, outcome_of(run, replicate)["duration"])
 
 
 def outcome_of(run: Shown, replicate: int) -> dict[str, float]:

@@ -10,7 +10,7 @@ import numpy as np
 from epitui.arrays import Floats
 from epitui.charts.figures import Axis, Chart, Panels, Series, Shown
 from epitui.charts.legend_names import settings_text
-from epitui.charts.maps import replay_of, shown_replicate
+from epitui.charts.maps import replay_of, shown_replicate, whole_replay_of
 from epitui.charts.options import ChartOptions
 from epitui.charts.scales import panels_by_size, time_axis
 from epitui.charts.time_columns import column_choices, column_values
@@ -398,7 +398,7 @@ def _patch_curves(
     replicate = shown_replicate(run)
     if replicate is None:
         return Chart(*axes)
-    replay = replay_of(run, replicate)
+    replay = (whole_replay_of if is_whole else replay_of)(run, replicate)
     assert isinstance(replay, PatchReplay)
     network = replay.population.network
     largest = np.argsort(-replay.population.sizes, kind="stable")[

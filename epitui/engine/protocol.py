@@ -230,3 +230,7 @@ class Engine(Subject, Protocol):
     def replay(self, batch: Batch, duration: float) -> Replay:
         """The batch's one replicate, which lasted so long, again and in full detail."""
         raise InputError("", "This model has no map.")
+
+    def whole_replay(self, batch: Batch, duration: float) -> Replay:
+        """As `replay`, with the frames that a playback can do without."""
+        return self.replay(batch, duration)

@@ -110,6 +110,8 @@ class StoredEngine:
     def replay(self, *_: object) -> NoReturn:
         raise InputError("", f"Its outbreaks cannot be played again. {self.notice}")
 
+    whole_replay = replay
+
     @cached_property
     def r0(self) -> float:
         values = self.basis.values

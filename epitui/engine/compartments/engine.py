@@ -419,10 +419,16 @@ class CompartmentEngine(Engine):
         return Recording(outcomes, Curves(records), sums_of(records, self.config.start.time))
 
     def replay(self, batch: Batch, duration: float) -> PatchReplay:
+        return self._replay(batch, duration, _MOST_FRAMES)
+
+    def whole_replay(self, batch: Batch, duration: float) -> PatchReplay:
+        return self._replay(batch, duration, _MOST_FRAME_NUMBERS)
+
+    def _replay(self, batch: Batch, duration: float, most_frames: int) -> PatchReplay:
         """The frames are those of the usual times that fall before the end, thinned."""
         start = self.config.start.time
         numbers = self.population.network.patches * (len(self.compartments) + 1)
-        most = min(_MOST_FRAMES, max(_MOST_FRAME_NUMBERS // numbers, 3))
+        most = min(most_frames, max(_MOST_FRAME_NUMBERS // numbers, 3))
         times = self.usual_times(self.bound)[0]
         times = times[start + times < duration]
         times = times[:: max(-(-len(times) // most), 1)].copy()

@@ -18,7 +18,12 @@ class Outputs(Controller):
     def _choices(self, tab: str) -> "list[OutputChoice]":
         from epitui.session.output_choices import CHOICES
 
-        return list(CHOICES[tab][1](self.workspace.engine, self.workspace.view))
+        workspace = self.workspace
+        engines = [workspace.engine]
+        if tab == "scenarios":  # one may have an output that the others lack
+            engines += [r.results.plan.typical_engines[0] for r in workspace.shown if r.results]
+        found = (each for engine in engines for each in CHOICES[tab][1](engine, workspace.view))
+        return list({each.label: each for each in found}.values())
 
     def _item(self, tab: str, choice: "OutputChoice", lead: str = "") -> "Item":
         from epitui.ui.modals.picker import Item
