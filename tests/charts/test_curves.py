@@ -221,14 +221,17 @@ def test_a_rare_outcome_is_not_drawn_as_a_common_one():
     assert [c for (x, _), c in cells.items() if x == place.area.column(0.75)] == ["━"]
 
 
-def test_the_csv_of_patch_curves_has_every_patch_and_time(tmp_path):
+def test_the_csv_of_patch_curves_has_every_patch_and_time(tmp_path, monkeypatch):
+    monkeypatch.setattr("epitui.engine.compartments.engine._MOST_FRAMES", 20)
     shown = Shown(run({"model": "sir", "method": "ode", "population": {"patches": 45}}))
-    times = maps.frame_times(shown, 0)
+    times = shown.engine.sample_times
+    rows_before_the_end = (times < shown.summary()["duration_median"]).sum()
+    assert len(maps.frame_times(shown, 0)) < rows_before_the_end
     for compartment, curves in ((None, 3 * 45), ("I", 45)):
         figure = time_chart([shown], ChartOptions(curves="patches", compartment=compartment))
         rows = rows_of(figure, tmp_path)
         assert len({row["series"] for row in rows}) == curves
-        assert len(rows) == curves * len(times)
+        assert len(rows) == curves * (rows_before_the_end + 1)
 
 
 @pytest.mark.parametrize("options", [{}, {"until": 3}])

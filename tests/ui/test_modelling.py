@@ -53,7 +53,7 @@ async def test_a_mistake_is_not_applied_and_the_text_is_not_lost():
         await write(user, "R -> S: gama")
         await user.press("ctrl+s")
         assert "Did you mean 'gamma'" in await user.settle()
-        assert user.dialog.area.cursor_location == (user.dialog.text.count("\n") - 1, 8)
+        assert user.dialog.area.cursor_location == (3, 8)
         await user.press("escape", "M")
         assert user.config.model == "seir" and "R -> S: gama" in user.dialog.text
 

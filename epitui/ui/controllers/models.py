@@ -55,7 +55,8 @@ class Models(Controller):
 
         workspace = self.workspace
         config = workspace.edited_config
-        text = "\n".join(map(printable, text_of(config).rstrip("\n").split("\n"))) + "\n"
+        text = "\n".join(map(printable, text_of(config).split("\n")))
+        text = text.replace("\n\n", "\n\n\n", 1)  # the cursor's line, after the transitions
         size = workspace.patch_size or _USUAL_PATCH
         modal = ModelModal(config, self._unapplied[1] if self._unapplied[0] == text else text, size)
 

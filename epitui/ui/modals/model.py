@@ -121,7 +121,7 @@ class ModelModal(Modal[Edited]):
             text, compact=True, show_line_numbers=True, highlight_cursor_line=False
         )
         self.area.cursor_blink = False
-        self.area.cursor_location = self.area.document.end
+        self.area.cursor_location = text.partition("\n\n")[0].count("\n") + 1, 0
         self.curves = Curves()
         self._equations = Static()
         self._message = Static(id="message")
@@ -207,7 +207,7 @@ class ModelModal(Modal[Edited]):
             series = tuple(replace(each, name=each.name.split()[0]) for each in chart.series)
             caption = "ODE, one patch"
             self.curves.chart = replace(
-                chart, y=replace(chart.y, label=title), series=series, caption=caption
+                chart, y=replace(chart.y, label=title), series=series, caption=caption, panels=()
             )
         self.curves.redraw()
 
