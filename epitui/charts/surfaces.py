@@ -37,7 +37,9 @@ def surfaces(runs: Sequence[Shown], options: ChartOptions) -> Surface | Panels:
     active = shown.index(runs[0]) if runs[0] in shown else 0
     others = [run for run in shown if run is not shown[active]]
     count = f"{len(shown)} of {len(runs)} scenarios" if len(shown) < len(runs) else ""
-    caption = "; ".join(filter(None, [figures[active].caption, unfinished_text(others), count]))
+    # Scenarios keep pace, so the others' progress is told only once this one is finished.
+    behind = unfinished_text(others) if shown[active].results.is_complete else ""
+    caption = "; ".join(filter(None, [figures[active].caption, behind, count]))
     if len(figures) == 1:
         return replace(figures[0], caption=caption)
     values = np.concatenate([figure.values.ravel() for figure in figures])

@@ -61,7 +61,7 @@ def config_blocks(subject: Subject, folder: Path) -> list[Block]:
         data = json.loads(config_text(config, folder))
         name = "config.json" if not blocks else "runs.json"
         blocks += [
-            Text(f"Saved as {name} beside this report, this {_promise(subject, verbs)}:"),
+            Text(f"Save the config below as {name} beside this report. It {promise}:"),
             Code([f"epitui {verb} {name} --out {verb}-again" for verb in verbs], "sh"),
             Code(_json_text(data).splitlines(), "json"),
         ]

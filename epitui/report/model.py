@@ -107,11 +107,21 @@ def _interventions(scenarios: Sequence[Scenario]) -> list[Block]:
     for scenario in scenarios:
         changes = enumerate(scenario.config.get("schedule") or ())
         events = enumerate(scenario.config.get("events") or ())
+        rows += _own_values(scenario, scenarios[0])
         rows += [_change(scenario, f"schedule.{at}", each) for at, each in changes]
         rows += [_event(scenario, f"events.{at}", each) for at, each in events]
     skipped = len(scenarios) == 1
     header = ("scenario", "what changes", "when")
     return [Table(header[skipped:], [row[skipped:] for row in rows])] if rows else []
+
+
+def _own_values(scenario: Scenario, first: Scenario) -> Iterator[tuple[str, str, str]]:
+    """A parameter in which it differs from the first is an intervention too."""
+    usual = {each.key: first.text(each.key, each.value) for each in _settings(first)}
+    for each in _settings(scenario):
+        text = scenario.text(each.key, each.value)
+        if each.key.startswith(_OF_THE_MODEL) and text != usual.get(each.key, text):
+            yield scenario.name, f"{each.title}: {text} in place of {usual[each.key]}", "throughout"
 
 
 def _value(scenario: Scenario, key: str, value: object) -> str:

@@ -26,7 +26,8 @@ def heading_of(workspace: Workspace, readouts: Readouts) -> tuple[str, Sequence[
 
 def lesson_of(workspace: Workspace, is_long: bool) -> list[Notice]:
     """What a study or a config has to say of itself."""
-    text = workspace.active.config.notice
+    is_first_view = workspace.view.tab in ("overview", "time")
+    text = workspace.active.config.notice if is_first_view else ""
     if workspace.study:
         from epitui.studies.catalogue import load_study
 

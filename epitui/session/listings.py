@@ -14,12 +14,18 @@ from epitui.charts.options import ChartOptions
 from epitui.config.editing import with_values
 from epitui.config.parsing import parse_config
 from epitui.config.schema import Config
-from epitui.numerals import brief, size_text, time_span, with_error
+from epitui.numerals import brief, size_text, time_span
 from epitui.outputs.averted import amount_averted
 from epitui.outputs.groups import group_columns, total_in_group
 from epitui.outputs.summary import Estimate, Output, Total, offered
 from epitui.session import kept
-from epitui.session.readouts import averted_total, is_of_majors, mean_peak, settled_averted
+from epitui.session.readouts import (
+    averted_text,
+    averted_total,
+    is_of_majors,
+    mean_peak,
+    settled_averted,
+)
 
 if TYPE_CHECKING:
     from epitui.fitting.report import Report
@@ -74,10 +80,14 @@ def scenario_listing(runs: Sequence[Shown], options: ChartOptions) -> Listing:
     charted = [name for name in charted if name in outputs and options.curves == "column"][:1]
     kept_counts = [name for name in charted if name in counts] or counts[:1]
     optional = set(counts) - {*chosen, *kept_counts}
-    shown = [outputs[name] for name in dict.fromkeys(chosen + usual) if name in outputs]
-    later = [outputs[name] for name in dict.fromkeys(counts + charted) if name not in chosen]
+    shown = [outputs[name] for name in dict.fromkeys(chosen + charted + usual) if name in outputs]
+    later = [outputs[name] for name in dict.fromkeys(counts) if outputs[name] not in shown]
     columns = [Column("scenario", lambda row: runs[row].label or "this run", descends=False)]
-    columns += [_output_column(runs, each) for each in shown]
+    has_other_peaks = any(each.is_peak and each.name not in usual for each in shown)
+    titles = {"peak": "peak infected", "peak_time": "its time"} if has_other_peaks else {}
+    for output in shown:
+        column = _output_column(runs, output)
+        columns.append(replace(column, title=titles.get(output.name, column.title)))
     if "death_ratio" in outputs and "total_deaths" not in outputs:
         dead = [run.summary().get("death_ratio", math.nan) * run.engine.people for run in runs]
         columns.append(_numbers("deaths", dead))
@@ -120,7 +130,7 @@ def _averted_column(total: Total, averted: Sequence[Estimate | None]) -> Column:
     def text(row: int) -> str:
         if (own := averted[row]) is None:
             return "…"
-        return "" if math.isnan(own.value) else with_error(*own)
+        return "" if math.isnan(own.value) else averted_text(own)
 
     amounts = [each.value if each else math.nan for each in averted]
     return Column(f"{total.noun} averted", text, amounts)

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from epitui.charts.legend_names import key_title
 from epitui.errors import InputError, Question
 from epitui.session.fit_run import FitRun
 from epitui.session.readouts import Readouts
@@ -36,6 +37,10 @@ def notices_of(workspace: Workspace, readouts: Readouts) -> list[Notice]:
     problems = [run.keeper.problem for run in workspace.shown if run.keeper]
     warnings = [*readouts.warnings, *problems, workspace.autosave.problem, *active.machine_notes]
     found += [Notice(text, "warning") for text in dict.fromkeys(warnings) if text]
+    for key in () if workspace.study else active.config.sweep:
+        if key in workspace.differing_keys():
+            title = key_title(active.config, key)
+            found.append(Notice(f"The sweep replaces each scenario's own “{title}”.", "warning"))
     limit = workspace.filled_limit
     if limit and limit == getattr(active.config.get("stop"), "stated_limit", None):
         found.append(Notice(f"The model would go on for ever, so its Time limit is {limit:g}."))

@@ -23,6 +23,7 @@ _FOLLOWS = {
     "parameters.beta": "It follows R0 until you change it.",
     "step": "It follows the rates until you change it.",
 }
+_DIFFERS = "The scenarios differ here; A gives all of them this value."
 _SWEPT = "←→ choose the point that the tabs show; Enter edits the sweep."
 
 
@@ -79,6 +80,7 @@ class Parameters:
         texts: dict[str, str] = {}
         estimated = marked(config)
         fitted = self._fitted()
+        differing = workspace.differing_keys()
         followers = {"r0": config.get("r0") is None or isinstance(config.get("r0_at"), dict)}
         followers["parameters.beta"] = config.get("r0") is not None
         followers["step"] = config.get("step") is None
@@ -109,6 +111,8 @@ class Parameters:
                 texts[field.key] = self.patch_title(field.value)
             elif field.origin and field.value is not None:
                 texts[field.key] = f"{brief(field.value)}, {day_text(field.origin + field.value)}"
+            if field.key in differing and not field.key.startswith(("schedule.", "events.")):
+                field = replace(field, meaning=f"{_DIFFERS} {field.meaning}")
             if field.key in fitted:
                 text, meaning = fitted[field.key]
                 texts[field.key] = f"≈{text}"

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from epitui.outputs.summary import Estimate, Total
 
 _ENOUGH = 100  # replicates
+_SOLVERS_ERROR = 1e-8  # of the people
 
 
 class Readouts(NamedTuple):
@@ -116,7 +117,13 @@ def settled_averted(run: "Shown", baseline: "Shown", outcome: str) -> "Estimate 
     for each in (run, baseline):
         if each.results.done_at(each.point) < min(each.where.config.replicates, _ENOUGH):
             return None
-    return run.results.averted(run.point, baseline.results, outcome)
+    averted = run.results.averted(run.point, baseline.results, outcome)
+    is_rounding = abs(averted.value) < _SOLVERS_ERROR * run.engine.people and not averted.error
+    return averted._replace(value=0.0) if is_rounding else averted
+
+
+def averted_text(averted: "Estimate") -> str:
+    return with_error(*averted) if averted.error else brief(averted.value)
 
 
 def _estimates(run: "Shown", baseline: "Shown", total: "Total") -> list[str]:
@@ -134,7 +141,7 @@ def _estimates(run: "Shown", baseline: "Shown", total: "Total") -> list[str]:
     are_several = row["replicates"] > 1
     if averted and not math.isnan(averted.value):
         found[0] += " over all outbreaks" * are_several
-        found.insert(0, f"{total.noun} averted {with_error(*averted)}")
+        found.insert(0, f"{total.noun} averted {averted_text(averted)}")
     elif are_several:
         found[0] += ", mean of all outbreaks"
     if run.engine.infected.any():

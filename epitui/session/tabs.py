@@ -33,7 +33,8 @@ def why_empty(tab: Tab, config: Config) -> str:
 def listed_tabs(workspace: Workspace, current: Tab) -> dict[Tab, str]:
     """Their titles. The Summary and a lone scenario's table are listed only while they show."""
     config = workspace.active.config
-    has_nodes = not (is_one_population(config) or config.sweep or config.family == "lattice")
+    is_network = hasattr(config.population, "kind") and not is_one_population(config)
+    has_nodes = is_network and not config.sweep
     is_idle = {
         "patches": not (has_nodes or config.sweep),
         "scenarios": len(workspace.entries) == 1,

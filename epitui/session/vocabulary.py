@@ -24,6 +24,7 @@ _WORDS = {
     r"parameters\.w\b": "mobility",
     r"^lockdown": "intervention NPI distancing restrictions",
     r"add an event": "vaccinate vaccine campaign doses importation",
+    r"every scenario": "all scenarios",
     r"^groups": "age structure POLYMOD",
     r"^fit the": "calibrate estimate inference",
     r"^sweep a": "sensitivity scan vary",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from epitui.charts.legend_names import scenario_names
+from epitui.config.editing import differences
 from epitui.config.schema import Changes, Config
 from epitui.errors import InputError, NoTimeLimit
 from epitui.session.autosave import Autosave, Saved, Setup
@@ -57,6 +58,7 @@ class Workspace:
         self.runs: list[Run] = []  # one for each entry
         self.response = ResponseSweep(lambda: self.workers, lambda: post(self.changed))
         self._names: tuple[list[Entry], list[str]] = [], []
+        self._differing: tuple[list[Config], set[str]] = [], set()
         self.active_index = 0
         self.study = ""
         self.opened = Setup(())  # what `r` goes back to
@@ -174,6 +176,16 @@ class Workspace:
                 labels = scenario_names([entry.config for entry in entries], labels)
             self._names = entries, labels
         return self._names[1]
+
+    def differing_keys(self) -> set[str]:
+        """Those that the active scenario has, and another has with another value."""
+        configs = [self.active.config, *(run.config for run in self.shown)]
+        if list(map(id, configs)) != list(map(id, self._differing[0])):
+            others = (each for each in configs if each is not configs[0])
+            found = (differences(configs[0], other).items() for other in others)
+            keys = {key for each in found for key, values in each if None not in values}
+            self._differing = configs, keys
+        return self._differing[1]
 
     def setup(self) -> Setup:
         entries = list(self.entries)

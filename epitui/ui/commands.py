@@ -110,8 +110,8 @@ def _can_schedule(c: Controllers) -> bool:
     return c.workspace.edited_config.get("schedule") is not None
 
 
-def _is_on_travel(c: Controllers) -> bool:
-    return _can_schedule(c) and c.shell.panel.current.key == "parameters.w"
+def _would_change(parameter: str) -> OfControllers:
+    return lambda c: _can_schedule(c) and c.interventions.parameter == parameter
 
 
 def _has_scenarios(c: Controllers) -> bool:
@@ -152,8 +152,9 @@ COMMANDS = (
     Command("Fitting", "v", lambda c: c.fits.turn(1), "Next view: the band, profiles or marginals, traces, pairs, residuals", "view", 1, _FIT),
     Command("Fitting", "V", lambda c: c.fits.turn(-1), "Previous view of the fit", views=_FIT),
     Command("Scenarios", "p", lambda c: c.scenarios.pin(), "Add a scenario: pin this result, and go on with a copy", "scenario", 1),
-    Command("Scenarios", "c", lambda c: c.interventions.add_change(), "On w: schedule a travel ban", "travel ban", 1, when=_is_on_travel),
-    Command("Scenarios", "c", lambda c: c.interventions.add_change(), "Schedule a change of the chosen rate: halve it, or stop w or a layer of contacts. From the first scenario, it makes a new one", "lockdown", 1, when=_can_schedule),
+    Command("Scenarios", "c", lambda c: c.interventions.add_change(), "On w: schedule a travel ban", "travel ban", 1, when=_would_change("w")),
+    Command("Scenarios", "c", lambda c: c.interventions.add_change(), "Schedule a lockdown, which halves β. From the first scenario, it makes a new one", "lockdown", 1, when=_would_change("beta")),
+    Command("Scenarios", "c", lambda c: c.interventions.add_change(), "On another parameter: halve it for a while, or stop a layer of contacts", "change this", 1, when=_can_schedule),
     Command("Scenarios", "C", lambda c: c.interventions.remove_change(), "Remove a scheduled change, or an event", "unschedule", 7, when=_has("schedule", "events")),
     Command("Scenarios", "E", lambda c: c.interventions.add_event(), "Add an event, such as a round of vaccination or an import. From the first scenario, it makes a new one", "event", 8, when=_has_table),
     Command("Scenarios", "", lambda c: c.interventions.add_intervention("beta"), "Lockdown: add a scenario that halves transmission for a while", when=_can_schedule),

@@ -12,6 +12,7 @@ from epitui.ui.controllers import Controllers
 
 def show(controllers: Controllers, commands: Iterable[tuple[str, str, Callable[[], None]]]) -> None:
     """Each command is its description, its key and its action."""
+    from epitui.config.gallery import GALLERY, gallery_config
     from epitui.studies.catalogue import load_study, study_names
     from epitui.ui.modals.picker import Item, PickerModal
 
@@ -27,5 +28,8 @@ def show(controllers: Controllers, commands: Iterable[tuple[str, str, Callable[[
         Item(f"Study: {each.title}", partial(controllers.opening.open_study, each.name), each.name)
         for each in map(load_study, study_names())
     ]
+    for name in GALLERY:
+        action = partial(controllers.opening.open_from_gallery, name)
+        items.append(Item(f"Model: {gallery_config(name).model_name}", action, name))
     picker = PickerModal("Commands, fields, outputs and studies", items)
     shell.ask(picker, lambda item: item.value())

@@ -88,7 +88,7 @@ async def test_scenarios_are_compared_by_beds_at_the_peak_and_reported(size, tmp
         await user.settle()
         before, after = (run.results.summary(0) for run in user.workspace.shown)
         shown = [f"{each['peak_H']:,.0f}" for each in (before, after)]
-        averted = f"{before['total_deaths'] - after['total_deaths']:,.1f}"
+        averted = f"{before['total_deaths'] - after['total_deaths']:,.0f}"
         assert all(each in user.words("scenarios") for each in shown)
         assert f"deaths averted {averted}" in user.words("status")
         await user.press("e", "up", "up", "right", "end", "enter")
@@ -138,3 +138,27 @@ async def test_an_opened_fit_has_its_estimates_in_the_panel_and_the_heading(tmp_
         assert f"fitted R0 {estimates['r0']:.3f}" in user.words("heading")
         assert f"≈{beta:.3f}" in user.words("parameters")
         assert user.workspace.is_fit_current
+
+
+async def test_the_key_bar_says_lockdown_only_where_c_makes_one():
+    async with opened(TOWN) as user:
+        assert "c lockdown" in await user.settle()
+        await user.go_to("parameters.gamma")
+        assert "c change this" in await user.settle()
+
+
+@pytest.mark.slow
+async def test_a_difference_between_scenarios_is_told_and_so_is_a_sweep_over_it(tmp_path):
+    async with opened(TOWN) as user:
+        await user.press("p")
+        await user.set("parameters.gamma", "0.3")
+        await user.settle()
+        assert "The scenarios differ here" in user.words("parameters")
+        await user.press("s", "enter")
+        await user.settle()
+        await user.press("u", ":", *"report", "enter", "enter")
+        await user.settle()
+        assert "γ recovery: 0.3 in place of 0.5" in next(tmp_path.glob("*.html")).read_text()
+        await user.press("U")
+        await user.settle()
+        assert "The sweep replaces each scenario's own “γ recovery”" in user.words("status")

@@ -176,8 +176,10 @@ def _draw_on_chart(grid: Grid, chart: Chart, drawn: Drawn, series: Series, index
     if past := [mark for mark in drawn.strip if mark.x <= x]:
         parts.insert(1, f"{max(past).label} at {brief(max(past).x)}")
     for part in parts[1:]:
-        if grid.measure(f"{text}; {part}") <= grid.width:
-            text += f"; {part}"
+        more = "" if part is parts[-1] else "; …"
+        if grid.measure(f"{text}; {part}{more}") > grid.width:
+            return f"{text}; …"
+        text += f"; {part}"
     return text
 
 

@@ -30,6 +30,7 @@ class Exports(Controller):
         super().__init__(workspace, shell)
         self._opening = opening
         self._page: Page | None = None
+        self._kind = ""  # a report is often written again, after a change
         self._slurm_options: SlurmOptions | None = None
 
     @property
@@ -49,7 +50,7 @@ class Exports(Controller):
             raise InputError("", "There are no results yet. Wait for the first.")
         config = workspace.active.config
         in_view = config.nodes.many if stage.tab == "patches" else stage.tab
-        kind = kind or (in_view if in_view in kinds else "config")
+        kind = kind or (next(each for each in (in_view, self._kind, "config") if each in kinds))
         stem = re.sub(r"[^\w-]+", "-", workspace.study or config.model_name).strip("-") or "run"
         chart = f"-{stage.view.id}" if stage.view.id in _NAMED_CHARTS else ""
         if stage.tab == "fit":
@@ -86,6 +87,7 @@ class Exports(Controller):
     def _export(self, whole: "CombinedRun", export: "Export") -> None:
         path = absolute(export.name)
         self._page = export.page or self._page
+        self._kind = export.kind if export.kind.startswith("report") else ""
         written = partial(self._written, whole, export, path)
         self.shell.wait_for(self._writer(whole, export, path), written, f"Writing {path.name}…")
 

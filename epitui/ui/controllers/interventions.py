@@ -13,10 +13,16 @@ class Interventions(Controller):
     def _edits_the_baseline(self) -> bool:
         return self.workspace.active_index == 0 and not self.workspace.draft
 
+    @property
+    def parameter(self) -> str:
+        """That of the cursor; elsewhere, the transmission."""
+        known = self.workspace.edited_config.parameters
+        chosen = self.shell.panel.current.key.removeprefix("parameters.").partition(".")[0]
+        return next(name for name in (chosen, "beta", *known) if name in known)
+
     def add_change(self) -> None:
         config = self.workspace.edited_config
-        chosen = self.shell.panel.current.key.removeprefix("parameters.").partition(".")[0]
-        name = chosen if chosen in config.parameters else next(iter(config.parameters))
+        name = self.parameter
         if self._edits_the_baseline and not config.get("schedule"):
             self.add_intervention(name)  # what it was stays, to compare with
             return

@@ -42,10 +42,10 @@ class Scenarios(Controller):
 
     def _take_listed_scenario(self) -> None:
         """While the cursor is in their table, the scenario that it is on."""
-        name = getattr(self.shell.focused, "chosen", None)
-        if self.shell.focused is self.shell.stage.views["scenarios"] and name in (
-            names := self.workspace.names()
-        ):
+        table = self.shell.stage.views["scenarios"]
+        name = getattr(table, "chosen", None)
+        names = self.workspace.names()
+        if self.shell.focused is table and name in names:
             self.workspace.activate(names.index(name))
 
     def edit_listed_scenario(self) -> None:
@@ -65,7 +65,9 @@ class Scenarios(Controller):
         value = config.to_dict(whole=True).get(key, dotted_values(config).get(key))
         if value is None or key in self.shell.parameters.derived:
             value = field.value
-        self.shell.tell(f"Every scenario now has {_WHOLE.get(key, f'this {field.title}')}.")
+        self.shell.tell(
+            f"Every scenario now has {_WHOLE.get(key, f'this value of “{field.title}”')}."
+        )
         self.tell_refusals(scenario_edits.change_all(self.workspace, lambda _: {key: value}))
 
     def compare_methods(self) -> None:

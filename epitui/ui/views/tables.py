@@ -140,8 +140,9 @@ class TableView(RenderedView["Listing"]):
             return
         self._draw_rows(grid, picture, picture.order[self.top : self.top + room])
         caption = picture.caption(picture.order[self.row]) if count else ""
-        if picture.colours and len(self._ends) < len(picture.columns):
-            caption += " f shows more columns."
+        lacks_room = len(self._ends) < len(picture.columns) and not self.screen.has_class("full")
+        if picture.colours and lacks_room:
+            caption += f" {'f shows' if self.has_focus else 'Tab and f show'} more columns."
         if self.query_text:
             caption = f"{count:,} with “{self.query_text}”; Esc shows all"
         if caption.startswith("/") and grid.measure(caption) > grid.width:
