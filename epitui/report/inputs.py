@@ -60,6 +60,7 @@ def config_blocks(subject: Subject, folder: Path) -> list[Block]:
     for config, verbs in _with_verbs(subject):
         data = json.loads(config_text(config, folder))
         name = "config.json" if not blocks else "runs.json"
+        promise = _promise(subject, verbs)
         blocks += [
             Text(f"Save the config below as {name} beside this report. It {promise}:"),
             Code([f"epitui {verb} {name} --out {verb}-again" for verb in verbs], "sh"),

@@ -103,7 +103,7 @@ def _title(setting: Setting, groups: Sequence[str]) -> str:
 
 
 def _interventions(scenarios: Sequence[Scenario]) -> list[Block]:
-    rows = []
+    rows: list[tuple[str, str, str]] = []
     for scenario in scenarios:
         changes = enumerate(scenario.config.get("schedule") or ())
         events = enumerate(scenario.config.get("events") or ())
