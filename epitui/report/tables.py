@@ -21,6 +21,7 @@ from epitui.session.listings import Listing, estimate_listing, group_listing, sc
 from epitui.settings.messages import value_text
 
 _WIDTH = 90  # letters that fit across a printed page
+_WIDEST_NAME = 24  # a longer one wraps
 _GAP = 3
 _MOST_POINTS = 41
 
@@ -33,7 +34,7 @@ def _fitting(header: Sequence[str], rows: Sequence[Sequence[str]], caption: str)
         _GAP + max(map(len, [*title.split(), *cells]))
         for title, *cells in zip(header, *rows, strict=True)
     )
-    count = min(math.ceil(sum(widths) / max(_WIDTH - first, _WIDTH / 2)), len(widths))
+    count = min(math.ceil(sum(widths) / (_WIDTH - min(first, _WIDEST_NAME))), len(widths))
     tables = []
     for places in np.array_split(np.arange(1, len(header)), count):
         own_header, *own = ([row[0], *(row[at] for at in places)] for row in (header, *rows))

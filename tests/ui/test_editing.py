@@ -212,11 +212,14 @@ async def test_a_schedule_is_edited_marked_and_swept():
         await user.press("c")
         await user.set("schedule.0.start", "10")
         await user.settle()
-        assert [(mark.x, mark.label) for mark in user.figure.marks] == [(10, "β 0.5"), (60, "β 1")]
-        await user.go_to("schedule.0.value")
+        assert [(mark.x, mark.label) for mark in user.figure.marks] == [
+            (10, "β ×0.5"),
+            (60, "β ×1"),
+        ]
+        await user.go_to("schedule.0.factor")
         await user.press("s", "enter")
         await user.settle()
-        assert list(user.config.sweep) == ["schedule.0.value"]
+        assert list(user.config.sweep) == ["schedule.0.factor"]
         await user.press("C")
         await user.settle()
         assert not user.config.schedule and not user.config.sweep

@@ -45,19 +45,32 @@ async def test_the_preview_offers_the_candidates():
         assert user.workspace.active.results.plan.points[0].engine.population.total == 129
 
 
+async def open_reading(user):
+    await user.settle()
+    await user.go_to("button.reading.population")
+    await user.press("enter", "r")
+
+
+async def read_it_so(user):
+    await user.press("home", "enter", "enter")
+    await user.settle()
+
+
 @pytest.mark.slow
 async def test_lists_and_conditions_can_be_typed():
     Path("trips.csv").write_text(TRIPS)
     population = {"kind": "file", "path": "trips.csv", "weight_column": ["trips", "seats"]}
     async with opened(SMALL | {"population": population}) as user:
+        await open_reading(user)
         await user.set("population.where", "from=Elm")
-        await user.settle()
+        await read_it_so(user)
         network = user.workspace.active.results.plan.points[0].engine.population.network
         assert network.weights.tolist() == [44, 44]
+        await open_reading(user)
         for key in ("population.where", "population.weight_column"):
             await user.go_to(key)
             await user.press("enter", "enter")  # what is shown means the same when it is entered
-        await user.settle()
+        await read_it_so(user)
         assert user.config.population.where == {"from": "Elm"}
         assert user.config.population.weight_column == ["trips", "seats"]
 

@@ -109,12 +109,7 @@ async def test_a_folder_of_scenarios_opens_and_resumes(tmp_path):
 async def test_the_overview_opens_where_there_is_room_and_its_curve_follows_the_cursor():
     async with opened(ODE, LARGE) as user:
         await user.settle()
-        assert [view.id for view in user.main.stage.visible] == [
-            "time",
-            "sweep",
-            "map",
-            "scenarios",
-        ]
+        assert [view.id for view in user.main.stage.visible] == ["time", "sweep", "map"]
         await user.go_to("parameters.gamma")
         await user.settle()
         present, curve, *_ = user.main.stage.views["sweep"].figure.series
