@@ -172,7 +172,7 @@ def editing() -> Iterator[Row]:
         for number in range(10):
             seconds_until(terminal, "M", word("apply"))
             terminal.listen(0.3)
-            terminal.send(f"\x05 * (1 - 0.0{number + 1} * I / N)")
+            terminal.send(UP * 3 + f"\x05 * (1 - 0.0{number + 1} * I / N)")
             terminal.listen(1)
             start = time.perf_counter()
             terminal.send("\x13")
