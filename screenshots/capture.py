@@ -35,7 +35,9 @@ def main() -> None:
         app.press(*["Down"] * 5, "Right").settle()
         paused_at(app, 3).save(FOLDER / "cities.png")
     with Tmux("school-1978", ROOMY, **COLOURFUL) as app:
-        app.settle().press("F").wait_for("Posterior means").wait_for("done").settle().save(FOLDER / "fit.png")
+        app.settle().press("F").wait_for("Posterior means").wait_for("done").settle().save(
+            FOLDER / "fit.png"
+        )
     with Tmux("beyond-immunisation", ROOMY, **COLOURFUL) as app:
         app.settle().save(FOLDER / "immunisation.png")
     with Tmux("--ascii", TERM="screen") as app:

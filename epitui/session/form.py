@@ -185,7 +185,7 @@ def panel_fields(config: Config) -> list[FormField]:
     fields = [field for field in fields if not field.overrules_a_guess or field.key in config.sweep]
     for section in read:
         paths = [field for field in fields if field.is_path and field.key.startswith(section)]
-        if paths:
+        if any(isinstance(field.value, str) for field in paths):  # else the config has the data
             meaning = "Enter shows what was understood, and lets you change the reading."
             row = FormField(READING + section, "How it is read", meaning, None, paths[-1].group)
             fields.insert(fields.index(paths[-1]) + 1, row)

@@ -33,7 +33,7 @@ def why_empty(tab: Tab, config: Config) -> str:
 def listed_tabs(workspace: Workspace, current: Tab) -> dict[Tab, str]:
     """Their titles. The Summary and a lone scenario's table are listed only while they show."""
     config = workspace.active.config
-    is_network = hasattr(config.population, "kind") and not is_one_population(config)
+    is_network = getattr(config.population, "kind", "") not in ("single", "lattice")
     has_nodes = is_network and not config.sweep
     is_idle = {
         "patches": not (has_nodes or config.sweep),

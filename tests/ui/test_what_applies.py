@@ -5,6 +5,7 @@ from pytest import approx
 
 import epitui
 from epitui.config.gallery import gallery_config
+from epitui.session.form import panel_fields
 from epitui.session.setups import file_setup
 from tests.fitting.examples import school
 from tests.ui.driving import SIZES, SMALL, opened
@@ -162,3 +163,14 @@ async def test_a_difference_between_scenarios_is_told_and_so_is_a_sweep_over_it(
         await user.press("U")
         await user.settle()
         assert "The sweep replaces each scenario's own “γ recovery”" in user.words("status")
+
+
+def test_groups_that_are_in_the_config_have_no_reading():
+    assert not any(field.is_label for field in panel_fields(gallery_config("ages")))
+
+
+async def test_the_lattice_has_a_summary_in_place_of_patches():
+    async with opened({"model": "lattice", "population": {"side": 5}, "replicates": 2}) as user:
+        assert "Patches" not in await user.settle()
+        await user.press("6")
+        assert "6 Summary" in await user.settle()
