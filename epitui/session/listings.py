@@ -19,6 +19,7 @@ from epitui.outputs.averted import amount_averted
 from epitui.outputs.groups import group_columns, total_in_group
 from epitui.outputs.summary import Estimate, Output, Total, offered
 from epitui.session import kept
+from epitui.session.form import is_one_population
 from epitui.session.readouts import (
     averted_text,
     averted_total,
@@ -150,7 +151,7 @@ def patch_listing(run: Shown) -> Listing:
     """The items are the nodes' labels. Without results for each, it lists the summary."""
     listed = next((each for each in run.engine.tables if each.headings), None)
     table = listed.columns(run.sample()) if listed else {}
-    if not (listed and table and run.engine.population):
+    if not (listed and table and run.engine.population) or is_one_population(run.where.config):
         return _summary_listing(run)
     nodes = run.where.config.nodes
     titles = run.engine.population.network.titles

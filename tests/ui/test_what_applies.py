@@ -34,6 +34,13 @@ async def test_one_solution_in_one_population_has_no_map_and_no_seed():
         assert {"seed", "replicates"} <= {field.key for field in user.main.parameters.fields}
 
 
+async def test_the_summary_of_one_population_lists_its_outputs():
+    async with opened(TOWN) as user:
+        await user.press("6")
+        assert "6 Summary" in await user.settle()
+        assert f"attack ratio {user.summary()['attack_ratio']:.4g}" in user.words("patches")
+
+
 async def test_a_tab_that_ceases_to_apply_gives_way():
     async with opened(SMALL) as user:
         await user.press("3")
