@@ -82,8 +82,6 @@ class Theory:
 class Varying(Protocol):
     """An engine with other `values`, set × key, in place of its own at some keys."""
 
-    runs_at_once: bool  # else each set needs its `engine`
-
     def kinds(self, values: Floats) -> Ints:
         """A number for each set. Those that share one, and end alike, have the same warnings."""
         ...

@@ -83,7 +83,7 @@ class Plan:
             self.points = Points(sum(len(p.points) for p in self.parts.values()), self._of_scenario)
         elif not (sets := _sets_of(config, self.axes)):
             self.points = _checked_points(_parsed_engines(config, check), self.axes, check)
-        elif sets.varying.runs_at_once:
+        elif sets.typical.is_one_run:
             self.sets = sets
             self.points = Points(len(sets.values), partial(self._of_set, sets))
         else:
@@ -291,8 +291,8 @@ def _checked_points(
 
 
 def runs_as_sets(config: Config) -> bool:
-    varying = engine_for(config).varying(list(config.sweep))
-    return varying is not None and varying.runs_at_once
+    engine = engine_for(config)
+    return engine.is_one_run and engine.varying(list(config.sweep)) is not None
 
 
 def _sets_of(config: Config, axes: Mapping[str, list[Any]]) -> BatchedSweep | None:

@@ -73,8 +73,8 @@ class Parameters:
         at_point = run.results.plan.points[run.point].values if run.results else {}
         refused = draft.refused if draft else {}
         if run.results:
-            self.derived = run.results.plan.points[run.point].engine.derived_values()
-        labels = list(run.results.plan.points[run.point].engine.groups) if run.results else []
+            self.derived = workspace.engine.derived_values()
+        labels = list(workspace.engine.groups) if run.results else []
         self.group_labels = labels or self.group_labels
         fields = []
         texts: dict[str, str] = {}

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from epitui.charts.figures import Shown
     from epitui.outputs.summary import Estimate, Total
 
-_ENOUGH = 100  # replicates
 _SOLVERS_ERROR = 1e-8  # of the people
 
 
@@ -114,9 +113,10 @@ def averted_total(runs: "Sequence[Shown]", output: str) -> "Total":
 
 def settled_averted(run: "Shown", baseline: "Shown", outcome: str) -> "Estimate | None":
     """None at first: the error of a few replicates, none of which died out, is far too small."""
-    for each in (run, baseline):
-        if each.results.done_at(each.point) < min(each.where.config.replicates, _ENOUGH):
-            return None
+    from epitui.runs.thresholds import is_settled
+
+    if not all(is_settled(each.results, [each.point]) for each in (run, baseline)):
+        return None
     averted = run.results.averted(run.point, baseline.results, outcome)
     is_rounding = abs(averted.value) < _SOLVERS_ERROR * run.engine.people and not averted.error
     return averted._replace(value=0.0) if is_rounding else averted

@@ -37,7 +37,6 @@ class VaryingEngine:
     def __init__(self, typical: CompartmentEngine, keys: Sequence[str]) -> None:
         self._typical = typical
         self._keys = keys
-        self.runs_at_once = not typical.config.is_stochastic and typical.config.replicates == 1
 
     @cached_property
     def _binding(self) -> Binding:
@@ -79,7 +78,7 @@ class VaryingEngine:
             can_run = bound.is_valid & self._typical.is_stable(bound)
             can_run &= ~(part[:, whole] % 1).any(axis=1)
             yield from (first + np.flatnonzero(~can_run)).tolist()
-        if self._typical.config.stop.stated_limit is None and self.runs_at_once:
+        if self._typical.config.stop.stated_limit is None and self._typical.is_one_run:
             yield from np.unique(self.kinds(values), return_index=True)[1].tolist()
 
     def engine(self, values: Floats) -> Engine:
