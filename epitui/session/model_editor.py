@@ -118,6 +118,21 @@ def _edited(config: Any, written: Written) -> Edited:
     return Edited(with_automatic_step(config, without_gone_ranges(parse_config(data))), notes)
 
 
+def have_one_model(config: Config, other: Config) -> bool:
+    return (config.model, config.get("stages")) == (other.model, other.get("stages"))
+
+
+def edited_alike(before: Config, after: Config, other: Config) -> Config:
+    """Another scenario after the same edit of the model. It keeps the values that were left."""
+    if other is before or not have_one_model(before, other):
+        return after if other is before else other
+    written = after.to_dict(whole=True)
+    typed = {n: value for n, value in after.parameters.items() if before.parameters.get(n) != value}
+    changes = {key: written[key] for key in ("model", "stages")}
+    changes |= {f"parameters.{name}": value for name, value in typed.items()}
+    return with_automatic_step(other, without_gone_ranges(with_values(other, changes)))
+
+
 def _dropped(family: type[Config], table: ModelTable, data: dict[str, Any]) -> Iterator[str]:
     for path, _ in families.misfits(family, table, data):
         if path != ("start", "stage") and (path[0] != "quarantine" or "quarantine" in data):

@@ -81,12 +81,17 @@ def change_all(workspace: Workspace, changes: Callable[[Config], Changes]) -> li
 
 def change_all_at_once(workspace: Workspace, changes: Callable[[Config], Changes]) -> list[str]:
     """As `change_all`, but even a lone scenario changes without waiting for its checks."""
+    return replace_all(workspace, lambda config: edited(config, changes(config)))
+
+
+def replace_all(workspace: Workspace, changed: Callable[[Config], Config]) -> list[str]:
+    """Returns the names of the other scenarios for which that raises InputError."""
     setup = workspace.setup()
     entries = []
     refusing = []
     for entry, name in zip(setup.entries, workspace.names(), strict=True):
         try:
-            config = edited(entry.config, changes(entry.config))
+            config = changed(entry.config)
         except InputError:
             if entry is workspace.entry:
                 raise

@@ -73,12 +73,15 @@ def test_the_reference_ageing(order):
     assert epitui.run(config).group_series()["S_mean"] == approx(expected, rel=5e-7)
 
 
-def test_a_peak_that_just_passes_a_threshold_is_seen():
+@pytest.mark.parametrize(
+    "when", ["I > limit", "I - limit > 0", "0 > (limit - I) / N", "log(I / limit) > 0"]
+)
+def test_a_peak_that_just_passes_a_threshold_is_seen(when):
     """It is above for some hours, and a step lasts for days."""
     for beta in (0.4, 0.5, 0.7, 1):
         peak = 1e5 - 25_000 / beta * (1 + np.log(99_980 * beta / 25_000))
-        config = SIR | {"schedule": [LOCKDOWN | {"when": "I > limit"}]}
-        config["parameters"] = {"beta": beta, "gamma": 0.25, "limit": 0}
+        config = SIR | {"schedule": [LOCKDOWN | {"when": when}]}
+        config["parameters"] = {"beta": beta, "gamma": 0.25, "limit": 1}
         limits = (peak * np.array([0.999, 0.9997, 0.9999, 1.0001])).tolist()
         found = epitui.run(config | {"sweep": {"parameters.limit": limits}}).summary
         assert found["starts_of_lockdown"].tolist() == [1, 1, 1, 0], beta

@@ -47,6 +47,24 @@ async def test_vaccination_and_beds_with_their_daily_admissions(size, tmp_path):
     assert epitui.run(path).summary["total_admissions"] == summary["total_admissions"]
 
 
+@pytest.mark.parametrize(("keys", "sharing"), [([], 2), (["down"], 1)])
+async def test_an_edit_of_the_model_is_offered_to_every_scenario(keys, sharing):
+    async with opened(TOWN) as user:
+        await user.settle()
+        await user.press("c")
+        await user.settle()
+        await write(user, "S -> R: nu", "nu = 0.002")
+        await user.press("tab", "enter")
+        assert "every scenario" in await user.settle()
+        await user.press(*keys, "enter")
+        await user.settle()
+        configs = [entry.config for entry in user.workspace.entries]
+        assert [each.parameters.get("nu") for each in configs].count(0.002) == sharing
+        assert [len(each.schedule) for each in configs] == [0, 1]
+        await user.press("u")
+        assert [entry.config.model for entry in user.workspace.entries] == ["seir", "seir"]
+
+
 async def test_a_mistake_is_not_applied_and_the_text_is_not_lost():
     async with opened(TOWN) as user:
         await user.settle()

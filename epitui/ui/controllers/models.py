@@ -1,8 +1,11 @@
 """Choosing a model, and editing it."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from epitui.config.schema import Config
+from epitui.session import scenario_edits
 from epitui.session.edits import can_replace_model
 from epitui.session.form import FormField
 from epitui.session.workspace import Workspace
@@ -69,8 +72,7 @@ class Models(Controller):
 
         def applied(model: "Edited") -> None:
             self._unapplied = "", ""
-            workspace.replace_config(model.config, frozenset({"model"}))
-            self.shell.show_edit()
+            self._apply(model.config, left)
             if notes := table.notes + model.notes:
                 self.shell.tell(" ".join(notes))
 
@@ -80,3 +82,29 @@ class Models(Controller):
                 self.shell.tell("Not applied. M brings your text back.")
 
         self.shell.ask(modal, applied, left)
+
+    def _apply(self, config: Config, otherwise: Callable[[], None]) -> None:
+        """Scenarios are compared on one model, unless a person says that they are not."""
+        from epitui.session.model_editor import edited_alike, have_one_model
+        from epitui.ui.modals.picker import Item, PickerModal
+
+        workspace = self.workspace
+        before = workspace.entry.config
+
+        def here() -> None:
+            workspace.replace_config(config, frozenset({"model"}))
+            self.shell.show_edit()
+
+        def everywhere() -> None:
+            alike = partial(edited_alike, before, config)
+            self.tell_refusals(scenario_edits.replace_all(workspace, alike))
+
+        sharing = sum(have_one_model(before, each.config) for each in workspace.setup().entries)
+        if sharing == 1 or have_one_model(before, config):
+            here()
+            return
+        items = [
+            Item("every scenario", everywhere, "so that they stay comparable"),
+            Item("this scenario alone", here, "to compare the two models"),
+        ]
+        self.shell.ask(PickerModal("Change the model of", items), lambda i: i.value(), otherwise)

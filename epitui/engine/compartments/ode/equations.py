@@ -14,6 +14,7 @@ from epitui.arrays import Mask
 from epitui.engine.compartments.events import BY_COUNT
 from epitui.engine.compartments.ode import rows
 from epitui.engine.jit.codegen import CELL, RESULT, SHARED, WORK, Cell
+from epitui.language.derivatives import pull_back
 from epitui.language.formulas import Level
 from epitui.language.graph import Graph, Operand, Term, apply, finite, linear, where
 from epitui.language.operations import ON_TERMS
@@ -174,9 +175,12 @@ class Equations:
         left, *right = (unclamped[each] for each in self.shape.formulas.nodes[at].operands)
         deciding = left - sum(right)
         distance = deciding if right else apply("min", left - side, side + 1 - left)
-        new = Comparison(
-            value, cell, deciding, apply("abs", distance), apply("abs", left), is_watched
-        )
+        # However it is written, as I > 2000 or as I - 2000 > 0, the people give it a scale.
+        people = [unclamped[each] for each in range(self.shape.formulas.size + 1)]
+        size = apply("abs", left)
+        for each, slope in zip(people, pull_back([(deciding, 1)], people), strict=True):
+            size = apply("max", size, apply("abs", each * slope)) if slope != 0 else size
+        new = Comparison(value, cell, deciding, apply("abs", distance), size, is_watched)
         return self.cell(*self._comparisons.setdefault((value, is_watched), new).side)
 
     def _on_sides(self, wanted: Sequence[int], of_patch: bool = False) -> dict[int, Term]:
