@@ -1,6 +1,7 @@
 """Inputs, from a file to the series that the engines take."""
 
 import datetime
+import gzip
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from epitui.config.parsing import parse_config
 from epitui.errors import InputError, Question
 from epitui.populations.inputs import input_notes, input_series
 from epitui.readers.kinds import likely_kind
+from tests.readers.test_binary_formats import parquet, workbook, zipped
 
 AGES = {"0-4": 50, "5-19": 150, "20-64": 600, "65+": 200}
 GROUPS = {"groups": {"sizes": AGES}}
@@ -53,6 +55,26 @@ def at(config, *times):
     pieces = starts.searchsorted(times, "right") - 1
     since = np.where(pieces > 0, np.array(times) - starts[pieces], 0)
     return (levels[pieces] + slopes[pieces] * since[:, None])[:, columns].squeeze().tolist()
+
+
+DOSES = [("date", "x"), *((datetime.date(2021, 1, day), 10.5 * day) for day in (1, 2, 3))]
+DOSES_CSV = "".join(f"{date},{doses}\n" for date, doses in DOSES).encode()
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("doses.parquet", lambda: parquet(DOSES)),
+        ("doses.xlsx", lambda: workbook(doses=DOSES)),
+        ("doses.zip", lambda: zipped(**{"doses.csv": DOSES_CSV})),
+        ("doses.csv.gz", lambda: gzip.compress(DOSES_CSV)),
+    ],
+)
+def test_any_format_of_table_serves(name, content, config, tmp_path):
+    (tmp_path / name).write_bytes(content())
+    own = with_values(config("day,x / 0,1", **ORIGIN), {"inputs.x.path": str(tmp_path / name)})
+    assert at(own, 0.5, 1.5, 2.5) == at(config(DOSES_CSV.decode(), **ORIGIN), 0.5, 1.5, 2.5)
+    assert {10.5, 21} < set(at(own, 0.5, 1.5, 2.5))
 
 
 def asked(config, *words):

@@ -15,6 +15,7 @@ from epitui.engine.compartments.ode.recording import (
     Tallies,
     add_frame,
     fill_table,
+    find_plain_highs,
     finish,
     fit_polynomials,
     sample,
@@ -322,6 +323,8 @@ def solve(
                     find_crossings(system, tableau, stages, control.look)
                     _watch_crawling(system, stages, control, faults)
                 fit_polynomials(system, tableau, stages, tallies)
+                if len(records.outcomes):
+                    find_plain_highs(system, tallies)
                 for member in range(len(stages.runs)):
                     if stages.runs[member].is_active:
                         _record(system, course, tableau, stages, tallies, control, records, member)

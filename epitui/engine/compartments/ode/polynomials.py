@@ -6,9 +6,10 @@ Its terms lie a vector apart, as they do for all the sets side by side.
 import math
 
 from epitui.engine.compartments.ode.tableaus import DENSE_DEGREE
+from epitui.engine.jit import simd
 from epitui.engine.jit.helpers import inline, routine
 from epitui.engine.jit.primitives import Pointer, fma
-from epitui.engine.jit.simd import WIDTH
+from epitui.engine.jit.simd import WIDTH, Vector, load, spread
 
 TERMS = DENSE_DEGREE + 1
 NEVER = 2.0
@@ -47,6 +48,24 @@ def _bound(terms: Pointer, direction: float) -> float:
             value += weight * terms[power * WIDTH]
         furthest = max(furthest, direction * value)
     return direction * furthest
+
+
+@inline
+def plain_highs(terms: Pointer) -> Vector:
+    """In every lane: the higher of the two ends, or NaN if the polynomial may pass that."""
+    first = load(terms, 0)
+    last = load(terms, DENSE_DEGREE * WIDTH)
+    furthest = first
+    for point in range(DENSE_DEGREE - 1, 0, -1):
+        last = simd.add(last, load(terms, point * WIDTH))
+        value = first
+        weight = 1.0
+        for power in range(1, point + 1):
+            weight *= (point + 1 - power) / (TERMS - power)
+            value = simd.multiply_add(spread(weight), load(terms, power * WIDTH), value)
+        furthest = simd.larger(furthest, value)
+    higher = simd.larger(first, simd.add(last, first))
+    return simd.select_positive(simd.subtract(furthest, higher), spread(math.nan), higher)
 
 
 @routine

@@ -10,6 +10,7 @@ from epitui.engine.compartments.ode.polynomials import (
     TERMS,
     first_passage,
     highest,
+    plain_highs,
     value_at,
 )
 from epitui.engine.compartments.ode.state import STEP, Stages, copy, fill, lane_row, row_total, term
@@ -38,6 +39,7 @@ class Tallies(NamedTuple):
     totals: Floats  # (rows, then the infected, then a spare) × power × lane
     table: Floats  # of one set: power × (everybody, then each part) × row
     last_row: Floats
+    highs: Floats  # compartment × lane, by `plain_highs`
 
 
 @inline
@@ -230,16 +232,26 @@ def _higher(terms: Pointer, end: float, so_far: float) -> float:
 
 
 @routine
+def find_plain_highs(system: System, tallies: Tallies) -> None:
+    """Most steps hold no peak, which is quicker to see for all the sets at once."""
+    for compartment in range(system.compartments):
+        highs = plain_highs(total_of(system, tallies, compartment, 0))
+        store(pointer(tallies.highs), compartment * WIDTH, highs)
+
+
+@routine
 def watch_peaks(
     system: System, stages: Stages, tallies: Tallies, records: Records, member: int, end: float
 ) -> None:
-    """After `fill_table`, if there are groups."""
+    """After `find_plain_highs`, and after `fill_table` if there are groups."""
     each = stages.runs[member]
     peaks = pointer(records.peaks[each.set])
     outcome = pointer(records.outcomes[each.set])
     for compartment in range(system.compartments):
-        terms = total_of(system, tallies, compartment, member)
-        peaks[compartment] = _higher(terms, end, peaks[compartment])
+        high = pointer(tallies.highs)[compartment * WIDTH + member * system.places.span]
+        if end < 1 or high != high:
+            high = _higher(total_of(system, tallies, compartment, member), end, peaks[compartment])
+        peaks[compartment] = max(peaks[compartment], high)
     infected = total_of(system, tallies, system.rows, member)
     if each.has_jumped and infected[0] > outcome[out.PEAK]:
         outcome[out.PEAK] = infected[0]

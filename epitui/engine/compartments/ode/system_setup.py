@@ -117,9 +117,10 @@ class SystemSetup:
             *((places.stride + QUAD) * QUAD, LANES * WIDTH, terms * spacing, *[length] * 3),
             *((STATE + 1) * binned * (self._bins < places.stride), TERMS * binned),
             *((self.rows + 2) * TERMS * WIDTH, TERMS * _in_vectors(self.columns), self.columns),
+            self.compartments * WIDTH,
         )
         work, shared, quads, lanes, all_terms, *others = _aligned(*sizes)
-        trial, between, weights, by_term, by_bin, totals, table, last_row = others
+        trial, between, weights, by_term, by_bin, totals, table, last_row, highs = others
         work[: self.first_work.size] = self.first_work.ravel()
         in_use = -(-((members - 1) * places.span + len(places.strata)) // QUAD) * QUAD
         needs_both = is_backward or structure.has_quarantine or structure.travel == "commuting"
@@ -164,5 +165,6 @@ class SystemSetup:
             totals,
             table.reshape(TERMS, -1),
             last_row,
+            highs,
         )
         return system, stages, matrices, tallies
