@@ -127,7 +127,8 @@ def named_figure(
     run = runs[0] = replace(runs[0], point=point)
     if chart in _RANKINGS:
         _check("--chart", chart, chart_names(run))
-        _check("--output", output, response_labels(run.engine, len(runs) > 1))
+        baseline = min(runs, key=lambda each: each.colour).engine if len(runs) > 1 else None
+        _check("--output", output, response_labels(run.engine, baseline))
         options = ChartOptions.model_validate({"sensitivity": output, "index": _RANKINGS[chart]})
         return sensitivity_chart(sorted(runs, key=lambda each: each.colour), run, options, True)
     _check("--output", output, all_outputs(run.engine))

@@ -72,7 +72,7 @@ def _histograms(
 ) -> Chart:
     samples = [_values(run, histogram, bool(options.major_only)) for run in runs]
     pooled = np.concatenate([*samples, np.zeros(0)])
-    if first.engine.uncertain and not options.major_only:
+    if first.engine.is_drawn and not options.major_only:
         caption = "Over the draws of the uncertain keys"
     elif not first.engine.is_stochastic:
         caption = "Equations vary only by a random first patch; m adds a stochastic method."

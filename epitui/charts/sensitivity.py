@@ -21,18 +21,19 @@ _SERIES = {"prcc": "PRCC", "total": "total", "first": "first-order"}
 _APART = 0.12
 
 
-def response_labels(engine: Engine, is_compared: bool) -> dict[str, str]:
-    """What can be explained, by the summary's column."""
-    counted = totals(engine.outputs).values() if is_compared else ()
+def response_labels(engine: Engine, baseline: Engine | None) -> dict[str, str]:
+    """What can be explained, by the summary's column. Only what the baseline has is averted."""
+    shared = totals(baseline.outputs) if baseline else {}
+    counted = [total for name, total in totals(engine.outputs).items() if name in shared]
     averted = {averted_column(total.outcome): f"{total.noun} averted" for total in counted}
     return averted | {each.name: each.label for each in offered(engine, engine.outputs)}
 
 
-def shown_response(engine: Engine, options: ChartOptions, is_compared: bool) -> str:
+def shown_response(engine: Engine, options: ChartOptions, baseline: Engine | None) -> str:
     """By default, what the scenarios avert, or else the first output of the status line."""
     known = totals(engine.outputs)
     averted = averted_column(known.get(options.averted, known["size"]).outcome)
-    labels = response_labels(engine, is_compared)
+    labels = response_labels(engine, baseline)
     wishes = options.sensitivity, averted, engine.headline[0].name, *labels
     return next(filter(labels.__contains__, wishes))
 
@@ -41,8 +42,9 @@ def sensitivity_chart(
     runs: Sequence[Shown], active: Shown, options: ChartOptions, is_whole: bool = False
 ) -> Chart:
     """The first of `runs` is the baseline. It averts nothing, so the next then stands for it."""
-    name = shown_response(active.engine, options, len(runs) > 1)
-    label = response_labels(active.engine, len(runs) > 1)[name]
+    baseline = runs[0].engine if len(runs) > 1 else None
+    name = shown_response(active.engine, options, baseline)
+    label = response_labels(active.engine, baseline)[name]
     is_baseline = len(runs) > 1 and active is runs[0]
     run = runs[1] if is_baseline and name.startswith("averted") else active
     response = responses_at(run.results, run.point, runs[0].results).get(name)
@@ -88,7 +90,11 @@ def sensitivity_chart(
 
 
 def _name(key: str, runs: Sequence[Shown]) -> str:
-    return key_symbol(next(run for run in runs if key in run.engine.uncertain).where.config, key)
+    run = next(run for run in runs if key in run.engine.uncertain)
+    name = key_symbol(run.where.config, key)
+    for place, label in enumerate(run.engine.groups):
+        name = name.replace(f"[{place + 1}]", f" {label}")
+    return name
 
 
 def _verdict(names: Sequence[str], ranked: Series) -> str:

@@ -88,7 +88,7 @@ def _fitted(run: Shown, options: ChartOptions) -> ChartOptions:
 def shows_major_only(runs: Sequence[Shown], options: ChartOptions) -> bool:
     if options.major_only is not None:
         return options.major_only
-    if any(run.engine.uncertain for run in runs):  # else the band would lack the milder draws
+    if any(run.engine.is_drawn for run in runs):  # else the band would lack the milder draws
         return False
     shares = (run.summary().get("major_fraction", 1) for run in runs if run.engine.is_stochastic)
     return any(0 < share < _BAND_SHARE for share in shares)
@@ -346,7 +346,8 @@ def _periods(runs: Sequence[Shown], options: ChartOptions, major_only: bool) -> 
             edges = np.flatnonzero(np.diff(shares > 0.5, prepend=False, append=False))
             times = curves.times[np.minimum(edges, len(shares) - 1)].tolist()
             spans = tuple(zip(times[::2], times[1::2], strict=True))
-            label = name.replace("_", " ") + " in most" * bool(np.any(shares % 1))
+            many = "patches" if run.engine.is_one_run else "runs"
+            label = name.replace("_", " ") + f" in most {many}" * bool(np.any(shares % 1))
             if has_own_colours and len(runs) > 1:
                 label = f"{run.label}: {label}"
             found += [Periods(label, -1 if has_own_colours else run.colour, spans)] * bool(spans)
@@ -370,8 +371,9 @@ def _marks(runs: Sequence[Shown], options: ChartOptions) -> tuple[Mark, ...]:
 
 
 def _key(runs: Sequence[Shown], major_only: bool) -> str:
-    if any(run.engine.uncertain for run in runs) and not major_only:
-        return "Medians over the draws of the uncertain keys"
+    if any(run.engine.is_drawn for run in runs) and not major_only:
+        drawn = "uncertain keys" if any(run.engine.uncertain for run in runs) else "drift"
+        return f"Medians over the draws of the {drawn}"
     if not any(run.engine.is_stochastic for run in runs):
         return ""
     return "Medians of the major outbreaks" if major_only else "Medians of all outbreaks"
@@ -396,7 +398,7 @@ def _about_reproduction(run: Shown, series: Sequence[Series]) -> str:
     population = run.engine.population
     is_mixed = population is None or population.network.patches == 1
     notes = ["by the next-generation matrix"]
-    if run.engine.is_stochastic and not run.engine.uncertain:
+    if run.engine.is_stochastic and not run.engine.is_drawn:
         notes.append("of the mean state")
     return ", ".join(notes if is_mixed else [*notes, "as if the patches mixed evenly"])
 
@@ -460,9 +462,7 @@ def _patch_curves(
     which = (
         "each patch" if network.patches <= _MOST_PATCHES else f"each of the {_MOST_PATCHES} largest"
     )
-    scope = (
-        f", in replicate {replicate}" if run.engine.is_stochastic or run.engine.uncertain else ""
-    )
+    scope = f", in replicate {replicate}" if run.engine.is_stochastic or run.engine.is_drawn else ""
     if has_others:
         scope += "; of this scenario only"
     curves = tuple(series)

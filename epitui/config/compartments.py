@@ -4,11 +4,12 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from epitui import limits
 from epitui.config import builtin, model_help, schedule_checks, schedule_settings, stages, steering
 from epitui.config.data import Data, with_dates_as_times
+from epitui.config.drift import FRACTION, Drift, check_knots, drift_settings, unknown_names
 from epitui.config.fit import Fit
 from epitui.config.groups import CURVES_WITH_GROUPS, Groups, layer_names
 from epitui.config.inputs import Input, check_inputs, input_settings
@@ -53,7 +54,7 @@ from epitui.language.steering import NO_STEERING, Steering, unsteered
 from epitui.language.table import ModelTable
 from epitui.settings.fields import Setting, section_settings
 from epitui.settings.messages import as_object, shown, validated
-from epitui.settings.section import Whole, setting
+from epitui.settings.section import Whole, setting, without_nulls
 
 Model = str | ModelTable
 PatchPopulation = (
@@ -132,6 +133,13 @@ class CompartmentConfig(Config):
     inputs: dict[str, Input] = setting(
         {}, "Inputs", "By name, values over time, such as doses or mobility.", sparse=True
     )
+    drift: Annotated[dict[str, Drift], BeforeValidator(without_nulls)] = setting(
+        {},
+        "Drift",
+        "How each of these wanders: a parameter or a contact layer by its name, or a series' "
+        "share as `data.series.0.fraction`.",
+        sparse=True,
+    )
     start: Start = setting(None, "Start", "Who is where when the run begins.")
     stop: Stop = setting(None, "Stop", "When a run ends.")
     quarantine: Quarantine = setting(None, "Quarantine", "For models with symptomatic people.")
@@ -184,6 +192,13 @@ class CompartmentConfig(Config):
         if data.get("r0") is not None and "beta" not in names:
             problem = "this sets the parameter beta, and the model has none. Name one beta."
             yield Misfit(("r0",), InputError("r0", problem))
+        cases = part_of(data, "data")
+        series = cases.get("series", [{}]) if cases.get("path") or cases.get("table") else []
+        drifting = [name for name, own in part_of(data, "drift").items() if own is not None]
+        for name, error in unknown_names(
+            drifting, names, len(series) if isinstance(series, list) else 0
+        ):
+            yield Misfit(("drift", name), error)
         for index, change in items_of(data, "schedule"):
             name = change.get("parameter")
             if isinstance(name, str) and name not in names:
@@ -287,6 +302,8 @@ class CompartmentConfig(Config):
                 self.start, self.events, self.population, self.method
             )
         check_inputs(self)
+        for name, drift in self.drifting.items():
+            check_knots(name, drift, self.drifting_span)
         if self.data is not None:
             self.data.check()
         if self.fit:
@@ -338,15 +355,32 @@ class CompartmentConfig(Config):
     @property
     def formulas(self) -> Formulas:
         by_group = self.by_group
-        if (own := self.steering).changes:
+        if (own := self.steering).changes or own.drivers:
             by_group += [*self.lists, *map(unsteered, by_group)]
         return formulas_of(self.table, self.parameters, by_group, own, self.stages)
 
     @property
     def steering(self) -> Steering:
-        if not (self.inputs or self.schedule or self.events):
+        if not (self.inputs or self.schedule or self.events or self.drift):
             return NO_STEERING
-        return steering.steering_of(self.inputs, self.schedule, self.events, self.layers)
+        return steering.steering_of(
+            self.inputs, self.schedule, self.events, self.layers, list(self.drifting)
+        )
+
+    @property
+    def drifting(self) -> dict[str, Drift]:
+        """The drifts that move the model, and not its reports."""
+        return {name: own for name, own in self.drift.items() if not FRACTION.fullmatch(name)}
+
+    @property
+    def drifting_span(self) -> float:
+        """The time that knots must cover. A run that drifts is refused without a limit."""
+        limit = self.stop.stated_limit
+        return 0.0 if limit is None else limit - self.start.time
+
+    @property
+    def is_drawn(self) -> bool:
+        return super().is_drawn or any(each.is_drawn for each in self.drifting.values())
 
     @property
     def lists(self) -> dict[str, list[float]]:
@@ -441,6 +475,7 @@ class CompartmentConfig(Config):
     def own_settings(self) -> Iterator[Setting]:
         is_divided = self.nodes is PATCHES and (self.groups or self.population.kind != "single")
         settings = [*self._model_settings(), *input_settings(self.inputs, bool(is_divided))]
+        settings += drift_settings(self.drift, bool(self.data))
         settings += self.data.settings() if self.data is not None else ()
         yield from settings
         if self.data or self.fit:

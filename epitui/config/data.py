@@ -26,7 +26,7 @@ from epitui.settings.section import Label, SparseSection, Whole, setting
 INCIDENCE = "incidence"
 FIRST_ROW = "first-row"  # as an origin: the first date that has a value
 ROWS = "rows"  # as a column: the rows are counted
-TIME_FORMATS = ("number", "excel", "unix", "yyyyww")
+TIME_FORMATS = ("number", "weeks", "months", "excel", "unix", "yyyyww")
 NOISE_KEYS = ("fraction", "overdispersion", "sd")
 # The dotted keys that may be given as dates.
 TIME_KEYS = re.compile(
@@ -211,8 +211,9 @@ class Data(TableReading):
     time_format: Annotated[str, AfterValidator(_time_format)] = reading_setting(
         "auto",
         "Time format",
-        "What the times are: `number`, `excel` (serial days), `unix`, `yyyyww`, or a pattern such "
-        "as `%d.%m.%Y`. With auto, numbers that may be dates are recognised or asked about.",
+        "What the times are: `number` (the model's time), `weeks` or `months` (counted, for a model "
+        "in days), `excel` (serial days), `unix`, `yyyyww`, or a pattern such as `%d.%m.%Y`. "
+        "With auto, numbers that may be dates are recognised or asked about.",
     )
     weeks: Literal["auto", "iso", "mmwr"] = reading_setting(
         "auto",

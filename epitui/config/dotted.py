@@ -8,6 +8,7 @@ from typing import Any
 
 from epitui.config import families
 from epitui.config.builtin import GALLERY
+from epitui.config.drift import DRIFT, Drift
 from epitui.config.fit import ESTIMATE, UNCERTAIN, Estimated
 from epitui.config.groups import layer_names
 from epitui.config.parameters import needing_groups
@@ -69,6 +70,8 @@ def _is_one_value(key: str, value: object) -> bool:
         return True
     if isinstance(value, dict):
         return False
+    if key.startswith(DRIFT) or key.endswith(".weekdays"):
+        return True
     if key.endswith("missing") and not value:  # no words at all, where None is the usual ones
         return True
     return key.startswith(("times", "groups.", "schedule.")) or key.endswith((".patch", ".group"))
@@ -176,6 +179,9 @@ def _put(data: dict[str, Any], key: str, value: object) -> None:
         at = 1 + key.startswith(ESTIMATE)
         field = parts[-1:] if parts[-1] in Estimated.model_fields and len(parts) > at + 1 else []
         parts = [*parts[:at], ".".join(parts[at : len(parts) - len(field)]), *field]
+    elif key.startswith(DRIFT):  # and so is a series' fraction that drifts
+        field = parts[-1:] if parts[-1] in Drift.model_fields and len(parts) > 2 else []
+        parts = [parts[0], ".".join(parts[1 : len(parts) - len(field)]), *field]
     elif parts[:2] == ["data", "series"] and len(parts) > 2 and isinstance(data.get("data"), dict):
         data["data"].setdefault("series", [{}])
     node: Any = data
@@ -255,6 +261,7 @@ def _fit_to_groups(data: dict[str, Any], before: Unchecked) -> None:
     gone = set(layer_names(before)) - set(layer_names(data))
     for name in gone:
         _drop(data, f"parameters.{name}")
+        _drop(data, DRIFT + name)
     if gone and isinstance(schedule := data.get("schedule"), list):
         data["schedule"] = [
             change

@@ -70,15 +70,17 @@ def with_values(config: Config, changes: Changes) -> Config:
     return parse_config(set_values(config.to_dict(), changes))
 
 
-def with_numbers(config: C, values: Mapping[str, float]) -> C:
+def with_numbers(config: C, values: Mapping[str, float | list[float]]) -> C:
     """With these in place of the numbers at some dotted keys. Nothing is checked, or dropped."""
     for key, value in values.items():
         config = _replaced(config, key.split("."), value)
     return config
 
 
-def _replaced(part: Any, path: list[str], value: float) -> Any:
-    if not path:
+def _replaced(part: Any, path: list[str], value: float | list[float]) -> Any:
+    if not path and isinstance(value, list):
+        return value
+    if not path and not isinstance(value, list):
         return int(value) if isinstance(part, int) and value == int(value) else float(value)
     head, *rest = path
     if isinstance(part, list):

@@ -11,6 +11,7 @@ _SMOOTH = re.compile(
     r"r0|parameters\..+|start\.(count|time|(shares|people)\..+)|quarantine\.threshold"
     r"|population\.(size|time_away)|schedule\.\d+\.(start|end|for|(value|factor)(\.\d+)?)"
     r"|events\.\d+\.(time|share|count)|data\.series\.\d+\.(fraction|overdispersion|sd)"
+    r"|drift\..+\.(sd|persistence)"
 )
 _RATIO = 10  # a rate is sought from so many times less to so many times more
 _DAYS = 30.0
@@ -50,7 +51,7 @@ def usual_bounds(
 ) -> dict[str, float]:
     """About `value`. `most` is the key's highest, and `people` are those of a patch."""
     name = key.rpartition(".")[2]
-    if key.startswith("start.shares."):
+    if key.startswith("start.shares.") or name == "persistence":
         low, high = 0.0, 0.99
     elif key.startswith("parameters.") or name in ("value", "sd", "size", "threshold"):
         low, high = _about(config, key, value, most)

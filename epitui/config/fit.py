@@ -13,7 +13,7 @@ from epitui.config.data import Moment
 from epitui.config.table_reading import refusal
 from epitui.errors import InputError
 from epitui.settings.fields import Setting, section_settings
-from epitui.settings.section import SparseSection, Whole, setting
+from epitui.settings.section import SparseSection, Whole, setting, without_nulls
 
 ESTIMATE = "fit.estimate."
 UNCERTAIN = "uncertain."
@@ -49,10 +49,6 @@ def _prior(value: object) -> object:
         if meaning in _POSITIVE and number <= 0:
             raise refusal(f"Make its {meaning} more than 0")
     return {name: list(map(float, numbers))}
-
-
-def _without_nulls(value: object) -> object:
-    return {k: v for k, v in value.items() if v is not None} if isinstance(value, dict) else value
 
 
 class Estimated(SparseSection):
@@ -93,7 +89,7 @@ class Fit(SparseSection):
         "`likelihood`, and for a stochastic method `mcmc`.",
         sparse=True,
     )
-    estimate: Annotated[dict[str, Estimated], BeforeValidator(_without_nulls)] = setting(
+    estimate: Annotated[dict[str, Estimated], BeforeValidator(without_nulls)] = setting(
         {},
         "Estimate",
         "For each dotted key, its `min`, its `max` and perhaps a `prior`.",

@@ -130,10 +130,10 @@ def _plain_config(data: dict[str, Any]) -> Config:
     data["sweep"] = _sweep(as_object("sweep", data.get("sweep")))
     data["uncertain"] = parse_ranges(data)
     family.fill_in(model, data)
-    method = family.methods.get(str(data.get("method", family.model_fields["method"].default)))
-    if method and not (method.is_stochastic or data["uncertain"] or "method" in data["sweep"]):
-        data.setdefault("replicates", 1)
     config = validated(family, data)
+    is_repeated = config.is_stochastic or config.is_drawn or "method" in config.sweep
+    if not (is_repeated or "replicates" in data):
+        config = config.model_copy(update={"replicates": 1})
     config.check()
     config._as_written = {
         section: copy.deepcopy(as_object(section, written.get(section)))

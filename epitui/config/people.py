@@ -93,6 +93,7 @@ class PeopleConfig(CompartmentConfig):
                 yield _misfit(("population", key), "only the model `lattice` has traits")
         is_linear = "linear" in (part_of(inputs, name).get("between") for name in inputs)
         names_time = "t" in (name for _, name in names_in_conditions(data))
+        names_time |= bool(part_of(data, "drift"))
         names_time |= is_linear or formulas_of(builtin.table_of(model), written).names_time
         if data.get("step") is not None and not names_time:
             yield _misfit(("step",), "time is continuous, and no rate names t")

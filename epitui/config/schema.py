@@ -167,7 +167,7 @@ class Config(SparseSection):
         "For each dotted key that every replicate draws anew, its `min`, its `max` and perhaps a "
         "`prior`.",
         sparse=True,
-        max_length=limits.ESTIMATES,
+        max_length=limits.UNCERTAIN,
     )
     sobol: bool = setting(
         False,
@@ -301,6 +301,11 @@ class Config(SparseSection):
     def ranges(self) -> dict[str, Estimated]:
         """Of the keys that it draws. `uncertain` also lists those that only other scenarios do."""
         return {key: bounds for key, bounds in self.uncertain.items() if bounds}
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether each replicate draws values of its own."""
+        return bool(self.uncertain)
 
     @property
     def runs_per_replicate(self) -> int:

@@ -23,6 +23,7 @@ def steering_of(
     schedule: Sequence[Change],
     events: Sequence[Event],
     layers: Sequence[str],
+    drifting: Sequence[str],
 ) -> Steering:
     changes: list[Steered] = []
     triggers = []
@@ -40,11 +41,13 @@ def steering_of(
     for index, event in enumerate(events):
         if event.when is not None:
             triggers.append(Trigger(f"events.{index}", event.when, None, event.scope == "patch"))
-    if not (inputs or changes or triggers):
+    if not (inputs or changes or triggers or drifting):
         return NO_STEERING
     linear = tuple(name for name, each in inputs.items() if each.between == "linear")
+    steered.update(drifting)
     drivers = ["w"] * ("w" in steered) + [*layers] * (not steered.isdisjoint(layers))
-    return Steering(tuple(inputs), linear, tuple(changes), tuple(triggers), tuple(drivers))
+    parts = tuple(changes), tuple(triggers), tuple(drivers), tuple(drifting)
+    return Steering(tuple(inputs), linear, *parts)
 
 
 def names_in_conditions(data: Unchecked) -> Iterator[tuple[tuple[str, int], str]]:

@@ -101,7 +101,7 @@ class Varying(Protocol):
         ...
 
     def run_replicates(
-        self, values: Floats, batch: Batch, curves: int, by_patch: bool
+        self, values: Floats, paths: Mapping[str, Floats], batch: Batch, curves: int, by_patch: bool
     ) -> Recording:
         """As `Engine.run`, with a set for each replicate. Raises InputError if one is not valid."""
         ...

@@ -32,7 +32,7 @@ ENGINES: list[type[Engine]] = [
 def engine_type(config: Config) -> type[Engine]:
     for engine in ENGINES:
         if engine.takes(config):
-            return drawn_type(engine) if config.uncertain else engine
+            return drawn_type(engine) if config.is_drawn else engine
     raise LookupError(f"no engine runs {config.family} by {config.method}")
 
 

@@ -26,7 +26,15 @@ from epitui.language.stages import (
     staged_table,
     stages_of,
 )
-from epitui.language.steering import NO_STEERING, Steering, Trigger, holds, is_on, unsteered
+from epitui.language.steering import (
+    NO_STEERING,
+    Steering,
+    Trigger,
+    holds,
+    is_on,
+    line_of,
+    unsteered,
+)
 from epitui.language.table import ModelTable
 
 T = TypeVar("T")
@@ -243,7 +251,7 @@ class Formulas(Graph):
         return rate if staged.times == 1 else self._apply("*", self._number(staged.times), rate)
 
     def _steered(self, name: str, leaf: str) -> int:
-        """A parameter after its steered changes. A switch between 0 and 1 gives the mean."""
+        """A parameter after its steered changes and drift. A switch within 0–1 gives the mean."""
         value = self._leaf(leaf)
         for change in (each for each in self.steering.changes if each.parameter == name):
             is_input = change.amount in self.steering.inputs
@@ -252,6 +260,10 @@ class Formulas(Graph):
             on = self._leaf(change.switch, Level.SIGNAL if change.is_triggered else Level.CONSTANT)
             off = self._apply("-", self._number(1), on)
             value = self._sum([self._apply("*", on, changed), self._apply("*", off, value)])
+        if name in self.steering.drifting:
+            intercept, slope = map(self._leaf, line_of(name))
+            x = self._apply("+", intercept, self._apply("*", slope, self.time))
+            value = self._apply("*", value, self._apply("exp", x))
         return value
 
     def _conditions(self, trigger: Trigger) -> tuple[int, int]:

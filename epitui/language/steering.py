@@ -1,4 +1,4 @@
-"""What steers a model's rates while it runs: inputs, and changes that follow those or the state.
+"""What steers a model's rates while it runs: inputs, drift, and changes that follow a signal.
 
 A signal is a value that only the run knows: an input's, or whether a trigger is on.
 """
@@ -24,6 +24,11 @@ def is_on(key: str) -> str:
 def unsteered(driver: str) -> str:
     """The name of a driver's value before the steered changes."""
     return f"{driver}.unsteered"
+
+
+def line_of(name: str) -> tuple[str, str]:
+    """The names of the intercept and the slope in t that a drift's x has between two knots."""
+    return f"drift.{name}.intercept", f"drift.{name}.slope"
 
 
 class Steered(NamedTuple):
@@ -72,6 +77,15 @@ class Steering(NamedTuple):
     triggers: tuple[Trigger, ...] = ()  # the changes' come first
     # Steered parameters that are in no rate: w, and the weights of all the layers if any is.
     drivers: tuple[str, ...] = ()
+    drifting: tuple[str, ...] = ()  # parameters
+
+    @property
+    def has_drifting_driver(self) -> bool:
+        return not set(self.drivers).isdisjoint(self.drifting)
+
+    @property
+    def lines(self) -> list[str]:
+        return [each for name in self.drifting for each in line_of(name)]
 
 
 NO_STEERING = Steering()

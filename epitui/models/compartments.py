@@ -125,9 +125,7 @@ class Compartments(Shape):
         values = {name: np.array(rows)[self.phase_at(times)] for name, rows in by_phase.items()}
         values |= {name: course.at(times) for name, course in self.inputs.items()}
         values |= {name: shares[:, None] for name, shares in self._switches(in_force).items()}
-        drivers = self.formulas.drivers
-        nodes = self.formulas.values(drivers.values(), self.formulas.given(values), ON_ARRAYS)
-        return values | {name: nodes[at] for name, at in drivers.items()}
+        return with_drivers(self.formulas, values, times)
 
     def _switches(self, in_force: Floats | None) -> dict[str, Floats]:
         names = (is_on(each.key) for each in self.formulas.steering.triggers)
@@ -145,6 +143,13 @@ class Compartments(Shape):
         return evaluate(self.formulas, parameters | self._switches(in_force), times, people)
 
 
+def with_drivers(formulas: Formulas, values: Parameters, times: Floats) -> Parameters:
+    """Time × group, with w and the layers' weights as they are steered at those times."""
+    known = formulas.given(values) | {formulas.time: times[:, None]}
+    nodes = formulas.values(formulas.drivers.values(), known, ON_ARRAYS)
+    return {**values, **{name: nodes[at] for name, at in formulas.drivers.items()}}
+
+
 @np.errstate(all="ignore")
 def evaluate(
     formulas: Formulas, parameters: Parameters, times: Any, people: Any, size: Any = None
@@ -156,7 +161,7 @@ def evaluate(
 
 def phases(config: CompartmentConfig) -> list[tuple[float, dict[str, Any]]]:
     """When each phase begins, and its `scheduled` parameters as a config would have them."""
-    if not (config.schedule or config.formulas.signals):
+    if not (config.schedule or config.drifting or config.formulas.signals):
         return [(config.start.time, dict(config.parameters))]
     timing = Timing(config, {})
     values = scheduled(config, parameters_of(config, {}), {}, timing)

@@ -54,7 +54,7 @@ def predict(
         [listed * start.seeds.get(n, 0) + people * start.shares.get(n, 0) for n in model.names]
     )
     are_few = 0 < first_cases.sum() <= max(_FEW_SHARE * people, _FEW_CASES * config.is_stochastic)
-    is_left_alone = config.quarantine.rule == "none" and not config.events
+    is_left_alone = config.quarantine.rule == "none" and not (config.events or config.drifting)
     is_left_alone &= not (model.formulas.signals or (sizes.mixture and sizes.mixture.ageing))
     # Those who stay at home make the outbreak differ from patch to patch.
     is_even = not (config.commutes and has_stayers(model))

@@ -101,12 +101,12 @@ def basic_numbers(
 
 
 def basic_number(config: CompartmentConfig, model: Compartments, sizes: PatchSizes) -> float:
-    """R0, without the schedule. NaN where there is no one number."""
+    """R0, without the schedule and any drift. NaN where there is no one number."""
     if _has_formula(config, model, sizes):
         return theory.reproduction_number(model)
     times = np.array([config.start.time])
-    if config.schedule:
-        model = compartments_of(config.model_copy(update={"schedule": []}))
+    if config.schedule or config.drift:
+        model = compartments_of(config.model_copy(update={"schedule": [], "drift": {}}))
 
     def number(people: Floats) -> Floats:
         return reproduction_at(model, times, people, sizes)
@@ -128,7 +128,13 @@ def starting_number(config: CompartmentConfig, model: Compartments, sizes: Patch
 
 
 def _has_formula(config: CompartmentConfig, model: Compartments, sizes: PatchSizes) -> bool:
-    if config.start.shares or config.start.people or config.schedule or sizes.mixture:
+    if (
+        config.start.shares
+        or config.start.people
+        or config.schedule
+        or config.drift
+        or sizes.mixture
+    ):
         return False
     return config.table.counts_first_alone and model.is_plain and bool(model.infected.any())
 

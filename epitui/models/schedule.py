@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epitui.arrays import Floats, Mask
+from epitui.arrays import Floats, Ints, Mask
 from epitui.config.compartments import CompartmentConfig
-from epitui.language.steering import holds, is_on, unsteered
+from epitui.config.drift import DRIFT, path_key
+from epitui.language.steering import holds, is_on, line_of, unsteered
+from epitui.models.drift import padded
 from epitui.models.inputs import inputs_of
 
-Varied = Mapping[str, Floats]  # by dotted key, its value in each set
+Varied = Mapping[str, Floats]  # by dotted key, its value in each set; a path is set × knot
+Paths = Mapping[str, Floats]  # by the name of what drifts: set × knot
 Parameters = Mapping[str, Floats]  # by name; the first axis is the sets, and the last the groups
 
 
@@ -46,12 +49,14 @@ def _amount(config: CompartmentConfig, varied: Varied, index: int) -> Floats:
 def parameters_of(config: CompartmentConfig, varied: Varied) -> dict[str, Floats]:
     """Set × group, before the schedule, with every value that the steering names.
 
-    The inputs are as at the start.
+    The inputs are as at the start, and nothing has drifted.
     """
     values = {n: _by_group(varied, f"parameters.{n}", own) for n, own in config.parameters.items()}
     steering = config.steering
     for key in [each.key for each in steering.changes] + [each.key for each in steering.triggers]:
         values[holds(key)] = values[is_on(key)] = np.zeros((1, 1))
+    for name in steering.drifting:
+        values |= dict.fromkeys(line_of(name), np.zeros((1, 1)))
     for each in steering.changes:
         if each.amount not in steering.inputs:
             values[each.amount] = _amount(config, varied, each.place)
@@ -61,7 +66,7 @@ def parameters_of(config: CompartmentConfig, varied: Varied) -> dict[str, Floats
 
 
 class Timing:
-    """A phase begins wherever a change begins or ends, so some are empty.
+    """A phase begins at each knot, and wherever a change begins or ends, so some are empty.
 
     What is scheduled from the time limit on is left out.
     """
@@ -77,17 +82,29 @@ class Timing:
                 varied = {**varied, keys[-1]: value_of(varied, keys[-2], change.start) + duration}
         varied = {key: each for key, each in varied.items() if key in keys}
         varied = dict(zip(varied, np.broadcast_arrays(*varied.values()), strict=True))
-        edges = values_of(varied, [*keys, ""], [*times, np.inf])
-        self.written = written = edges[:, 1:-1].copy()  # set × each change's start and end
+        given = values_of(varied, keys, times)
+        self.written = written = given[:, 1:]  # set × each change's start and end
         self.is_valid = np.all(written[:, ::2] <= written[:, 1::2], axis=1)
-        count = int(np.isfinite(edges[0]).sum())
+        first = given[:, :1]
+        span = config.drifting_span and config.stop.max_time - first.min()
+        knots = [
+            first + each.every * np.arange(1, each.knots_within(span) - 1)
+            for each in config.drifting.values()
+        ]
+        inner = np.hstack([written, *knots])
+        count = 1 + int(np.isfinite(inner[0]).sum())
         # By rank and not by time, so that an empty phase is as it would be if it grew.
-        has_passed = (
-            written.argsort(kind="stable").argsort()[:, :, None, None] < np.arange(count)[:, None]
-        )
+        order = inner.argsort(kind="stable")
+        ranks = order.argsort()[:, : written.shape[1]]
+        has_passed = ranks[:, :, None, None] < np.arange(count)[:, None]
         self.holds = has_passed[:, ::2] & ~has_passed[:, 1::2]  # set × change × phase × 1
-        is_within = written < config.stop.max_time
-        edges[:, 1:-1] = np.where(is_within, np.maximum(written, edges[:, :1]), np.inf)
+        self.last_knots: dict[str, Ints] = {}  # by drift, set × phase
+        end = written.shape[1]
+        for name, own in zip(config.drifting, knots, strict=True):
+            is_own = (order >= end) & (order < (end := end + own.shape[1]))
+            self.last_knots[name] = np.pad(is_own.cumsum(axis=1), ((0, 0), (1, 0)))[:, :count]
+        inner = np.where(inner < config.stop.max_time, np.maximum(inner, first), np.inf)
+        edges = np.hstack([first, inner, np.full_like(first, np.inf)])
         edges.sort()
         self.starts = edges[:, :count]  # set × phase
         self.ends = edges[:, 1 : count + 1].copy()
@@ -121,7 +138,24 @@ def scheduled(
         most = most * (before if each.is_factor else 1)
         most = np.maximum(most, before) if each.is_triggered else most
         values[each.parameter] = np.where(timing.holds[:, each.place], most, before)
+    for name, drift in config.drifting.items():
+        last = timing.last_knots[name]
+        path = path_of(config, name, varied, int(last.max()) + 2)
+        before, after = (np.take_along_axis(path, last + at, axis=1) for at in (0, 1))
+        slope = (after - before) / drift.every
+        line = before - slope * (timing.starts[:, :1] + last * drift.every), slope
+        values |= {key: each[:, :, None] for key, each in zip(line_of(name), line, strict=True)}
+        if name in steering.drivers:
+            values[name] = values[name] * np.exp(np.maximum(before, after))[:, :, None]
     return values
+
+
+def path_of(config: CompartmentConfig, name: str, varied: Varied, count: int) -> Floats:
+    """Set × so many knots."""
+    drift = config.drift[name]
+    path = varied.get(path_key(name), np.array([drift.values or [0.0]]))
+    persistence = value_of(varied, f"{DRIFT}{name}.persistence", drift.usual_persistence)
+    return padded(path, count, persistence)
 
 
 def extremes_of(config: CompartmentConfig, parameters: Parameters) -> list[Parameters]:

@@ -45,7 +45,7 @@ def shared_replicates(baseline: Sample, scenario: Sample) -> tuple[Ints, Ints]:
 def averted_interval(baseline: Sample, scenario: Sample, outcome: str) -> tuple[float, float]:
     """Of the differences between the paired draws; NaN if neither has uncertain keys."""
     pair = baseline, scenario
-    if not any(each.subject.uncertain for each in pair):
+    if not any(each.subject.is_drawn for each in pair):
         return math.nan, math.nan
     if not all(outcome in each.outcomes for each in pair):
         return math.nan, math.nan

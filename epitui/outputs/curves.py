@@ -61,7 +61,7 @@ class Ensemble:
             return np.maximum(np.diff(self.so_far(name), prepend=0), 0)
         if name in subject.switches:
             return self.in_force[..., list(subject.switches).index(name)]
-        if subject.uncertain:
+        if subject.is_drawn:
             return np.concatenate([each.column(name) for each in self._alone()])
         return subject.observe(self.times, self.people, self.in_force)[name]
 
@@ -73,7 +73,7 @@ class Ensemble:
     def reproductions(self) -> Floats | None:
         """A row for each draw of uncertain keys; without any, one for the mean state."""
         found = []
-        for each in self._alone() if self.subject.uncertain else [self]:
+        for each in self._alone() if self.subject.is_drawn else [self]:
             if (numbers := each._of_mean_state()) is None:
                 return None
             found.append(numbers)

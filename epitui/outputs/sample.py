@@ -56,6 +56,11 @@ class Subject(Protocol):
         """The dotted keys that each replicate draws. Each is an outcome too."""
         return ()
 
+    @property
+    def is_drawn(self) -> bool:
+        """Whether each replicate draws values of its own: uncertain keys, or a drift's path."""
+        return False
+
     def of_replicate(self, replicate: int) -> "Subject":
         """With the values that this one draws."""
         return self

@@ -164,7 +164,7 @@ def other_pictures(runs: Sequence[Shown], options: ChartOptions) -> list[Picture
     first = runs[0]
     of_first = f", in “{first.label}”" if len(runs) > 1 else ""
     pictures = []
-    if (first.engine.is_stochastic or first.engine.uncertain) and first.results.done_at(
+    if (first.engine.is_stochastic or first.engine.is_drawn) and first.results.done_at(
         first.point
     ) > 1:
         chart = distribution_chart(runs, _whole(options))

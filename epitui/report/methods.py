@@ -57,7 +57,7 @@ def run_methods(subject: Subject, references: References) -> str:
     if len(runs) > 1:
         first, *others = (f"“{run.label}”" for run in runs)
         compared = f"We compared {in_words(others)} with {first}"
-        if any(run.engine.uncertain for run in runs):
+        if any(run.engine.is_drawn for run in runs):
             compared += " draw by draw"
         elif all(run.engine.is_stochastic for run in runs):
             compared += ", pairing their replicates for the standard error of a difference"
@@ -232,7 +232,7 @@ def _method(run: Shown, references: References) -> str:
     step = f"with a step of {config.get('step') or 0:g}"
     if chosen := run.engine.derived_values().get("step"):
         step = f"with a step of {chosen:g}, chosen from the rates"
-        if run.engine.uncertain:
+        if run.engine.is_drawn:
             step = "with a step that was chosen from the rates in each draw"
         elif run.results.plan.axes:
             step = "with a step that was chosen from the rates at each point"

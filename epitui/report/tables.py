@@ -80,7 +80,7 @@ def outcome_tables(runs: Sequence[Shown], options: ChartOptions) -> list[Table]:
     ]
     has_errors = any(row["replicates"] > 1 for row in own)
     caption = "Means ±1 standard error, over all replicates unless a row says otherwise."
-    if any(run.engine.uncertain for run in runs):
+    if any(run.engine.is_drawn for run in runs):
         caption = "Means, with the interval that holds 95% of the draws, or else ±1 standard error."
     header = ["output", *(run.label or "value" for run in runs)]
     return _fitting(header, rows, caption if has_errors else "")

@@ -169,8 +169,8 @@ class Plan:
 
     @property
     def has_ranges(self) -> bool:
-        """Whether any point has uncertain keys."""
-        return any(engine.uncertain for engine in self.typical_engines)
+        """Whether any point draws values for each replicate."""
+        return any(engine.is_drawn for engine in self.typical_engines)
 
     @cached_property
     def notes(self) -> list[str]:

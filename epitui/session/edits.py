@@ -24,19 +24,18 @@ def edited(config: Config, changes: Changes) -> Config:
         data = _without_defaults(config, changes)
     method = config.methods.get(str(changes.get("method")))
     if method and method.is_stochastic != config.is_stochastic:
-        if not (method.is_stochastic or config.uncertain):
+        if not (method.is_stochastic or config.is_drawn):
             data["replicates"] = 1
         elif config.replicates == 1:
             data["replicates"] = DEFAULT_REPLICATES
     data = set_values(data, changes)
     if not config.is_stochastic and config.replicates == 1 and family_of(data).nodes is not PATCHES:
         data["replicates"] = DEFAULT_REPLICATES
-    _follow_ranges(config, data)
     _follow_commuting(config, data, changes)
     if any(key in _CAN_REMOVE_KEYS or CONDITION_KEYS.fullmatch(key) for key in changes):
         forget_what_is_gone(data, changes)
     _leave_defaults_open(config, data)
-    changed = without_gone_ranges(parse_config(data))
+    changed = _following_draws(config, without_gone_ranges(parse_config(data)))
     if isinstance(r0_at := changed.get("r0_at"), dict):
         changed = held(changed, r0_at)  # less the values that are its own again
     return changed if "step" in changes else with_automatic_step(config, changed)
@@ -64,12 +63,12 @@ def _leave_defaults_open(config: Config, data: dict[str, Any]) -> None:
         data |= {key: usual.get(key, {}) for key in ("parameters", "population")}
 
 
-def _follow_ranges(config: Config, data: dict[str, Any]) -> None:
+def _following_draws(before: Config, after: Config) -> Config:
     """Equations are solved once, unless there are values to draw."""
-    before, after = (DEFAULT_REPLICATES, 1) if config.uncertain else (1, DEFAULT_REPLICATES)
-    is_turned = bool(config.uncertain) != bool(data.get("uncertain"))
-    if is_turned and not config.is_stochastic and data.get("replicates") == before:
-        data["replicates"] = after
+    usual, wanted = (DEFAULT_REPLICATES, 1) if before.is_drawn else (1, DEFAULT_REPLICATES)
+    is_turned = before.is_drawn != after.is_drawn and not before.is_stochastic
+    is_usual = is_turned and after.replicates == usual
+    return after.model_copy(update={"replicates": wanted}) if is_usual else after
 
 
 def _follow_commuting(config: Config, data: dict[str, Any], changes: Changes) -> None:

@@ -171,7 +171,7 @@ def is_one_population(config: Config) -> bool:
 
 def has_chance(config: Config) -> bool:
     """Equations draw nothing but a first patch, and uncertain keys."""
-    if config.is_stochastic or config.uncertain:
+    if config.is_stochastic or config.is_drawn:
         return True
     return config.get("start").patch == RANDOM_PATCH and not is_one_population(config)
 

@@ -132,9 +132,15 @@ def with_best(
 
 
 def summaries(runs: Sequence[Shown]) -> list[dict[str, Any]]:
-    """A scenario spends no time in a change that only others have."""
+    """A scenario spends no time in a change that only others have.
+
+    If it has a change of its own without a name, a 0 might be read as that one's time.
+    """
     zeros = zeros_for(each for run in runs for each in run.engine.outputs)
-    return [zeros | row if row["replicates"] else row for row in map(Shown.summary, runs)]
+    schedules = [run.where.config.get("schedule") or () for run in runs]
+    are_plain = (all(each.name or each in schedules[0] for each in own) for own in schedules)
+    rows = zip(map(Shown.summary, runs), are_plain, strict=True)
+    return [zeros | row if row["replicates"] and is_plain else row for row, is_plain in rows]
 
 
 def _output_column(runs: Sequence[Shown], output: Output) -> Column:
@@ -155,7 +161,7 @@ def _output_column(runs: Sequence[Shown], output: Output) -> Column:
 
 
 def _has_ranges(runs: Sequence[Shown]) -> bool:
-    return any(run.engine.uncertain for run in runs)
+    return any(run.engine.is_drawn for run in runs)
 
 
 def _drawn_text(row: dict[str, Any], name: str) -> str:
@@ -284,7 +290,7 @@ def _summary_listing(run: Shown) -> Listing:
     if any(error > 0 for error in errors):
         texts = [brief(error, 2) if error > 0 else "" for error in errors]
         columns.append(Column("s.e.", texts.__getitem__, errors))
-    for end, title in enumerate(("2.5%", "97.5%") if run.engine.uncertain else ()):
+    for end, title in enumerate(("2.5%", "97.5%") if run.engine.is_drawn else ()):
         columns.append(_numbers(title, [ends_of(summary, each.name)[end] for each in outputs]))
     is_sweep = run.engine.population and run.results.plan.axes
     caption = f"Enter opens this point, with its {run.where.config.nodes.many}." if is_sweep else ""

@@ -86,13 +86,16 @@ def _of_distributions(engine: Engine, view: View) -> Iterator[OutputChoice]:
         yield OutputChoice(name.replace("_", " "), changes, name == view.distribution)
 
 
-def of_sensitivity(engine: Engine, view: View, is_compared: bool = False) -> Iterator[OutputChoice]:
-    shown = shown_response(engine, view, is_compared)
+def of_sensitivity(
+    engine: Engine, view: View, baseline: Engine | None = None
+) -> Iterator[OutputChoice]:
+    shown = shown_response(engine, view, baseline)
     averted = {averted_column(each.outcome): name for name, each in totals(engine.outputs).items()}
-    for name, label in response_labels(engine, is_compared).items():
+    for name, label in response_labels(engine, baseline).items():
         # What is averted is chosen once, for the status line and the scenarios' table too.
         changes = {"sensitivity": "", "averted": averted[name]} if name in averted else {}
-        yield OutputChoice(label, changes or {"sensitivity": name}, name == shown)
+        is_in_round = averted.get(name, view.averted) == view.averted or name == shown
+        yield OutputChoice(label, changes or {"sensitivity": name}, name == shown, "", is_in_round)
     if engine.config.sobol:
         index, title = ("sobol", "Sobol indices") if view.index == "prcc" else ("prcc", "PRCC")
         yield OutputChoice(f"the same, by {title}", {"index": index}, False, is_in_round=False)

@@ -95,7 +95,7 @@ def _theory(run: "Shown") -> tuple[list[str], list[str]]:
 def is_of_majors(run: "Shown") -> bool:
     """Whether its peaks are averaged without the outbreaks that died out early."""
     row = run.summary()
-    return 0 < row.get("major_fraction", 0) < 1 and not run.where.config.uncertain
+    return 0 < row.get("major_fraction", 0) < 1 and not run.where.config.is_drawn
 
 
 def mean_peak(run: "Shown", outcome: str) -> float:
@@ -154,7 +154,7 @@ def _estimates(run: "Shown", baseline: "Shown", total: "Total") -> list[str]:
     is_compared = run.results is not baseline.results
     averted = settled_averted(run, baseline, total.outcome) if is_compared else None
     are_several = row["replicates"] > 1
-    is_drawn = bool(run.engine.uncertain)
+    is_drawn = run.engine.is_drawn
     if averted and not math.isnan(averted.value):
         found[0] += f" over {run.engine.headline[0].over}" * (are_several and not is_drawn)
         found.insert(0, f"{total.noun} averted {averted_text(averted, INTERVAL)}")

@@ -28,6 +28,11 @@ def _label(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
+def without_nulls(value: object) -> object:
+    """So that setting an entry to null removes it."""
+    return {k: v for k, v in value.items() if v is not None} if isinstance(value, dict) else value
+
+
 Whole = Annotated[int, BeforeValidator(_whole)]  # JSON writers turn 1000000 into 1e6
 Amount = Annotated[int | float, BeforeValidator(_whole)]  # of people; an int where it is whole
 Label = Annotated[str, BeforeValidator(_label)]

@@ -104,7 +104,7 @@ def _is_stochastic(c: Controllers) -> bool:
 
 
 def _has_spread(c: Controllers) -> bool:
-    return _is_stochastic(c) or bool(c.workspace.active.config.uncertain)
+    return _is_stochastic(c) or c.workspace.active.config.is_drawn
 
 
 def _can_have(key: str) -> OfControllers:

@@ -31,6 +31,7 @@ def show(controllers: Controllers, commands: Iterable[tuple[str, str, Callable[[
     ]
     for name in GALLERY:
         action = partial(controllers.opening.open_from_gallery, name)
-        items.append(Item(f"Model: {gallery_config(name).model_name}", action, name))
+        config = gallery_config(name)
+        items.append(Item(f"Model: {config.model_name}", action, name, words=config.notice))
     picker = PickerModal("Commands, fields, outputs and studies", items)
     shell.ask(picker, lambda item: item.value())

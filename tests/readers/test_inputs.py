@@ -77,6 +77,13 @@ def test_any_format_of_table_serves(name, content, config, tmp_path):
     assert {10.5, 21} < set(at(own, 0.5, 1.5, 2.5))
 
 
+def test_numbered_weeks_are_not_taken_for_days(config):
+    doses = config("week,doses / 0,700 / 1,1400 / 2,70", {"values": "amounts"})
+    in_days, in_weeks = asked(doses, "its times count weeks")
+    assert at(in_days, 6.5, 7.5, 20.5, 21.5) == [100, 200, 10, 0]
+    assert at(in_weeks, 0.5, 1.5, 2.5, 3.5) == [700, 1400, 70, 0]
+
+
 def asked(config, *words):
     with pytest.raises(Question) as raised:
         input_series(config)

@@ -36,7 +36,8 @@ _DIVISORS = (1, 2, 4, 5, 8)  # times powers of ten, so that a step has few decim
 
 
 def most_times_probed(config: CompartmentConfig) -> int:
-    return 1 + 2 * len(config.schedule) + _TIMES_PROBED * config.formulas.names_time
+    knots = sum(each.knots_within(config.drifting_span) for each in config.drifting.values())
+    return 1 + 2 * len(config.schedule) + knots + _TIMES_PROBED * config.formulas.names_time
 
 
 def steps_of(bound: Bound, fastest: Floats, spans: Sequence[float]) -> Floats:
@@ -151,6 +152,7 @@ def _own_spans(config: CompartmentConfig) -> tuple[float, ...]:
     times = [time for change in config.schedule for time in (change.begins, change.ends)]
     times += [event.first_time for event in config.all_events]
     spans = [event.every for event in config.all_events]
+    spans += [drift.every for drift in config.drifting.values()]
     spans += [*(change.duration for change in config.schedule), *input_spans(config)]
     if isinstance(config.times, Every):
         spans.append(config.times.every)

@@ -12,6 +12,7 @@ import numpy as np
 
 from epitui.arrays import Floats, Mask
 from epitui.config.compartments import CompartmentConfig
+from epitui.config.drift import DRIFT, path_key
 from epitui.config.editing import with_numbers, with_values
 from epitui.config.estimable import can_estimate
 from epitui.config.schema import Config
@@ -22,9 +23,11 @@ from epitui.engine.compartments.signals import Signals, durations_of, signals_of
 from epitui.errors import InputError
 from epitui.language.operations import ON_ARRAYS
 from epitui.models import reproduction
-from epitui.models.compartments import ROUNDING, Shape, shape_of
+from epitui.models.compartments import ROUNDING, Shape, shape_of, with_drivers
+from epitui.models.inputs import inputs_of
 from epitui.models.schedule import (
     Parameters,
+    Paths,
     Phases,
     Timing,
     Varied,
@@ -36,12 +39,12 @@ from epitui.populations.strata import Strata, strata_of
 
 SURE_DECIMALS = 10  # the last digits of an eigenvalue differ between machines
 # R0 leaves these out, and they may name what another config lacks.
-_BARE: dict[str, object] = {"schedule": [], "fit": None, "sweep": {}, "method": "ode"}
+_BARE: dict[str, object] = {"schedule": [], "drift": {}, "fit": None, "sweep": {}, "method": "ode"}
 
 
 def can_bind(key: str) -> bool:
     """Any other key changes the structure, and so makes a new model."""
-    return can_estimate(key) and not key.startswith("data.")
+    return can_estimate(key) and not key.startswith(("data.", f"{DRIFT}data."))
 
 
 def is_whole(config: Config, key: str) -> bool:
@@ -53,7 +56,7 @@ def is_whole(config: Config, key: str) -> bool:
 def bind(
     config: CompartmentConfig, keys: Sequence[str] = (), strata: Strata | None = None
 ) -> "Binding":
-    """Call what it returns with values, set × key."""
+    """Call what it returns with values, set × key, and perhaps the drifts' paths, set × knot."""
     if "parameters.beta" in keys:
         config = config.model_copy(update={"r0": None, "r0_at": None})
     elif "r0" in keys and config.r0 is None:
@@ -77,8 +80,9 @@ class Binding:
         of_the_start = ("start.count", "start.shares", "start.people", "population.size")
         self.varies_start = any(key.startswith(of_the_start) for key in keys)
 
-    def __call__(self, values: Floats = np.zeros((1, 0))) -> "Bound":  # noqa: B008
+    def __call__(self, values: Floats = np.zeros((1, 0)), paths: Paths = {}) -> "Bound":  # noqa: B008
         varied = dict(zip(self.keys, values.T, strict=True))
+        varied |= {path_key(name): path for name, path in paths.items()}
         return Bound(self, varied | {key: varied[key].round() for key in self._whole}, len(values))
 
     @cached_property
@@ -159,7 +163,7 @@ class Bound:
 
     def config_of(self, place: int) -> CompartmentConfig:
         """Of one set. It is not checked."""
-        values = {key: each[place].item() for key, each in self.varied.items()}
+        values = {key: each[place].tolist() for key, each in self.varied.items()}
         return with_numbers(self.config, values)
 
     def value_of(self, key: str, own: float) -> Floats:
@@ -282,6 +286,19 @@ class Bound:
         return (
             numbers if self.shape.is_plain and not config.is_mixed else numbers.round(SURE_DECIMALS)
         )
+
+    def parameters_at(self, times: Floats) -> Parameters:
+        """For each set and time in turn, by group. No trigger is on."""
+        phases = np.array([each.searchsorted(times, "right") for each in self.timing.ends])
+        values = {}
+        for name, own in self.phases.parameters.items():
+            if own.shape[:2] != (1, 1):
+                own = np.take_along_axis(own, phases[:, :, None] * (own.shape[1] > 1), axis=1)
+                own = np.broadcast_to(own, (self.count, *own.shape[1:]))
+            values[name] = own.reshape(-1, own.shape[2])
+        every_time = np.tile(times, self.count)
+        values |= {name: course.at(every_time) for name, course in inputs_of(self.config).items()}
+        return with_drivers(self.shape.formulas, values, every_time)
 
     @property
     def most_away(self) -> Floats:

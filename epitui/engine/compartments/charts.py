@@ -69,7 +69,7 @@ def charts_of(config: CompartmentConfig, population: Callable[[], Population]) -
 def time_marks(config: CompartmentConfig) -> tuple[Mark, ...]:
     timed = [each for each in config.schedule if not each.is_triggered]
     plain = [each for each in timed if not isinstance(each.amount, str)]
-    marks = _scheduled_changes(config.model_copy(update={"schedule": plain}))
+    marks = _scheduled_changes(config.model_copy(update={"schedule": plain, "drift": {}}))
     return *marks, *_changes_by_inputs(config, timed), *_events(config)
 
 

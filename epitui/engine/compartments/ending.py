@@ -140,6 +140,8 @@ def _why_endless(
 ) -> str:
     if config.stop.early is False:
         return "`stop.early` is false"
+    if config.drifting:
+        return f"{next(iter(config.drifting))} goes on drifting"
     if not config.table.infected:
         return "nobody counts as infected"
     if any(theory.is_endemic(each) for each in model.by_group):

@@ -73,7 +73,9 @@ def signals_of(config: CompartmentConfig, patches: int, groups: int) -> Signals:
         for each in triggers
     ]
     inputs = tuple(inputs_of(config).values())
-    return _of_inputs(inputs, patches, groups)._replace(
+    own = _of_inputs(inputs, patches, groups)
+    return own._replace(
+        is_linear=own.is_linear or config.steering.has_drifting_driver,
         kinds=np.array(kinds, np.int64).reshape(-1, 3),
         waits=not config.stop.early,
         states=np.zeros(

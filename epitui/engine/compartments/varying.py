@@ -15,6 +15,7 @@ from epitui.engine.compartments.idle_changes import is_passed_over
 from epitui.engine.compartments.warnings import is_between_steps
 from epitui.engine.protocol import Batch, Engine, Recording, Varying
 from epitui.errors import InputError
+from epitui.models.schedule import Paths
 from epitui.outputs.sample import FIRST_CASES, PEOPLE, Subject
 
 _MOST_BOUND = 2**16  # sets times strata and times, at once
@@ -52,13 +53,16 @@ class VaryingEngine:
         size = max(_MOST_BOUND // (self._typical.strata.sizes.size * times), 1)
         return ((first, values[first : first + size]) for first in range(0, len(values), size))
 
-    def _bound(self, values: Floats) -> Bound:
+    def _bound(self, values: Floats, paths: Paths = {}) -> Bound:
         """Of valid sets. Each has the step that it would have alone."""
         typical = self._typical
         if not typical.config.has_steps or typical.config.step is not None:
-            return self._binding(values)
-        steps = [typical.automatic_steps(self._binding(part)) for _, part in self._parts(values)]
-        return self._with_steps(np.column_stack([values, np.concatenate(steps)]))
+            return self._binding(values, paths)
+        steps = []
+        for first, part in self._parts(values):
+            own = {name: path[first : first + len(part)] for name, path in paths.items()}
+            steps.append(typical.automatic_steps(self._binding(part, own)))
+        return self._with_steps(np.column_stack([values, np.concatenate(steps)]), paths)
 
     def kinds(self, values: Floats) -> Ints:
         known: dict[bytes, int] = {}
@@ -90,13 +94,13 @@ class VaryingEngine:
         return self._typical.recording(bound, batch, len(values), len(values) * curves, False)
 
     def run_replicates(
-        self, values: Floats, batch: Batch, curves: int, by_patch: bool
+        self, values: Floats, paths: Paths, batch: Batch, curves: int, by_patch: bool
     ) -> Recording:
         typical = self._typical
-        bound = self._binding(values)
+        bound = self._binding(values, paths)
         if not (bound.is_valid & typical.is_stable(bound)).all():
             raise InputError("uncertain", "a draw cannot run.")
-        bound = self._bound(values) if typical.config.has_steps else bound
+        bound = self._bound(values, paths) if typical.config.has_steps else bound
         found = typical.recording(bound, batch, len(values), curves, by_patch)
         at_start = zip((PEOPLE, FIRST_CASES), self._at_start(bound), strict=True)
         own = {name: np.full(bound.count, counts, float) for name, counts in at_start}

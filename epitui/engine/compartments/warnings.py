@@ -34,6 +34,10 @@ def of_config(config: CompartmentConfig, is_step_stated: bool) -> list[RunWarnin
         for name in config.inputs
         if name not in config.formulas.inputs
     )
+    for name, drift in () if config.data else config.drifting.items():
+        if drift.sd is None and drift.values is None:
+            text = f"The drift of {name} has no sd, and no data to tell one, so it stands still."
+            found.append(RunWarning(f"drift {name}", text, {f"drift.{name}.sd": 0.1}))
     return found + [RunWarning(text, text) for text in (*idle, *rate_lints(config.formulas))]
 
 

@@ -253,8 +253,8 @@ class PeopleEngine(ContactEngine, TableEngine):
         config = self.config
         if self.side or self.network.timeline:
             return Theory()
-        is_steady = not (config.schedule or config.events or config.inputs)
-        unscheduled = compartments_of(config.model_copy(update={"schedule": []}))
+        is_steady = not (config.schedule or config.events or config.inputs or config.drift)
+        unscheduled = compartments_of(config.model_copy(update={"schedule": [], "drift": {}}))
         return mean_field(unscheduled, self.network, self.immune_chances, is_steady)
 
     def seconds(self) -> float:

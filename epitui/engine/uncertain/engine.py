@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitui.arrays import Floats
+from epitui.config.drift import DRIFT, path_key
 from epitui.config.editing import dotted_values, with_numbers, with_values
 from epitui.config.fit import UNCERTAIN
 from epitui.config.schema import DEFAULT_REPLICATES, Config
@@ -19,11 +20,21 @@ from epitui.config.uncertain import check_keys
 from epitui.engine.compartments.binding import can_bind, is_whole
 from epitui.engine.compartments.table_engine import TableEngine
 from epitui.engine.individuals.engine import IndividualsEngine
-from epitui.engine.protocol import CACHED_POINTS, Batch, Engine, Memory, Recording, Theory, Varying
+from epitui.engine.protocol import (
+    CACHED_POINTS,
+    Batch,
+    Engine,
+    Memory,
+    Recording,
+    Theory,
+    Varying,
+    new_flag,
+)
 from epitui.engine.replays import Replay
 from epitui.engine.row_times import LATTICE_HORIZON, sample_times
-from epitui.engine.uncertain.draws import OUTERMOST, quantiles_of, sobol_points
+from epitui.engine.uncertain.draws import OUTERMOST, normals_of, quantiles_of, sobol_points
 from epitui.errors import InputError
+from epitui.models.drift import continued
 from epitui.outputs.sample import FIRST_CASES, PEOPLE, Arrays, added_up, of_sobol_run
 from epitui.outputs.warnings import RunWarning
 
@@ -45,6 +56,11 @@ class DrawnEngine(Engine):
     def __init__(self, config: Config) -> None:
         self.stated = config
         self._ranges = config.ranges
+        self._drifts = [
+            name
+            for name, drift in getattr(config, "drifting", {}).items()
+            if drift.is_drawn or (f"{DRIFT}{name}.sd" in self._ranges and not drift.values)
+        ]
         self._certain = config.model_copy(update={"uncertain": {}, "sobol": False, "scenarios": {}})
         with suppress(InputError):  # `check` says why
             self._certain = self._checked_config(self._medians())
@@ -54,6 +70,10 @@ class DrawnEngine(Engine):
     @property
     def uncertain(self) -> Sequence[str]:
         return list(self._ranges)
+
+    @property
+    def is_drawn(self) -> bool:
+        return bool(self._ranges or self._drifts)
 
     @property
     def is_one_run(self) -> bool:
@@ -101,9 +121,25 @@ class DrawnEngine(Engine):
 
     def _draws(self, first: int, count: int, is_second: bool = False) -> Floats:
         """Replicate × key. The odd dimensions are for the second draw that Sobol indices need."""
-        listed = list(self.config.uncertain)
+        if not (listed := list(self.config.uncertain)):
+            return np.zeros((count, 0))
         points = sobol_points(self.config.seed, 2 * len(listed), first, count)
         return self._values_at(points[:, [2 * listed.index(k) + is_second for k in self._ranges]])
+
+    def _paths(self, values: Floats, batch: Batch) -> dict[str, Floats]:
+        """By drift, replicate × knot. Like a key's draws, they are alike in all the scenarios."""
+        config: Any = self.config
+        drawn = dict(zip(self._ranges, values.T, strict=True))
+        paths = {}
+        for name in self._drifts:
+            drift = config.drift[name]
+            count = drift.knots_within(config.drifting_span)
+            purpose = name, batch.point >= _OTHER_STREAM
+            normals = normals_of(config.seed, purpose, batch.first, batch.replicates, count)
+            sd = drawn.get(f"{DRIFT}{name}.sd", drift.sd)
+            persistence = drawn.get(f"{DRIFT}{name}.persistence", drift.usual_persistence)
+            paths[name] = continued(normals[:, :0], normals, sd, persistence)
+        return paths
 
     # An engine for a draw.
 
@@ -115,12 +151,17 @@ class DrawnEngine(Engine):
     def _varying(self) -> Varying | None:
         return self._median.varying(self.uncertain)
 
-    def _engine_at(self, values: Floats) -> Engine:
-        if self._varying:
-            return self._on_common_rows(self._varying.engine(values))
+    def _engine_at(self, values: Floats, batch: Batch) -> Engine:
+        """Of the batch's one replicate."""
         named = self._named(values)
-        is_bound = all(map(can_bind, named))
-        config = with_numbers(self._certain, named) if is_bound else self._checked_config(named)
+        if self._varying:
+            config = self._varying.engine(values).config
+        elif all(map(can_bind, named)):
+            config = with_numbers(self._certain, named)
+        else:
+            config = self._checked_config(named)
+        paths = self._paths(values[None], batch).items()
+        config = with_numbers(config, {path_key(name): own[0].tolist() for name, own in paths})
         return self._on_common_rows(self.plain(config))
 
     def _checked_config(self, values: dict[str, float]) -> Config:
@@ -147,6 +188,9 @@ class DrawnEngine(Engine):
         try:
             yield
         except InputError as error:
+            if self._drifts and not self._ranges:
+                problem = f"{opening} a path that cannot run: {error} Or use a smaller sd."
+                raise type(error)(DRIFT + self._drifts[0], problem, error.remedy) from None
             drawn = ", ".join(f"{key} = {value:.4g}" for key, value in self._named(values).items())
             where = UNCERTAIN + error.where if error.where in self._ranges else "uncertain"
             cause = error.problem if error.where in self._ranges else str(error)
@@ -157,6 +201,9 @@ class DrawnEngine(Engine):
 
     def check(self) -> None:
         check_keys(self.stated)
+        if not self._ranges:
+            self._median.check()
+            return
         if "start.time" in self._ranges and not self._median.varying(["start.time"]):
             raise InputError(f"{UNCERTAIN}start.time", "people on nodes must share this. Sweep it.")
         medians = np.array(list(self._medians().values()), float)
@@ -192,7 +239,7 @@ class DrawnEngine(Engine):
         for key in filter(self.has_no_use_for, self._ranges):
             text = f"{key} has no effect with this config's other settings, nor has its range."
             found.append(RunWarning(f"idle {key}", text))
-        if self._ranges and self.config.replicates < _FEW_DRAWS:
+        if self.is_drawn and self.config.replicates < _FEW_DRAWS:
             text = f"Each replicate is one draw, and intervals need {_FEW_DRAWS} at least."
             found.append(RunWarning("few draws", text, {"replicates": DEFAULT_REPLICATES}))
         return found
@@ -217,7 +264,7 @@ class DrawnEngine(Engine):
         return config.runs_per_replicate * each + 8 * len(config.ranges)
 
     def seconds(self) -> float:
-        has_own_engine = bool(self._ranges) and not self.draws_in_batches
+        has_own_engine = self.is_drawn and not self.draws_in_batches
         each = super().seconds() + _ENGINE_SECONDS * has_own_engine  # type: ignore[safe-super]
         return self.config.runs_per_replicate * each
 
@@ -254,16 +301,17 @@ class DrawnEngine(Engine):
         }
 
     def _run_at(self, values: Floats, batch: Batch, curves: int, by_patch: bool) -> Recording:
-        if not self._ranges:
+        if not self.is_drawn:
             return _with_people(self._median, batch, curves, by_patch)
         if self._varying and self.draws_in_batches:
             with suppress(InputError):  # one by one, the error can name its draw
-                return self._varying.run_replicates(values, batch, curves, by_patch)
+                paths = self._paths(values, batch)
+                return self._varying.run_replicates(values, paths, batch, curves, by_patch)
         parts = []
         for place, own in enumerate(values):
             one = batch._replace(first=batch.first + place, replicates=1)
             with self._explaining(own, f"replicate {one.first} drew"):
-                engine = self._engine_at(own)
+                engine = self._engine_at(own, one)
                 engine.check()
                 parts.append(_with_people(engine, one, int(place < curves), by_patch))
             if batch.cancelled[0]:
@@ -303,7 +351,8 @@ def drawn_type(plain: type[Engine]) -> type[Engine]:
 
 @lru_cache(maxsize=2048)
 def _engine_of(drawn: DrawnEngine, replicate: int) -> Engine:
-    return drawn._engine_at(drawn._draws(replicate, 1)[0])
+    batch = Batch(drawn.config.seed, 0, replicate, 1, new_flag())
+    return drawn._engine_at(drawn._draws(replicate, 1)[0], batch)
 
 
 def _layout(engine: Engine) -> tuple[object, ...]:

@@ -14,7 +14,13 @@ from epitui.readers.cases import headings
 from epitui.readers.cases.counts import repeated, summed, value_column
 from epitui.readers.cases.periods import Values, usual_gap
 from epitui.readers.cases.timeline import time_text
-from epitui.readers.cases.times import SERIALS, TimeReader, ask_about_far_dates, time_columns
+from epitui.readers.cases.times import (
+    SERIALS,
+    TimeReader,
+    ask_about_far_dates,
+    ask_about_unit,
+    time_columns,
+)
 from epitui.readers.tables import names
 from epitui.readers.tables.amounts import read_columns
 from epitui.readers.tables.cells import row_of
@@ -106,6 +112,8 @@ def read_table(data: Data, are_counts: Sequence[bool], is_preview: bool = False)
     owns = (_own_rows(columns, each, index) for index, each in enumerate(data.series))
     reader = _Wide(data, columns, dated) if dated else _Long(data, columns, everything, are_counts)
     del everything
+    if is_preview and not reader.has_dates:
+        ask_about_unit(columns.source, data, reader.heading)
     series = []
     is_used = np.zeros(columns.lines[-1] + 1, bool)
     for index, own in enumerate(owns):
@@ -194,11 +202,11 @@ class _Reader:
     def __init__(self, data: Data, source: Source, heading: str) -> None:
         self._data = data
         self._source = source
-        self._heading = heading
+        self.heading = heading
         self.outside = np.zeros(0, np.int64)
 
     def _read_times(self, cells: list[str], lines: list[int]) -> tuple[Floats, Floats]:
-        self._times = TimeReader(self._source, self._data, self._heading, cells, lines)
+        self._times = TimeReader(self._source, self._data, self.heading, cells, lines)
         ends, days, self.has_dates = self._times.read()
         self._window = Window.of(self._data, self.has_dates)
         if self.has_dates:
@@ -210,7 +218,7 @@ class _Reader:
 
     @property
     def _are_starts(self) -> bool:
-        says_start = self.has_dates and headings.says_start(self._heading)
+        says_start = self.has_dates and headings.says_start(self.heading)
         return self._data.dated == "start" or (self._data.dated == "auto" and says_start)
 
     def _is_cumulative(self, index: int, heading: str, is_count: bool) -> bool | None:
@@ -279,7 +287,7 @@ class _Long(_Reader):
     ) -> None:
         self._chosen = time_columns(columns, data)
         super().__init__(data, columns.source, columns.name(*self._chosen))
-        self._source.facts["time"] = self._heading
+        self._source.facts["time"] = self.heading
         self._value_columns = [
             value_column(columns, each, index, self._chosen, are_counts[index])
             for index, each in enumerate(data.series)

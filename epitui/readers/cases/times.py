@@ -30,6 +30,7 @@ from epitui.readers.tables.source import Source, quoted
 _EXCEL_ZERO = datetime.date(1899, 12, 30).toordinal()
 _FIRST_TRUE_SERIAL = 61  # Excel has a 29 February 1900, which there never was
 _A_DAY = 86_400
+_DAYS_IN = {"weeks": 7, "months": 365.25 / 12}
 _MILLISECONDS_FROM = 1e11
 SERIALS = (10_000, 73_050)  # the years 1927 to 2099
 _UNIX_TIMES = (1e8, 4.1e12)
@@ -150,8 +151,10 @@ class TimeReader:
         form = self._data.time_format
         if form == "auto":
             form = self._recognised(known, places)
-        if form == "number":
-            return Times(numbers, np.zeros(len(numbers)), has_dates=False)
+        if form in _DAYS_IN:
+            self._source.facts["times"] = f"{form}, each of {_DAYS_IN[form]:.4g} days"
+        if form in ("number", *_DAYS_IN):
+            return Times(numbers * _DAYS_IN.get(form, 1), np.zeros(len(numbers)), has_dates=False)
         if form == "yyyyww":
             self._source.facts["times"] = "a year and a week"
             return self._dates([f"{n / 100:.2f}".replace(".", "-") for n in numbers], True)
@@ -291,6 +294,20 @@ def _with_years(weeks: Floats, year: int) -> list[str]:
     if (turn := _wrap(weeks)) is not None:
         years[slice(turn, None) if weeks[turn] < weeks[turn - 1] else slice(turn)] += 1
     return [f"{year}-{week:g}" for year, week in zip(years, weeks, strict=True)]
+
+
+def ask_about_unit(source: Source, data: Data | Input, heading: str) -> None:
+    """Of times that are plain numbers. Weeks taken for days would go seven times too fast."""
+    for unit, words in {"weeks": names.WEEK, "months": headings.MONTH}.items():
+        if data.time_format == "auto" and names.says(heading, words):
+            raise source.question(
+                f"its times count {unit}. Set time_format to '{unit}' if the model's rates are by "
+                f"the day, or to 'number' if its time counts {unit} too.",
+                [
+                    source.choice("The model's rates are by the day", {"time_format": unit}),
+                    source.choice(f"The model's time is in {unit} too", {"time_format": "number"}),
+                ],
+            )
 
 
 def ask_about_far_dates(

@@ -161,7 +161,8 @@ def _report(
     shape = facts.pop("shape")
     is_day = grid.has_dates and settings.between == "step"
     first, last = grid.when(edges[0]), grid.when(edges[-1] - is_day)
-    span = f"{counted(len(values), 'row')} from {first} to {last}, mostly {period:.3g} apart"
+    span = f"{counted(len(values), 'row')} from {first} to {last}, "
+    span += f"the last for {period:.3g}" if settings.period else f"mostly {period:.3g} apart"
     lines = [("Shape", shape)]
     lines += [("Rows", conditions_text(settings.where))] if settings.where else []
     lines.append(("Time", "; ".join([span, *about_times(facts)])))

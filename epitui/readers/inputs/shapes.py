@@ -14,7 +14,7 @@ from epitui.errors import Question, nearest
 from epitui.readers.cases import headings
 from epitui.readers.cases.shapes import all_rows, date_columns, settle_timeless_rows, time_cells
 from epitui.readers.cases.timeline import time_text
-from epitui.readers.cases.times import TimeReader, time_columns
+from epitui.readers.cases.times import TimeReader, ask_about_unit, time_columns
 from epitui.readers.inputs.labels import Groups, Patches, without_common_words
 from epitui.readers.tables import names
 from epitui.readers.tables.amounts import read_columns
@@ -99,6 +99,8 @@ class _Shape:
             cells, lines, places = time_cells(columns, self._timing)
         reader = TimeReader(self._source, self._settings, self._time_heading, cells, lines)
         ends, days, self._has_dates = reader.read()
+        if not self._has_dates:
+            ask_about_unit(self._source, self._settings, self._time_heading)
         keys = self._dated or columns.lines
         self._ends, self._days = np.zeros((2, keys[-1] + 1))
         self._ends[keys], self._days[keys] = ends[places], days[places]

@@ -16,16 +16,20 @@ if TYPE_CHECKING:
 
 class Outputs(Controller):
     def _choices(self, tab: str) -> "list[OutputChoice]":
+        from epitui.outputs.averted import avertable
         from epitui.session.output_choices import CHOICES, of_sensitivity
 
         workspace = self.workspace
+        first = workspace.shown[0].results
+        baseline = first.plan.typical_engines[0] if first and len(workspace.runs) > 1 else None
         if tab == "sensitivity":
-            return list(of_sensitivity(workspace.engine, workspace.view, len(workspace.runs) > 1))
+            return list(of_sensitivity(workspace.engine, workspace.view, baseline))
         engines = [workspace.engine]
         if tab == "scenarios":  # one may have an output that the others lack
             engines += [r.results.plan.typical_engines[0] for r in workspace.shown if r.results]
         found = (each for engine in engines for each in CHOICES[tab][1](engine, workspace.view))
-        return list({each.label: each for each in found}.values())
+        can_avert = [None, *avertable((baseline or workspace.engine).outputs)]
+        return list({e.label: e for e in found if e.changes.get("averted") in can_avert}.values())
 
     def _item(self, tab: str, choice: "OutputChoice", lead: str = "") -> "Item":
         from epitui.ui.modals.picker import Item

@@ -78,6 +78,7 @@ from epitui.engine.compartments.stochastic.steered import (
     catch_up,
     has_patch_triggers,
     show_totals,
+    take_lines,
 )
 from epitui.engine.compartments.stochastic.steering import (
     Steering,
@@ -352,6 +353,8 @@ def _run_batch(
         if mixing is not None:
             mixing.phase[0] = STALE
         begin_steering(steering)
+        if index < len(saved.lines):
+            take_lines(program, steering, pointer(saved.lines[index]))
         time = 0.0
         next_day = math.inf if problem.quarantine_rule == NO_QUARANTINE else 0.0
         if saved.time != AFRESH:

@@ -29,7 +29,8 @@ class MonteCarloEngine(StochasticEngine):
     def takes(cls, config: Any) -> bool:
         if not super().takes(config):
             return False
-        has_more = config.events or config.quarantine.rule != "none" or config.formulas.signals
+        is_steered = config.formulas.signals or config.drifting
+        has_more = config.events or config.quarantine.rule != "none" or is_steered
         return cls.is_general or not (has_more or shape_of(config.formulas).varies.any())
 
     def step_limit(self, model: Compartments) -> StepLimit:

@@ -63,7 +63,7 @@ from epitui.engine.compartments.stochastic.recording import (
     watch_totals,
 )
 from epitui.engine.compartments.stochastic.state import People, Scratch, admit, new_arrays
-from epitui.engine.compartments.stochastic.steered import Steered, catch_up
+from epitui.engine.compartments.stochastic.steered import Steered, catch_up, take_lines
 from epitui.engine.compartments.stochastic.steering import (
     Steering,
     begin_steering,
@@ -190,8 +190,10 @@ def _run_batch(
         closed = infected = 0
         next_day = 0.0
         due = 0
-        if events is not None and steering is not None:
+        if events is not None and steering is not None and program is not None:
             begin_steering(steering)
+            if index < len(saved.lines):
+                take_lines(program, steering, pointer(saved.lines[index]))
             due = first_event(events, saved)
             if saved.time != AFRESH:
                 restore(people, pointer(steering.signals.states), saved, index)

@@ -66,7 +66,7 @@ def _can_be_due(config: CompartmentConfig, structure: Structure) -> int:
         state.CROSSING: structure.sides,
         state.SWITCHING: formulas.switches,
         state.NEW_PIECE: formulas.inputs,
-        state.NEW_PHASE: config.schedule,
+        state.NEW_PHASE: config.schedule or config.drifting,
         state.AN_EVENT: config.all_events,
         state.NEW_DAY: structure.has_quarantine,
     }

@@ -34,10 +34,11 @@ class State:
     closed: Mask  # replicate × stratum
     moves: Ints  # replicate × stratum × (moves, then infections by events): so far
     triggers: Floats  # replicate × their states
+    lines: Floats  # replicate × `Steering.lines` for the next leg; without columns, the config's
 
     def take(self, replicates: Ints) -> "State":
         """A copy of these, which may repeat, as when particles are resampled."""
-        arrays: Any = self.people, self.closed, self.moves, self.triggers
+        arrays: Any = self.people, self.closed, self.moves, self.triggers, self.lines
         return State(self.time, *(each[replicates] for each in arrays))
 
 
@@ -92,10 +93,12 @@ class StochasticEngine(CompartmentEngine):
             saved.moves[:] = state.moves
             saved.triggers[:] = state.triggers
             saved = saved._replace(time=float(elapsed(self.config.start.time, state.time)))
+            saved = saved._replace(lines=state.lines) if state.lines.size else saved
         self.simulator(until).run(batch, records, saved)
         self._check_fault(records)
         time = self.config.start.time + float(records.outcomes[0, DURATION])
-        return State(time, saved.counts, saved.closed, saved.moves, saved.triggers)
+        lines = np.zeros((batch.replicates, 0))
+        return State(time, saved.counts, saved.closed, saved.moves, saved.triggers, lines)
 
 
 @lru_cache(maxsize=CACHED_POINTS)

@@ -38,6 +38,7 @@ class Saved(NamedTuple):
     closed: Mask  # replicate × patch
     moves: Ints  # replicate × patch × as `People.moves`; a run adds its own
     triggers: Floats  # replicate × as one set's `Signals.states`
+    lines: Floats = np.zeros((0, 0))  # replicate × `Steering.lines`, in place of the config's
 
 
 _NONE = np.zeros((0, 0, 0), np.int64)

@@ -31,6 +31,7 @@ class Program(NamedTuple):
     grouped: Ints  # the registers of the parameters that have a value by group
     by_group: Floats  # phase × those × group, and then round again for a vector
     signals: Ints  # their registers
+    lines: Ints  # the registers of `Steering.lines`; -1 for one that nothing names
     signal_values: Floats  # as `Steering.values`
     clock: int  # the register of t; that of N is the one before
     start: float  # t when the kernel's clock is 0
@@ -45,6 +46,7 @@ class Program(NamedTuple):
         """For one thread."""
         count = self.constants.shape[1]
         return self._replace(
+            constants=self.constants.copy() if len(self.lines) else self.constants,
             registers=np.zeros(count),
             vectors=np.zeros(count * WIDTH),
             born=self.born.copy(),
@@ -75,6 +77,7 @@ def program_for(shape: Shape) -> Program:
         grouped=np.array(_grouped(formulas), np.int64),
         by_group=np.zeros((0, 0, 0)),
         signals=np.array(list(formulas.signals.values()), np.int64),
+        lines=np.array([formulas.leaves.get(n, -1) for n in formulas.steering.lines], np.int64),
         signal_values=np.zeros((0, 0)),
         clock=formulas.time,
         start=0.0,

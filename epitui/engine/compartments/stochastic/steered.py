@@ -1,5 +1,6 @@
 """What happens among patches of whole people between two moves: events, inputs and triggers."""
 
+from epitui.arrays import Floats
 from epitui.config.compartments import CompartmentConfig
 from epitui.engine.compartments import records as out
 from epitui.engine.compartments.binding import Bound
@@ -16,8 +17,8 @@ from epitui.engine.compartments.stochastic.recording import watch_defined, watch
 from epitui.engine.compartments.stochastic.state import People
 from epitui.engine.compartments.stochastic.steering import Steering, look, publish, steering_of
 from epitui.engine.compartments.triggers import TOTALS, take_pending
-from epitui.engine.jit.helpers import compact, inline, routine
-from epitui.engine.jit.primitives import advance, pointer
+from epitui.engine.jit.helpers import apart, compact, inline, routine
+from epitui.engine.jit.primitives import Pointer, advance, pointer
 from epitui.engine.random.streams import Stream
 from epitui.models.compartments import Compartments
 
@@ -42,6 +43,27 @@ def _show_patch(problem: Problem, steering: Steering, people: People, patch: int
         for group in range(problem.groups):
             total += counts[group]
         pointer(steering.people)[compartment] = total
+
+
+@inline
+def _take_line(table: Floats, column: int, value: float) -> None:
+    """For every phase, and any groups."""
+    width = table.shape[table.ndim - 1]
+    for at in range(column, table.size if column >= 0 else column, width):
+        pointer(table)[at] = value
+
+
+@apart
+def take_lines(program: Program, steering: Steering, lines: Pointer) -> None:
+    """A particle drifts in its own way."""
+    for place in range(len(program.lines)):
+        _take_line(program.constants, program.lines[place], lines[place])
+        if len(steering.conditions.lines):
+            _take_line(
+                steering.conditions.parameters, steering.conditions.lines[place], lines[place]
+            )
+        if len(steering.drivers.lines):
+            _take_line(steering.drivers.parameters, steering.drivers.lines[place], lines[place])
 
 
 @compact

@@ -33,7 +33,8 @@ _NONE = -1.0
 
 class Code(NamedTuple):
     address: Ints  # empty if there is nothing to work out
-    parameters: Floats  # phase × group × those that it reads
+    parameters: Floats  # phase × group × (those that it reads, and a spare)
+    lines: Ints  # the places of `Steering.lines` among those
 
 
 class Steering(NamedTuple):
@@ -71,6 +72,8 @@ def steering_of(
         name for name, kind in zip(triggers, signals.kinds, strict=True) if kind[PATCHES] > 1
     }
     places = groups * (1 if by_patch.isdisjoint(formulas.signals_in(drivers)) else patches)
+    # Drivers are worked out only where there is a signal, so one that drifts gets a spare one.
+    rows = len(formulas.signals) or int(formulas.steering.has_drifting_driver)
     return Steering(
         signals=signals,
         piece_ends=elapsed(config.start.time, signals.piece_ends[0]),
@@ -80,10 +83,10 @@ def steering_of(
         conditions=_code(model, formulas.conditions, 1),
         drivers=_code(model, drivers, groups),
         steers_travel="w" in formulas.drivers,
-        values=np.zeros((len(formulas.signals), patches * groups + WIDTH)),
+        values=np.zeros((rows, patches * groups + WIDTH)),
         driven=np.zeros((len(drivers), places)),
         people=np.zeros(formulas.time + 1),
-        own=np.zeros(len(formulas.signals)),
+        own=np.zeros(rows),
         results=np.zeros(max(len(formulas.conditions), len(drivers))),
         progress=np.array([0, 0, math.inf, _NONE]),
     )
@@ -91,13 +94,16 @@ def steering_of(
 
 def _code(model: Compartments, nodes: list[int], groups: int) -> Code:
     if not nodes:
-        return Code(np.zeros(0, np.int64), np.zeros((0, 0, 0)))
+        return Code(np.zeros(0, np.int64), np.zeros((0, 0, 0)), np.zeros(0, np.int64))
     address, names = code_for(model.formulas, tuple(nodes))
     rows = [
         of_group({n: each[n] for n in names}, g) for each in model.parameters for g in range(groups)
     ]
     table = np.array([[*each.values(), 0.0] for each in rows], float)
-    return Code(address, table.reshape(len(model.parameters), groups, -1))
+    lines = [[*names, each].index(each) for each in model.formulas.steering.lines]
+    return Code(
+        address, table.reshape(len(model.parameters), groups, -1), np.array(lines, np.int64)
+    )
 
 
 @compact
@@ -203,6 +209,7 @@ def publish(steering: Steering, phase: int, on_totals: Floats) -> bool:
         return False
     steering.progress[PUBLISHED_PHASE] = phase
     steering.progress[EXPIRY] = next_expiry(steering.signals, 0)[0]
+    steering.people[len(steering.people) - 1] = steering.progress[HELD]
     for stratum in range(steering.values.shape[1] - WIDTH):
         read_own(steering, stratum, stratum // steering.groups)
         for signal in range(len(steering.own)):
