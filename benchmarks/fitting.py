@@ -14,6 +14,7 @@ import epitui
 from benchmarks.measuring import Row, ms, race, require
 from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
+from epitui.fitting import searching
 from epitui.fitting.fitter import Fitter
 from epitui.fitting.mcmc.diagnostics import diagnose
 from epitui.fitting.setting_up import set_up
@@ -104,7 +105,7 @@ def _by_scipy():
 
 def _search():
     fitter = Fitter(set_up(parse_config(_BEST)), Journal(), 1)
-    return fitter.search(fitter.target())[1][0]
+    return searching.search(fitter.state, fitter.target())[1][0]
 
 
 def best_fit() -> Iterator[Row]:

@@ -39,8 +39,13 @@ class Fit:
         return self._report.is_converged
 
     @property
+    def can_forecast(self) -> bool:
+        """False if the parameters are constant, and the residuals show that they changed."""
+        return self._report.can_forecast
+
+    @property
     def log_likelihood(self) -> float:
-        """Of the best fit, with its constants. A posterior's is that of its best draw."""
+        """Of the best fit, with its constants. A posterior's is at its mode, or best draw."""
         return self._report.log_likelihood
 
     @property
@@ -70,13 +75,18 @@ class Fit:
         return self._table("fitted")
 
     @property
+    def trajectories(self) -> Table:
+        """A row for each day of Rt, the new infections, each compartment and what drifts."""
+        return self._table("trajectories")
+
+    @property
     def draws(self) -> Table:
         """A row for each chain and draw."""
         return self._table("draws")
 
     @property
     def profiles(self) -> Table:
-        """A row for each point of a profile likelihood. Empty for `mcmc`."""
+        """A row for each point of a profile likelihood. Empty for `mcmc` and `laplace`."""
         return self._table("profiles")
 
     @property

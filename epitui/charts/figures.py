@@ -23,7 +23,7 @@ SIR_STATES = (
     State("I", "infectious", "infected"),
     State("R", "recovered", "other"),
 )
-FORECAST = "forecast"  # the label of the mark where a fit's data end
+FORECAST, PROJECTION = _ENDS = "forecast", "projection"  # labels of the mark where the data end
 
 
 @dataclass(frozen=True)
@@ -157,10 +157,10 @@ class Chart:
     def marks_within(self, low: float, high: float, most: int) -> tuple[list[Mark], list[Mark]]:
         """Those that get a line, and those that go to a strip, as they are more than `most`."""
         seen = [mark for mark in self.marks if low <= mark.x <= high]
-        changes = [mark for mark in seen if mark.label != FORECAST]
+        changes = [mark for mark in seen if mark.label not in _ENDS]
         if len(changes) <= most:
             return seen, []
-        return [mark for mark in seen if mark.label == FORECAST], changes
+        return [mark for mark in seen if mark.label in _ENDS], changes
 
     def noting(self, note: str) -> "Chart":
         return replace(self, caption="; ".join(filter(None, [self.caption, note])))

@@ -1,4 +1,4 @@
-"""A fit's charts show the data and the band, profiles, marginals, traces, pairs and residuals."""
+"""A fit's charts show the data and the band, the trajectories, the draws and the residuals."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,10 +8,12 @@ from itertools import combinations
 
 import numpy as np
 
-from epitui.charts.figures import Axis, Chart, Panels, Series
+from epitui.arrays import Floats
+from epitui.charts.figures import FORECAST, PROJECTION, Axis, Chart, Panels, Series
 from epitui.charts.observations import chart_of, per_period, points_of, until_marks
 from epitui.charts.options import ChartOptions
 from epitui.charts.scales import time_axis
+from epitui.config.drift import title_of
 from epitui.config.editing import with_values
 from epitui.engine.charting import Mark
 from epitui.engine.registry import engine_for
@@ -19,8 +21,10 @@ from epitui.errors import InputError
 from epitui.fitting.predicting import thinned
 from epitui.fitting.profiles import DROP
 from epitui.fitting.report import Report
+from epitui.fitting.report_text import outcome_title
 from epitui.fitting.scenarios import at_values
 from epitui.numerals import brief
+from epitui.outputs.curves import R_EFF
 
 _BAND_ROOM = 2.5
 _BINS = 24
@@ -30,12 +34,13 @@ _MOST_PAIRS = 9
 
 
 def fit_choices(report: Report) -> list[str]:
-    is_posterior = report.method == "mcmc"
     has = {
         "fit": True,
+        "rt": R_EFF in report.trajectories.quantiles,
+        "trajectories": report.trajectories.quantiles,
         "profiles": report.profiles,
-        "marginals": report.draws and is_posterior,
-        "traces": report.draws,
+        "marginals": report.draws and report.is_posterior,
+        "traces": report.draws and report.method != "laplace",
         "pairs": report.draws and len(report.space) > 1,
         "residuals": any(len(band.residuals) for band in report.bands),
         "scenarios": report.scenarios,
@@ -64,6 +69,19 @@ def _time_marks(report: Report) -> tuple[Mark, ...]:
     return ()
 
 
+def _marks(report: Report) -> tuple[Mark, ...]:
+    label = FORECAST if report.can_forecast else PROJECTION
+    return (*_time_marks(report), *until_marks(report.timeline, label))
+
+
+def _banded(report: Report, name: str, times: Floats, quantiles: Floats, colour: int) -> Series:
+    """A projection has no band, as that would promise what it cannot keep."""
+    low, _, median, _, high = quantiles
+    has_band = (times <= report.timeline.until) | report.can_forecast
+    low, high = (np.where(has_band, end, median) for end in (low, high))
+    return Series(name, times, median, "line", colour, low, high)
+
+
 def _fit(report: Report, options: ChartOptions) -> Chart:
     timeline = report.timeline
     has_several = len(timeline.series) > 1
@@ -71,18 +89,48 @@ def _fit(report: Report, options: ChartOptions) -> Chart:
     for number, track in enumerate(timeline.series):
         series += points_of(track, *((number, number) if has_several else (-1, 1)))
     for number, (track, quantiles, _) in enumerate(report.bands):
-        low, _, median, _, high = per_period(track, quantiles)
         name = f"model of {track.name}" if has_several else "median"
-        owner = track.name if has_several else ""
-        series.append(
-            Series(name, track.times, median, "line", number, low, high, belongs_to=owner)
-        )
-    chart = chart_of(timeline, series, options)
-    marks = (*_time_marks(report), *until_marks(timeline))
-    chart = replace(chart, marks=marks, band="95%")
+        line = _banded(report, name, track.times, per_period(track, quantiles), number)
+        series.append(replace(line, belongs_to=track.name if has_several else ""))
+    chart = replace(chart_of(timeline, series, options), marks=_marks(report), band="95%")
     if report.bands:
         chart = _with_room_for_bands(chart)
+    if report.config.get("drift") and R_EFF in report.trajectories.quantiles:
+        chart = _above_rt(chart, _rt(report, options), len(timeline.series) + 1)
     return chart.showing(options.hidden, options.alone)
+
+
+def _trajectory(report: Report, options: ChartOptions, name: str) -> Chart:
+    times, by_name = report.trajectories
+    title = {R_EFF: "Rt", "incidence": "new infections"}.get(name, name)
+    title = title_of(name) if name in report.config.get("drift") else title
+    line = _banded(report, title, times, by_name[name], 0)
+    is_log = options.log_people and name != R_EFF
+    ceiling = _BAND_ROOM * np.nanmax(line.y)
+    is_cut = not is_log and np.nanmax(by_name[name]) > ceiling > 0
+    y_axis = Axis(title, is_log, low=0, ceiling=ceiling if is_cut else None)
+    x_axis = time_axis(report.timeline.first_day, bool(options.log_time))
+    return Chart(x_axis, y_axis, (line,), _marks(report), band="95%")
+
+
+def _rt(report: Report, options: ChartOptions) -> Chart:
+    caption = "Rt: how many people a case would infect, at that day's rates and immunity"
+    return replace(_trajectory(report, options, R_EFF), level=Mark(1.0, "1"), caption=caption)
+
+
+def _above_rt(chart: Chart, rt: Chart, colour: int) -> Chart:
+    panels = chart.panels or (chart.y,)
+    (line,) = rt.series
+    line = replace(line, colour=colour, panel=len(panels))
+    one = Series("1", line.x, np.ones(len(line.x)), "theory", -1, belongs_to=line.name)
+    series = (*chart.series, line, replace(one, panel=line.panel))
+    return replace(chart, series=series, panels=(*panels, rt.y))
+
+
+def _trajectories(report: Report, options: ChartOptions) -> Panels:
+    charts = [_trajectory(report, options, name) for name in report.trajectories.quantiles]
+    caption = "What the model went through: medians, with 95% bands"
+    return _panels([each.y.label for each in charts], charts, caption)
 
 
 def _with_room_for_bands(chart: Chart) -> Chart:
@@ -162,7 +210,7 @@ def _traces(report: Report, options: ChartOptions, is_whole: bool = False) -> Pa
             for chain, own in enumerate(draws)
         )
         charts.append(Chart(Axis("draw"), _axis(report, key, draws), tuple(chains)))
-    caption = f"Traces{_stage(report)}: the four chains side by side, which should look alike"
+    caption = f"Traces{_stage(report)}: the chains side by side, which should look alike"
     titles = [report.titles[key] for key in report.draws]
     return _panels(titles, charts, caption, partial(_traces, report, options, True))
 
@@ -202,17 +250,26 @@ def _residuals(report: Report, options: ChartOptions) -> Chart:
     ).showing(options.hidden, options.alone)
 
 
-def _scenarios(report: Report, _: ChartOptions) -> Chart:
+def _averted(report: Report, outcome: str) -> Chart:
     names = tuple(report.scenarios)
-    means, lows, highs = np.array([each["averted"] for each in report.scenarios.values()]).T
+    means, lows, highs = np.array([each[outcome] for each in report.scenarios.values()]).T
     points = Series("mean", np.arange(len(names), dtype=float), means, "scatter", 0, lows, highs)
-    caption = f"Infections fewer than in “{names[0]}”, over the fit's draws"
-    y_axis = Axis("infections averted", low=0)
-    return Chart(Axis("scenario", names=names), y_axis, (points,), band="95%", caption=caption)
+    y_axis = Axis(outcome_title(outcome), low=0)
+    return Chart(Axis("scenario", names=names), y_axis, (points,), band="95%")
+
+
+def _scenarios(report: Report, _: ChartOptions) -> Chart | Panels:
+    charts = [_averted(report, outcome) for outcome in report.averted]
+    than = f"than in “{next(iter(report.scenarios))}”, over the fit's draws"
+    if len(charts) == 1:
+        return replace(charts[0], caption=f"Infections fewer {than}")
+    return _panels([each.y.label for each in charts], charts, f"So many fewer {than}")
 
 
 _FIGURES: dict[str, Callable[[Report, ChartOptions], Chart | Panels]] = {
     "fit": _fit,
+    "rt": _rt,
+    "trajectories": _trajectories,
     "profiles": _profiles,
     "marginals": _marginals,
     "traces": _traces,

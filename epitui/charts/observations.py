@@ -84,9 +84,9 @@ def chart_of(timeline: Timeline, series: Sequence[Series], options: ChartOptions
     return replace(chart, series=tuple(placed), panels=tuple(panels))
 
 
-def until_marks(timeline: Timeline) -> tuple[Mark, ...]:
+def until_marks(timeline: Timeline, label: str = FORECAST) -> tuple[Mark, ...]:
     goes_on = any(track.times[-1] > timeline.until for track in timeline.series)
-    return (Mark(timeline.until, FORECAST),) if goes_on else ()
+    return (Mark(timeline.until, label),) if goes_on else ()
 
 
 def data_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart:

@@ -34,8 +34,18 @@ TABLES = (
     "scaling",
     "best",
 )
-FIT_TABLES = ("estimates", "fitted", "draws", "profiles", "scenarios")
-FIT_CHARTS = ("fit", "profiles", "marginals", "traces", "pairs", "residuals", "scenarios")
+FIT_TABLES = ("estimates", "fitted", "trajectories", "draws", "profiles", "scenarios")
+FIT_CHARTS = (
+    "fit",
+    "rt",
+    "trajectories",
+    "profiles",
+    "marginals",
+    "traces",
+    "pairs",
+    "residuals",
+    "scenarios",
+)
 CHARTS = (
     "time", "compartments", "incidence", "r-eff", "patch-curves", "sweep", "surface", "collapse",
     "size", "duration", "radius", "time-to-size", "time-to-radius", "reach", "secondary",
@@ -174,8 +184,7 @@ def _export_report(path: Path, file: Path, choices: dict[str, Any]) -> None:
     origin = Origin(version=folder.versions.get("epitui", ""))
     if folder.is_fit:
         standing, notes = read_fit(folder, is_watched=True)
-        verdict = standing.report.verdict
-        tell("Warning", [f"The fit has {verdict}."] if verdict else [])
+        tell("Warning", [*filter(None, [standing.report.caveat])])
         fit = folder.config, standing.report, notes
         save_report(file, [], ChartOptions(), fit, origin, **choices)
         return
@@ -313,7 +322,7 @@ def _of_fit(
     fitter, notes = read_fit(folder, is_watched=True)
     report = fitter.report
     tell("Note", notes)
-    tell("Warning", [f"The fit has {report.verdict}."] if report.verdict else [])
+    tell("Warning", [*filter(None, [report.caveat])])
     if not chart:
         export_table(report, table, out)
         return None

@@ -92,7 +92,7 @@ def _compute(
     tell("Warning", [warning.with_remedy for warning in setup.warnings])
     fitter = Fitter(setup, journal, threads.count)
     say(
-        f"Fit by {setup.method}: {len(setup.fit.estimate)} to estimate, "
+        f"Fit by {setup.method}: {len(fitter.report.space)} to estimate, "
         f"{len(journal.entries):,} tasks done already; threads: {threads.count}."
     )
     with stopping.deferred(), journal.writing(), ProgressDisplay() as display:
@@ -118,18 +118,19 @@ def write_fit_results(
         click.echo(printable(line))
     tell("Warning", [warning.with_remedy for warning in report.warnings if warning not in told])
     verb = "See" if standing.is_from_tables else "Wrote"
-    say(f"{verb} {typed(path / 'estimates.csv')}, fitted.csv and fit.json.")
+    others = "fitted.csv" + ", trajectories.csv" * bool(report.trajectories.quantiles)
+    say(f"{verb} {typed(path / 'estimates.csv')}, {others} and fit.json.")
     _exit_unless_converged(report)
 
 
 def _exit_unless_converged(report: "Report") -> None:
     if not report.is_converged:
-        say(f"The fit has {report.verdict}. Do not rely on its numbers.")
+        say(report.caveat)
         raise click.exceptions.Exit(NOT_CONVERGED)
 
 
 def _rows(report: "Report") -> list[list[str]]:
-    from epitui.fitting.report_text import estimate_text, interval_text
+    from epitui.fitting.report_text import averted_rows, estimate_text, interval_text
     from epitui.numerals import brief
 
     rows = [["key", "estimate", "95% interval"]]
@@ -139,7 +140,6 @@ def _rows(report: "Report") -> list[list[str]]:
         rows.append([row.key, estimate_text(report, row), interval_text(row)])
         if not math.isnan(row.r_hat):
             rows[-1] += [f"{row.r_hat:.3f}", f"{row.ess:,.0f}"]
-    for name, outcomes in list(report.scenarios.items())[1:]:
-        averted = outcomes["averted"]
-        rows.append([f"infections averted by {name}", brief(averted.mean), interval_text(averted)])
+    for title, scenario, averted in averted_rows(report):
+        rows.append([f"{title} by {scenario}", brief(averted.mean), interval_text(averted)])
     return rows if len(rows) > 1 else []

@@ -74,6 +74,7 @@ MEANINGS: Mapping[str, Mapping[str, str]] = {
     "fit.method": {
         "likelihood": "The best fit, with intervals from the likelihood's profiles.",
         "mcmc": "Draws from the posterior, which may have priors.",
+        "laplace": "A Gaussian about the best fit: far quicker than mcmc, and approximate.",
     },
     "quarantine.rule": {
         "none": "No city is ever closed.",

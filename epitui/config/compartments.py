@@ -200,9 +200,9 @@ class CompartmentConfig(Config):
         ):
             yield Misfit(("drift", name), error)
         for index, change in items_of(data, "schedule"):
-            name = change.get("parameter")
-            if isinstance(name, str) and name not in names:
-                problem = f"the model has no parameter {shown(name)}. {suggest(name, names)}"
+            own = change.get("parameter")
+            if isinstance(own, str) and own not in names:
+                problem = f"the model has no parameter {shown(own)}. {suggest(own, names)}"
                 error = InputError(f"schedule.{index}.parameter", problem)
                 yield Misfit(("schedule", index), error)
 
@@ -263,6 +263,9 @@ class CompartmentConfig(Config):
         for key, section in (("data", Data), ("fit", Fit)):
             if data.get(key) is not None:
                 data[key] = validated(section, data[key], key)
+        if data.get("data") and data.get("fit") and data["fit"].estimates_first_cases:
+            # The outbreak is then under way, and the first reports are of earlier events.
+            data["start"] = {"time": 0.0 - data["data"].lead} | data["start"]
         if data.get("groups") is not None:
             data["groups"] = validated(Groups, data["groups"], "groups")
             data.setdefault("curves", CURVES_WITH_GROUPS)
@@ -383,6 +386,14 @@ class CompartmentConfig(Config):
         return super().is_drawn or any(each.is_drawn for each in self.drifting.values())
 
     @property
+    def fit_method(self) -> str:
+        fit = self.fit or Fit()
+        series = self.data.series if self.data else ()
+        estimates = fit.estimate or self.drift or any(each.weekdays is True for each in series)
+        usual = "laplace" if self.drift else "likelihood"
+        return fit.method or ("mcmc" if self.is_stochastic and estimates else usual)
+
+    @property
     def lists(self) -> dict[str, list[float]]:
         """By dotted key, the values that are given for each group."""
         if self.groups is None:
@@ -480,7 +491,7 @@ class CompartmentConfig(Config):
         yield from settings
         if self.data or self.fit:
             titles = {each.key: model_help.short_title(each) for each in settings}
-            yield from (self.fit or Fit()).settings(titles, self.is_stochastic)
+            yield from (self.fit or Fit()).settings(titles, self.fit_method, self.is_stochastic)
 
     def _model_settings(self) -> Iterator[Setting]:
         if "beta" in self.parameters and self.table.infected:

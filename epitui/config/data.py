@@ -1,6 +1,7 @@
 """The `data` section names observations, and says how they follow from the model."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,13 +21,16 @@ from epitui.config.table_reading import (
 )
 from epitui.errors import InputError
 from epitui.language.table import ModelTable
-from epitui.settings.fields import Setting, section_settings
+from epitui.settings.fields import Setting, declared, section_settings
 from epitui.settings.section import Label, SparseSection, Whole, setting
 
 INCIDENCE = "incidence"
 FIRST_ROW = "first-row"  # as an origin: the first date that has a value
 ROWS = "rows"  # as a column: the rows are counted
 TIME_FORMATS = ("number", "weeks", "months", "excel", "unix", "yyyyww")
+WEEK = 7
+REPORTING = "Reporting"  # the panel's section for these keys
+REPORTING_KEYS = ("delay", "weekdays", "backfill", "tested")
 NOISE_KEYS = ("fraction", "overdispersion", "sd")
 # The dotted keys that may be given as dates.
 TIME_KEYS = re.compile(
@@ -93,6 +97,47 @@ def _table(value: object) -> object:
     return {name: [c if c == c else None for c in cells] for name, cells in value.items()}
 
 
+def _delay(value: object) -> object:
+    """Clearing its mean removes it."""
+    return None if isinstance(value, dict) and value.get("mean", 0) is None else value
+
+
+def _weekdays(value: object) -> object:
+    if not isinstance(value, list):
+        return value
+    if len(value) != WEEK or not all(type(each) in (int, float) and each >= 0 for each in value):
+        raise refusal("Give seven factors from Monday on, none below 0, or true to estimate them")
+    if not abs(sum(value) / WEEK - 1) < 0.01:
+        raise refusal("Scale the seven factors so that their mean is 1")
+    return value
+
+
+class Delay(SparseSection):
+    """A time that is gamma distributed."""
+
+    mean: float = setting(..., "Mean", "Its mean.", unit="units of time", ge=1e-6, le=1e6)
+    sd: float | None = setting(
+        None,
+        "sd",
+        "Its standard deviation; by default, half the mean.",
+        unit="units of time",
+        sparse=True,
+        ge=1e-6,
+        le=1e6,
+    )
+
+    @property
+    def spread(self) -> float:
+        return self.sd or self.mean / 2
+
+    @property
+    def lead(self) -> float:
+        """Nearly every delay is shorter than this."""
+        long = self.mean + 3 * self.spread
+        return float(math.ceil(long)) if long > 1 else long
+
+
+OptionalDelay = Annotated[Delay | None, BeforeValidator(_delay)]
 Date = Annotated[str | None, BeforeValidator(_date)]
 InlineTable = Annotated[dict[str, list[Any]] | None, BeforeValidator(_table)]
 Moment = Annotated[float | str | None, BeforeValidator(_moment)]
@@ -138,6 +183,29 @@ class Series(SparseSection):
     sd: float = setting(
         1.0, "Noise sd", "The standard deviation of normal noise.", nudge="rate", gt=0, le=1e15
     )
+    delay: OptionalDelay = setting(
+        None, "Delay", "The time from an event to its report.", sparse=True
+    )
+    weekdays: Annotated[bool | list[float], BeforeValidator(_weekdays)] = setting(
+        False,
+        "Weekdays",
+        "Factors on a day's mean: seven from Monday on, with the mean 1; `true` estimates them.",
+        sparse=True,
+    )
+    backfill: OptionalDelay = setting(
+        None,
+        "Backfill",
+        "The time from a report's date until it is in the file, so that the last counts are "
+        "incomplete. A count's age runs from its period's start to the end of the last row.",
+        sparse=True,
+    )
+    tested: Label | None = setting(
+        None,
+        "Tested",
+        "For a survey, the column of how many were tested. The series counts the positive, and "
+        "`of` says which people are so.",
+        sparse=True,
+    )
     patch: Label | list[Label] | None = setting(
         None, "Patch", "The patch that is observed, or a list; none for all.", sparse=True
     )
@@ -152,6 +220,8 @@ class Series(SparseSection):
     )
 
     def unused(self) -> set[str]:
+        if self.tested is not None:
+            return {"noise", "overdispersion", "sd"}
         needed = {"negative-binomial": "overdispersion", "normal": "sd"}.get(self.noise)
         return {"overdispersion", "sd"} - {needed}
 
@@ -211,8 +281,8 @@ class Data(TableReading):
     time_format: Annotated[str, AfterValidator(_time_format)] = reading_setting(
         "auto",
         "Time format",
-        "What the times are: `number` (the model's time), `weeks` or `months` (counted, for a model "
-        "in days), `excel` (serial days), `unix`, `yyyyww`, or a pattern such as `%d.%m.%Y`. "
+        "What the times are: `number` (the model's time), `weeks` or `months` (counted, for a "
+        "model in days), `excel` (serial days), `unix`, `yyyyww`, or a pattern such as `%d.%m.%Y`. "
         "With auto, numbers that may be dates are recognised or asked about.",
     )
     weeks: Literal["auto", "iso", "mmwr"] = reading_setting(
@@ -274,6 +344,11 @@ class Data(TableReading):
                 "the data needs a `path` or a `table`. Give it one, or only a date as `origin`.",
             )
 
+    @property
+    def lead(self) -> float:
+        """So long before the first row, events begin to count towards it."""
+        return max((each.delay.lead for each in self.series if each.delay), default=0.0)
+
     def unused(self) -> set[str]:
         if not self:
             return set(type(self).model_fields) - {"origin"}
@@ -287,6 +362,22 @@ class Data(TableReading):
                 yield each
         for index, series in enumerate(self.series if self else ()):
             group = f"Series {index + 1}" if len(self.series) > 1 else "Data"
-            for each in section_settings(series, f"data.series.{index}", group):
+            own = list(section_settings(series, f"data.series.{index}", group))
+            for each in (each for each in own if not each.key.endswith(REPORTING_KEYS)):
                 is_narrowing = each.key.endswith((".patch", ".group", ".where"))
                 yield replace(each, unset="all" if is_narrowing else "auto")
+            for each in (each for each in own if each.key.endswith(REPORTING_KEYS)):
+                each = replace(
+                    each, group=f"{REPORTING} of {group.lower()}".removesuffix(" of data")
+                )
+                yield from _delay_settings(each) if each.key.endswith(("delay", "fill")) else [each]
+
+
+def _delay_settings(whole: Setting) -> Iterator[Setting]:
+    """Its sd has a row once it has a mean."""
+    fields, delay = Delay.model_fields, whole.value
+    mean = declared(f"{whole.key}.mean", fields["mean"], delay and delay.mean, whole.group)
+    yield replace(mean, title=whole.title, meaning=f"{whole.meaning} Its mean.", optional=True)
+    if delay:
+        sd = declared(f"{whole.key}.sd", fields["sd"], delay.sd, whole.group)
+        yield replace(sd, title=f"{whole.title}'s sd", unset=f"{delay.spread:g} (auto)")

@@ -62,9 +62,9 @@ class Estimated(SparseSection):
     ] = setting(
         None,
         "prior",
-        "For `mcmc` and `uncertain`: `normal` [mean, sd], `log-normal` [mean and sd of the log], "
-        "`gamma` [shape, rate], `beta` [a, b] or `exponential` (a rate), cut off at the bounds. "
-        "By default, uniform.",
+        "For `mcmc`, `laplace` and `uncertain`: `normal` [mean, sd], `log-normal` [mean and sd of "
+        "the log], `gamma` [shape, rate], `beta` [a, b] or `exponential` (a rate), cut off at the "
+        "bounds. By default, uniform.",
         sparse=True,
     )
 
@@ -82,11 +82,12 @@ class Estimated(SparseSection):
 class Fit(SparseSection):
     """How `epitui fit` fits the model to the `data`."""
 
-    method: Literal["likelihood", "mcmc"] | None = setting(
+    method: Literal["likelihood", "mcmc", "laplace"] | None = setting(
         None,
         "Fit by",
-        "Maximum likelihood with profile intervals, or sampling of the posterior. By default "
-        "`likelihood`, and for a stochastic method `mcmc`.",
+        "Maximum likelihood with profile intervals, sampling of the posterior, or Laplace's "
+        "approximation of it. By default `likelihood`; with drift `laplace`; and for a stochastic "
+        "method `mcmc`.",
         sparse=True,
     )
     estimate: Annotated[dict[str, Estimated], BeforeValidator(without_nulls)] = setting(
@@ -135,7 +136,8 @@ class Fit(SparseSection):
     draws: Whole = setting(
         20_000,
         "Most draws",
-        "A chain stops after so many draws, converged or not. Its warm-up takes at most as many.",
+        "Four chains each stop after so many draws, converged or not; more share those. NUTS also "
+        "stops after ten times as many gradients. The warm-up takes at most as much.",
         nudge="ladder",
         sparse=True,
         ge=20,
@@ -157,13 +159,20 @@ class Fit(SparseSection):
         if {"r0", "parameters.beta"} <= self.estimate.keys():
             raise InputError(ESTIMATE + "r0", "R0 sets beta, so estimate only one of the two.")
 
-    def method_for(self, is_stochastic: bool) -> str:
-        return self.method or ("mcmc" if is_stochastic and self.estimate else "likelihood")
+    @property
+    def estimates_first_cases(self) -> bool:
+        return any(
+            key.startswith(("start.count", "start.people.", "start.shares."))
+            for key in self.estimate
+        )
 
-    def settings(self, titles: Mapping[str, str], is_stochastic: bool) -> Iterator[Setting]:
+    def settings(
+        self, titles: Mapping[str, str], method: str, is_stochastic: bool
+    ) -> Iterator[Setting]:
         """`titles` are those of the keys that may be estimated."""
-        method = self.method_for(is_stochastic)
         hidden = {"estimate", "scenario"}
+        if method == "laplace":
+            hidden.add("draws")
         if method != "mcmc":
             hidden.add("ess")
         if not is_stochastic:
@@ -176,5 +185,5 @@ class Fit(SparseSection):
                 each = replace(each, title=f"{each.title} {titles.get(key, key)}", unset="uniform")
                 if not each.key.endswith(".prior"):
                     yield each if each.value > 0 else replace(each, nudge=5)
-                elif method == "mcmc" or each.value:
+                elif method != "likelihood" or each.value:
                     yield each

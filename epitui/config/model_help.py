@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from epitui import limits
+from epitui.config.drift import Drift, title_of
 from epitui.config.groups import ByGroup, mean_of
 from epitui.config.schema import Method, Paragraph
 from epitui.config.thresholds import thresholds_of
@@ -90,7 +91,7 @@ def explanation(config: Any, method: Method, with_travel: bool) -> list[Paragrap
 
 
 def of_additions(config: Any) -> Iterator[str]:
-    """A sentence each on the stages, the ageing, the inputs and the triggers that it has."""
+    """A sentence each on the stages, the ageing, the inputs, the drifts and the triggers."""
     if not hasattr(config, "table"):
         return
     if config.stages:
@@ -104,10 +105,23 @@ def of_additions(config: Any) -> Iterator[str]:
     for name, each in config.inputs.items():
         how = "is joined by straight lines" if each.between == "linear" else "holds"
         yield f"{name} is an input: it is read from a table over time, and {how} between the rows."
+    for name, drift in config.drift.items():
+        yield _of_drift(name, drift)
     if config.steering.triggers:
         is_exact = config.method in ("ode", "gillespie") or not config.has_steps
         moment = "at the moment that" if is_exact else "at the first step after"
         yield f"A triggered change or event acts {moment} its condition is met, and can recur."
+
+
+def _of_drift(name: str, drift: Drift) -> str:
+    law = {"sd": drift.sd, "persistence": drift.persistence}
+    given = ", ".join(f"{part} {value:g}" for part, value in law.items() if value is not None)
+    title = title_of(name)
+    return (
+        f"{title[0].upper() + title[1:] if ' ' in title else title} drifts: it is multiplied by "
+        f"exp x, where x is linear between knots {drift.every:g} apart, and a first-order "
+        f"autoregression at them{given and f' ({given})'}."
+    )
 
 
 def of_mixing(has_groups: bool, commutes: bool) -> list[Paragraph]:

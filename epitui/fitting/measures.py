@@ -62,6 +62,26 @@ def measure_of(config: CompartmentConfig, of: str, where: str) -> Measure:
     raise InputError(where, f"the model has no transition {of}. {hint}")
 
 
+def share_of(config: CompartmentConfig, level: Measure, where: str) -> Measure:
+    """Of the living, for a survey."""
+    if level.is_count:
+        problem = "a survey finds people in some state. Say who is positive, such as R or I + R."
+        raise InputError(where, problem)
+    table = config.formulas.table
+    columns = [at for at, name in enumerate(table.compartments) if name not in table.dead]
+    living = sum_of(columns, is_count=False)
+
+    def read(*seen: Any) -> Floats:
+        return level.read(*seen) / living.read(*seen)
+
+    def slopes(*seen: Any) -> Slopes:
+        size = living.read(*seen)
+        found = {what: slope / size for what, slope in level.slopes(*seen).items()}
+        return found | {column: found.get(column, 0) - read(*seen) / size for column in columns}
+
+    return Measure(False, read, slopes)
+
+
 def _expression(config: CompartmentConfig, of: str, where: str) -> Measure:
     table = config.table
     name = _NAME + "_" * max(map(len, [*table.define, *table.compartments, *config.parameters]))
@@ -125,11 +145,16 @@ def _check_parameter(config: CompartmentConfig, name: str, where: str) -> None:
         )
     follows_r0 = config.r0 is not None or (config.fit and "r0" in config.fit.estimate)
     is_scheduled = any(change.parameter == name for change in config.schedule)
-    if is_scheduled or name in config.by_group or (name == "beta" and follows_r0):
+    if (
+        is_scheduled
+        or name in config.drift
+        or name in config.by_group
+        or (name == "beta" and follows_r0)
+    ):
         raise InputError(
             where,
-            f"{name} is scheduled, by group or set by R0, so it has no one value here. Leave it "
-            "out, or observe a transition.",
+            f"{name} is scheduled, drifts, is by group or is set by R0, so it has no one value "
+            "here. Leave it out, or observe a transition.",
         )
 
 

@@ -11,6 +11,9 @@ from epitui.arrays import Floats
 from epitui.config.data import Series
 
 _LEAST_OVERDISPERSION = 1e-12
+_LEAST_CHANCE = 1e-12
+SURVEY = "survey"
+_LARGE_SIZE = 1e5
 _NEAR_POISSON = 1e4
 _LEAST_VARIANCE = 1e-9
 _LARGEST_MEAN = 1e15  # that NumPy draws a Poisson number for
@@ -22,6 +25,14 @@ class Noise(NamedTuple):
     kind: str
     fraction: Any
     spread: Any  # the overdispersion, or the sd
+    tested: Any = None  # by row, of a survey
+
+    def of_rows(self, rows: int | slice) -> "Noise":
+        return self if self.tested is None else self._replace(tested=self.tested[rows])
+
+    def _chance(self, people: Floats) -> Floats:
+        """Of a positive test."""
+        return np.clip(self.fraction * people / self.tested, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
 
     @property
     def _size(self) -> Any:
@@ -32,6 +43,10 @@ class Noise(NamedTuple):
         if self.kind == "normal":
             distance = (observed - self.fraction * people) / self.spread
             return -0.5 * distance**2 - np.log(self.spread * math.sqrt(2 * math.pi))
+        if self.kind == SURVEY:
+            chance, negative = self._chance(people), self.tested - observed
+            ways = -np.log(self.tested + 1) - special.betaln(observed + 1, negative + 1)
+            return ways + observed * np.log(chance) + negative * np.log1p(-chance)
         if self.kind == "binomial":
             unseen = np.round(people) - observed
             rest = np.maximum(unseen, 0)
@@ -42,7 +57,11 @@ class Noise(NamedTuple):
         if self.kind == "poisson":
             return special.xlogy(observed, mean) - mean - special.gammaln(observed + 1)
         size = self._size
-        ways = -np.log(observed + size) - special.betaln(size, observed + 1)
+        if np.max(size) < _LARGE_SIZE:
+            ways = special.gammaln(observed + size) - special.gammaln(size)
+            ways = ways - special.gammaln(observed + 1)
+        else:  # those would cancel; this takes thrice as long
+            ways = -np.log(observed + size) - special.betaln(size, observed + 1)
         return ways + special.xlogy(observed, mean / (mean + size)) - size * np.log1p(mean / size)
 
     def slopes(
@@ -74,6 +93,8 @@ class Noise(NamedTuple):
         mean = self.fraction * people
         if self.kind == "normal":
             return np.full_like(mean, self.spread**2)
+        if self.kind == SURVEY:
+            return self.tested * self._chance(people) * (1 - self._chance(people))
         if self.kind == "binomial":
             return mean * (1 - self.fraction)
         return mean if self.kind == "poisson" else mean + self.spread * mean**2
@@ -88,6 +109,8 @@ class Noise(NamedTuple):
         mean = self.fraction * people
         if self.kind == "normal":
             return mean + self.spread * rng.standard_normal(mean.shape)
+        if self.kind == SURVEY:
+            return rng.binomial(self.tested.astype(np.int64), self._chance(people)).astype(float)
         if self.kind == "binomial":
             whole = np.maximum(np.round(people), 0).astype(np.int64)
             return rng.binomial(whole, self.fraction).astype(float)
@@ -97,11 +120,14 @@ class Noise(NamedTuple):
         return np.asarray(rng.poisson(np.minimum(mean, _LARGEST_MEAN)), float)
 
 
-def noise_of(settings: Series, key: str, varied: Mapping[str, Any]) -> Noise:
+def noise_of(
+    settings: Series, key: str, varied: Mapping[str, Any], tested: Floats | None = None
+) -> Noise:
     """Of the series with this dotted key. What is `varied` takes the place of its settings."""
     spread = "sd" if settings.noise == "normal" else "overdispersion"
     return Noise(
-        settings.noise,
+        settings.noise if tested is None else SURVEY,
         varied.get(f"{key}.fraction", settings.fraction),
         varied.get(f"{key}.{spread}", getattr(settings, spread)),
+        tested,
     )

@@ -12,7 +12,7 @@ import numpy as np
 from epitui.arrays import Floats
 from epitui.fitting.parameter_space import Space
 from epitui.fitting.streams import key_of, uniforms
-from epitui.fitting.target import Target
+from epitui.fitting.target import Smooth
 
 _CURVING_NUDGE = 1e-3
 _CANDIDATES = 8  # for each start
@@ -25,10 +25,16 @@ _MOST_STEPS = 1000
 
 
 def candidates(space: Space, seed: int, starts: int) -> Floats:
-    """Start × candidate × key. Each set of candidates is a Latin hypercube over the starts."""
-    shape = 2, starts, _CANDIDATES, len(space)
+    """Start × candidate × key. Each set of candidates is a Latin hypercube over the starts.
+
+    The latents are 0.
+    """
+    shape = 2, starts, _CANDIDATES, len(space.keys)
     orders, within = uniforms(key_of(seed, "starts"), np.arange(math.prod(shape))).reshape(shape)
-    return space.low + (space.high - space.low) * (orders.argsort(axis=0) + within) / starts
+    low, high = space.low[space.is_key], space.high[space.is_key]
+    found = np.zeros((starts, _CANDIDATES, len(space)))
+    found[..., space.is_key] = low + (high - low) * (orders.argsort(axis=0) + within) / starts
+    return found
 
 
 def _bent(log_densities: Floats, gradients: Floats) -> tuple[Floats, Floats]:
@@ -38,7 +44,11 @@ def _bent(log_densities: Floats, gradients: Floats) -> tuple[Floats, Floats]:
 
 @np.errstate(all="ignore")
 def maximise(
-    target: Target, starts: Floats, fixed: int | None = None, covariance: Floats | None = None
+    target: Smooth,
+    starts: Floats,
+    fixed: int | None = None,
+    covariance: Floats | None = None,
+    least_gain: float = _LEAST_GAIN,
 ) -> tuple[Floats, Floats]:
     """The optimum that each start reaches, and its log-density.
 
@@ -56,10 +66,10 @@ def maximise(
     rows = np.flatnonzero(log_densities > -np.inf)
     for _ in range(_MOST_STEPS):
         room = (np.array([space.low, space.high])[:, None] - points[rows]) * is_free
-        steps = _steps_within(curvatures[rows], slopes[rows], *room)
+        steps = steps_within(curvatures[rows], slopes[rows], *room)
         steps *= np.minimum(radii[rows] / np.abs(steps).max(axis=1), 1)[:, None]
         gains = (slopes[rows] * steps).sum(axis=1)
-        rows, steps, gains = (each[gains > _LEAST_GAIN] for each in (rows, steps, gains))
+        rows, steps, gains = (each[gains > least_gain] for each in (rows, steps, gains))
         if not len(rows):
             break
         trials = np.clip(points[rows] + steps, space.low, space.high)
@@ -79,7 +89,7 @@ def maximise(
     return points, log_densities
 
 
-def _steps_within(curvatures: Floats, slopes: Floats, low: Floats, high: Floats) -> Floats:
+def steps_within(curvatures: Floats, slopes: Floats, low: Floats, high: Floats) -> Floats:
     """Towards each parabola's top. A key that meets its bound stays, and the others go on."""
     identity = np.eye(slopes.shape[1])
     steps = np.zeros(slopes.shape)
@@ -111,7 +121,7 @@ def _updated(curvatures: Floats, steps: Floats, falls: Floats) -> Floats:
     return updated * (1 + 1e-12 * np.eye(steps.shape[1]))
 
 
-def covariance_at(target: Target, optimum: Floats) -> Floats:
+def covariance_at(target: Smooth, optimum: Floats) -> Floats:
     """Of the normal distribution that is curved like the target, and no wider than the bounds."""
     space = target.space
     nudges = np.minimum(_CURVING_NUDGE, (space.high - space.low) / 4)

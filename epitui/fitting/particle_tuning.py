@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 from epitui.arrays import Floats
-from epitui.fitting.mcmc.sampler import CHAINS
 from epitui.fitting.streams import key_of, streams, uniforms
 from epitui.fitting.target import Target
 from epitui.fitting.tasks import Tasks
@@ -16,7 +15,9 @@ from epitui.fitting.tasks import Tasks
 FIRST_PARTICLES = 200
 _FEWEST_PARTICLES = 50
 MOST_PARTICLES = 20_000  # that are chosen without being asked for
+_PARTS = 4  # tasks, which threads share
 _REPEATS = 32
+_WORTH = 6.0
 _ROUNDS = 8
 _WIDENING = 0.15  # the equations' best fit may be about so far from that of whole people
 _ELITE = 0.25
@@ -24,9 +25,9 @@ _ELITE = 0.25
 
 def log_densities_at(target: Target, tasks: Tasks, name: str, points: Floats) -> Floats:
     own = streams(key_of(target.seed, name), np.arange(len(points)))
-    parts = np.array_split(np.arange(len(points)), CHAINS)
+    parts = np.array_split(np.arange(len(points)), _PARTS)
     results = tasks.each(
-        [f"{name} part {place}" for place in range(CHAINS)],
+        [f"{name} part {place}" for place in range(_PARTS)],
         lambda place: {"heights": target(points[parts[place]], own[parts[place]])},
     )
     return np.concatenate([each["heights"] for each in results])
@@ -52,13 +53,36 @@ def repeated(target: Target, tasks: Tasks, name: str, point: Floats) -> Repeated
     return Repeated(float(found.max() + np.log(ratios.mean())), float(error), float(spread))
 
 
-def with_enough_particles(target: Target, tasks: Tasks, point: Floats, most: int) -> Target:
-    """For a log-likelihood whose sd is about 1. Its variance falls as one over their number."""
+def _least_worth(target: Target, tasks: Tasks, name: str, points: Floats) -> float:
+    """How many particles the weights are usually worth, at the observation where that is least."""
+    values = target.space.values_of(points[np.arange(_REPEATS) * len(points) // _REPEATS])
+    own = streams(key_of(target.seed, name), np.arange(_REPEATS))
+    parts = np.array_split(np.arange(_REPEATS), _PARTS)
+
+    def work(place: int) -> dict[str, Floats]:
+        chosen = values[parts[place]], own[parts[place]]
+        return {"worth": target.likelihood.filtered(*chosen, target.particles, True).effective}
+
+    results = tasks.each([f"{name} part {place}" for place in range(_PARTS)], work)
+    return float(np.median(np.concatenate([each["worth"] for each in results]), axis=0).min())
+
+
+def with_enough_particles(
+    target: Target, tasks: Tasks, name: str, points: Floats, least: int, most: int
+) -> Target:
+    """For a log-likelihood whose sd is about 1, and weights that do not collapse at these points.
+
+    The variance falls as one over the number of particles, and their worth rises with it.
+    """
     while True:
-        sd = repeated(target, tasks, f"pilot of {target.particles}", point).sd
-        wanted = target.particles * min(1.2 * sd**2, 8)
-        wanted = int(min(max(float(f"{wanted:.2g}"), _FEWEST_PARTICLES), most))
+        pilot = f"{target.particles} particles {name}"
+        sd = repeated(target, tasks, f"pilot of {pilot}", np.median(points, axis=0)).sd
+        worth = _least_worth(target, tasks, f"worth of {pilot}", points)
+        wanted = target.particles * min(max(1.2 * sd**2, _WORTH / max(worth, 0.1)), 8)
+        wanted = int(min(max(float(f"{wanted:.2g}"), _FEWEST_PARTICLES, least), most))
         is_settled = wanted <= 1.5 * target.particles
+        if is_settled and least == target.particles:
+            return target
         target = replace(target, particles=wanted)
         if is_settled:
             return target

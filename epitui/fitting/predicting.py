@@ -19,26 +19,38 @@ def thinned(values: NDArray[Any], count: int) -> NDArray[Any]:
     return values[np.arange(count) * len(values) // count]
 
 
+def quantiles_of(draws: Floats) -> Floats:
+    """As in `QUANTILES` × column, of draw × column."""
+    ordered = np.sort(draws.T, axis=1)
+    return ordered[:, [int(share * len(draws)) for share in QUANTILES.values()]].T
+
+
 def bands_of(
-    likelihood: Likelihood, values: Floats, paths: list[Floats], centres: list[Floats], best: Floats
-) -> tuple[Band, ...]:
-    """Each draw has its `values` and a path. `centres` are what the `best` values give."""
-    repeats = -(-SAMPLES // len(values))
+    likelihood: Likelihood, values: Floats, people: list[Floats], samples: int = SAMPLES
+) -> list[Floats]:
+    """For each track, the quantiles of its observations. Each draw has its values and people."""
+    repeats = -(-samples // len(values))
     varied = likelihood.varied(values.repeat(repeats, axis=0))
-    at_best = dict(zip(likelihood.keys, best.tolist(), strict=True))
+    stride = MOST_NUMBERS // (repeats * len(values))
     bands = []
     for number, track in enumerate(likelihood.comparison.tracks):
         rng = generator(key_of(likelihood.config.seed, "noise", number))
-        stride = MOST_NUMBERS // (repeats * len(values))
-        quantiles = []
-        for first in range(0, len(track.times), stride):
-            people = np.nan_to_num(paths[number][:, first : first + stride]).repeat(repeats, axis=0)
-            drawn = np.sort(track.noise(varied).draw(rng, people).T, axis=1)
-            quantiles.append(drawn[:, [int(q * len(people)) for q in QUANTILES.values()]])
-        fitted = slice(track.fitted)
-        residuals = track.noise(at_best).residuals(track.observed[fitted], centres[number][fitted])
-        bands.append(Band(track.rows, np.concatenate(quantiles).T, residuals))
-    return tuple(bands)
+        parts = []
+        for rows in (slice(at, at + stride) for at in range(0, len(track.times), stride)):
+            own = np.nan_to_num(people[number][:, rows]).repeat(repeats, axis=0)
+            parts.append(quantiles_of(track.noise(varied).of_rows(rows).draw(rng, own)))
+        bands.append(np.hstack(parts))
+    return bands
+
+
+def residuals_of(likelihood: Likelihood, best: Floats, centres: list[Floats]) -> list[Floats]:
+    """For each track. `centres` are the people that the `best` values give."""
+    at_best = dict(zip(likelihood.keys, best.tolist(), strict=False))
+    return [
+        track.noise(at_best).of_rows(rows).residuals(track.observed[rows], people[rows])
+        for track, people in zip(likelihood.comparison.tracks, centres, strict=True)
+        for rows in [slice(track.fitted)]
+    ]
 
 
 def weighted_interval_scores(observed: Floats, quantiles: Floats) -> Floats:

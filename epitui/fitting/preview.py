@@ -43,7 +43,7 @@ def _glance(engine: Any) -> Glance:
     config = with_data(engine.config)
     comparison = comparison_of(config)
     step = step_for(config, comparison)
-    likelihood = Likelihood(config, comparison, (), step, new_flag(), uses_engine=True)
+    likelihood = Likelihood(config, comparison, (), step, new_flag())
     return replace(_at_own_values(likelihood), note=shortening(config, step))
 
 

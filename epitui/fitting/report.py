@@ -9,11 +9,14 @@ import numpy as np
 
 from epitui.arrays import Floats
 from epitui.config.schema import Config
-from epitui.fitting.parameter_space import Space, titles_of
+from epitui.fitting.parameter_space import Space, estimated_keys, titles_of
+from epitui.outputs.averted import is_averted
 from epitui.outputs.warnings import RunWarning
 from epitui.readers.cases.timeline import SeriesRows, Timeline
 
 R0 = "r0"
+HAS_CHANGED = "has changed"  # the kind of warning that takes a forecast away
+_NO_FORECAST = "NOT A FORECAST"
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 
 
@@ -42,6 +45,13 @@ class Band(NamedTuple):
     residuals: Floats  # Pearson's, of the fitted rows; none if they were not stored
 
 
+class Trajectories(NamedTuple):
+    """What the model went through, and will. A count is of the time since the row before."""
+
+    times: Floats = np.zeros(0)
+    quantiles: Mapping[str, Floats] = {}  # by name, as in `QUANTILES` × time
+
+
 class Interval(NamedTuple):
     mean: float
     lower: float
@@ -64,7 +74,7 @@ class Report:
     titles: Mapping[str, str]  # of the keys
     is_finished: bool = False
     is_converged: bool = False
-    estimates: tuple[Estimate, ...] = ()  # in the space's order, and then R0
+    estimates: tuple[Estimate, ...] = ()  # in the space's order, and then the weekdays and R0
     log_likelihood: float = math.nan
     log_likelihood_se: float = 0.0
     particles: int = 0
@@ -74,6 +84,10 @@ class Report:
     draws: Mapping[str, Floats] = field(default_factory=dict)  # by key, chain × draw
     draws_log_likelihoods: Floats | None = None
     is_warming_up: bool = False
+    divergences: int = 0  # among the draws
+    best: Floats | None = None  # the keys' values at a posterior's mode
+    lists: Mapping[str, list[float]] = field(default_factory=dict)  # estimated, at the best fit
+    trajectories: Trajectories = Trajectories()  # noqa: RUF009
     bands: tuple[Band, ...] = ()
     infections: Interval | None = None  # up to the last fitted observation, the first cases too
     attack_ratio: Interval | None = None  # likewise
@@ -84,6 +98,8 @@ class Report:
     @property
     def values(self) -> Floats:
         """The best fit. A posterior's means, taken together, may fit worse than any draw."""
+        if self.best is not None:
+            return self.best
         if self.method == "mcmc" and self.draws_log_likelihoods is not None:
             best = self.draws_log_likelihoods.argmax()
             return np.array([self.draws[key].flat[best] for key in self.space.keys])
@@ -91,18 +107,49 @@ class Report:
 
     @property
     def aic(self) -> float:
-        return 2 * len(self.space) - 2 * self.log_likelihood
+        """NaN with drift, as a path is no number of free values."""
+        count = len(self.space) + sum(len(factors) - 1 for factors in self.lists.values())
+        return math.nan if self.config.get("drift") else 2 * (count - self.log_likelihood)
+
+    @property
+    def is_posterior(self) -> bool:
+        return self.method != "likelihood"
+
+    @property
+    def can_forecast(self) -> bool:
+        """Whether what follows the data may be taken for a forecast."""
+        return all(each.kind != HAS_CHANGED for each in self.warnings)
 
     @property
     def verdict(self) -> str:
         """What must stand beside every number and chart of a fit that cannot be relied on."""
         if not self.is_finished:
             return "NOT FINISHED"
-        return "" if self.is_converged else "NOT CONVERGED"
+        if not self.is_converged:
+            return "NOT CONVERGED"
+        return "" if self.can_forecast else _NO_FORECAST
+
+    @property
+    def caveat(self) -> str:
+        """The verdict as a sentence."""
+        if self.verdict == _NO_FORECAST:
+            return f"What follows the data is {_NO_FORECAST}."
+        return self.verdict and f"The fit has {self.verdict}. Do not rely on its numbers."
+
+    @property
+    def averted(self) -> list[str]:
+        """The outcomes in which some scenario differs from the first; infections in any case."""
+        names = (name for name in next(iter(self.scenarios.values()), ()) if is_averted(name))
+        return [
+            name
+            for name in names
+            if name == "averted"
+            or any(np.nan_to_num(each[name]).any() for each in self.scenarios.values())
+        ]
 
 
 def new_report(config: Config, timeline: Timeline, method: str, **found: Any) -> Report:
-    space = Space(fit.estimate if (fit := config.get("fit")) else {})
+    space = Space(estimated_keys(config))
     titles = {key: key for key in space.keys} | titles_of(config) | {R0: "R0"}
     return Report(config, timeline, space, method, titles, **found)
 

@@ -6,6 +6,8 @@ from epitui.config.data import TIME_KEYS
 from epitui.fitting.predicting import scores_of
 from epitui.fitting.report import Estimate, Interval, Report
 from epitui.numerals import brief, day_text
+from epitui.outputs.averted import is_averted
+from epitui.outputs.curves import R_EFF
 
 
 def digits_for(row: Estimate | Interval, value: float) -> int:
@@ -44,13 +46,42 @@ def interval_text(row: Estimate | Interval, dated: Report | None = None) -> str:
     return f"{'≤' if opens[0] else ''}{lower} to {'≥' if opens[1] else ''}{upper}"
 
 
-def headlines(report: Report) -> list[str]:
+def outcome_title(name: str) -> str:
+    """Of a column of the scenarios."""
+    if not is_averted(name):
+        return name.replace("_", " ")
+    what = name.removeprefix("averted").removeprefix("_total").lstrip("_") or "infections"
+    return f"{what.replace('_', ' ')} averted"
+
+
+def averted_rows(report: Report) -> list[tuple[str, str, Interval]]:
+    """What each scenario after the first has less of: its title, the scenario, and how much."""
+    return [
+        (outcome_title(name), scenario, outcomes[name])
+        for name in report.averted
+        for scenario, outcomes in list(report.scenarios.items())[1:]
+        if not math.isnan(outcomes[name].mean) or name == "averted"
+    ]
+
+
+def _last_rt(report: Report) -> list[str]:
+    """At the last fitted observation, if the model drifts."""
+    times, by_name = report.trajectories
+    if not (R_EFF in by_name and report.config.get("drift")):
+        return []
+    until = report.timeline.until
+    lower, _, median, _, upper = by_name[R_EFF][:, abs(times - until).argmin()]
+    return [f"Rt {median:.2f} ({lower:.2f} to {upper:.2f}) at {report.timeline.when(until)}"]
+
+
+def headlines(report: Report, has_rt: bool = True) -> list[str]:
     """The most important first."""
     found = [report.verdict] if report.verdict else []
+    found += _last_rt(report) if has_rt else []
     if not math.isnan(report.log_likelihood):
         error = f" ±{report.log_likelihood_se:.2f}" if report.log_likelihood_se > 0 else ""
         found.append(f"log-likelihood {report.log_likelihood:,.2f}{error}")
-        found.append(f"AIC {report.aic:,.1f}")
+        found += [] if math.isnan(report.aic) else [f"AIC {report.aic:,.1f}"]
     if report.infections and report.attack_ratio:
         share = brief(100 * report.attack_ratio.mean)
         when = report.timeline.when(report.timeline.until)
@@ -63,9 +94,9 @@ def headlines(report: Report) -> list[str]:
 
 
 def reproduction_text(report: Report) -> list[str]:
-    """Empty if there is no R0."""
+    """Rt, or else R0 if there is one."""
     found = (row for row in report.estimates if row.key == "r0" and math.isfinite(row.estimate))
-    return [
+    return _last_rt(report) or [
         f"fitted R0 {estimate_text(report, row)} ({interval_text(row)})".removesuffix(" ()")
         for row in found
     ]

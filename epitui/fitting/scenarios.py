@@ -1,7 +1,7 @@
 """How a fit's estimates, its step and its span reach the scenarios' configs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -26,6 +26,8 @@ def shared_keys(fitted: Config, other: Config, keys: Sequence[str]) -> list[str]
             telling = ["r0", "parameters.beta"] if ours.get("r0") is None else ["r0"]
         elif section == "schedule":
             telling.append(f"schedule.{place}.parameter")
+        elif section == "drift":
+            telling.append(f"{key.rpartition('.')[0]}.every")
         elif section == "events":
             telling += [f"events.{place}.from", f"events.{place}.to"]
         return all(ours.get(each) == theirs.get(each) for each in telling)
@@ -43,6 +45,11 @@ def at_values(fitted: Config, other: Config, keys: Sequence[str], values: Floats
         held_at = _where_r0_holds(base, with_values(other, changes))
         changes |= {} if held_at == other.get("r0_at") else {"r0_at": held_at}
     return changes
+
+
+def shared_lists(fitted: Config, other: Config, lists: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the estimated paths and weekdays that hold in another scenario too."""
+    return {key: lists[key] for key in shared_keys(fitted, other, list(lists))}
 
 
 def _keeps_beta(fitted: Config, other: Config) -> bool:
@@ -69,6 +76,12 @@ class ScenarioConfigs(NamedTuple):
 
     def _mapped(self, change: Callable[[Config], Config]) -> "ScenarioConfigs":
         return ScenarioConfigs(change(self.fitted), {n: change(c) for n, c in self.by_name.items()})
+
+    def with_lists(self, lists: Mapping[str, list[float]]) -> "ScenarioConfigs":
+        def changed(own: Config) -> Config:
+            return with_values(own, shared_lists(self.fitted, own, lists))
+
+        return self._mapped(changed) if lists else self
 
     def with_limit_if_endless(
         self, keys: Sequence[str], sets: Sequence[Floats], horizon: float

@@ -1,79 +1,28 @@
 """The observations as a model has to meet them: which are fitted, held out or to be forecast."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epitui import limits
-from epitui.arrays import Floats
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.data import Series
 from epitui.config.fit import Fit
 from epitui.config.schema import Config
 from epitui.engine.compartments.records import Views
 from epitui.errors import InputError
-from epitui.fitting.measures import Measure, measure_of, view_of
-from epitui.fitting.noise import Noise, noise_of
+from epitui.fitting import reporting
+from epitui.fitting.measures import Measure, measure_of, share_of, view_of
+from epitui.fitting.tracks import Track
 from epitui.outputs.warnings import RunWarning
 from epitui.populations.strata import strata_of
 from epitui.readers.cases.observations import Observations, observations_of
 from epitui.readers.cases.periods import Observed
 from epitui.readers.cases.report import described
-from epitui.readers.cases.timeline import SeriesRows, Timeline
+from epitui.readers.cases.timeline import Timeline
 from epitui.readers.tables.report import Report
 from epitui.readers.tables.source import counted, quoted
-
-
-@dataclass(frozen=True, eq=False)
-class Track:
-    """One series. Its first `fitted` rows are fitted; a forecast's are NaN in `observed`."""
-
-    key: str
-    settings: Series
-    name: str
-    measure: Measure
-    view: int
-    times: Floats
-    since: Floats
-    observed: Floats
-    period: float
-    fitted: int
-
-    def only_fitted(self) -> "Track":
-        rows = slice(self.fitted)
-        return replace(
-            self, times=self.times[rows], since=self.since[rows], observed=self.observed[rows]
-        )
-
-    def noise(self, varied: Mapping[str, Any]) -> Noise:
-        return noise_of(self.settings, self.key, varied)
-
-    @property
-    def rows(self) -> SeriesRows:
-        arrays = self.times, self.since, self.observed
-        return SeriesRows(self.name, self.measure.is_count, *arrays, self.period, self.fitted)
-
-
-@dataclass(frozen=True, eq=False)
-class Timetable:
-    """The times at which the model must be seen, for some tracks."""
-
-    tracks: Sequence[Track]
-
-    @cached_property
-    def stops(self) -> Floats:
-        starts = [track.since for track in self.tracks if track.measure.is_count]
-        return np.unique(np.concatenate([*starts, *(track.times for track in self.tracks)]))
-
-    @cached_property
-    def places(self) -> list[tuple[NDArray[np.intp], NDArray[np.intp]]]:
-        """For each track, the stops at which its rows begin and end."""
-        find = self.stops.searchsorted
-        return [(find(track.since), find(track.times)) for track in self.tracks]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,15 +59,40 @@ def with_data(config: Config) -> CompartmentConfig:
 
 
 def _measures(config: CompartmentConfig) -> list[Measure]:
-    series = enumerate(config.data.series if config.data else ())
-    return [measure_of(config, each.of, f"data.series.{index}.of") for index, each in series]
+    found = []
+    for index, series in enumerate(config.data.series if config.data else ()):
+        where = f"data.series.{index}.of"
+        measure = measure_of(config, series.of, where)
+        found.append(measure if series.tested is None else share_of(config, measure, where))
+    return found
+
+
+def _observations(config: CompartmentConfig, are_counts: list[bool]) -> Observations:
+    """Those who were tested in each survey follow as series of their own."""
+    data = config.data
+    assert data is not None
+    surveys = [each for each in data.series if each.tested is not None]
+    # A survey's numbers are levels, however they rise.
+    own = [
+        each.model_copy(update={"cumulative": False}) if each in surveys else each
+        for each in data.series
+    ]
+    own += [
+        each.model_copy(update={"column": each.tested, "name": None, "cumulative": False})
+        for each in surveys
+    ]
+    return observations_of(
+        data.model_copy(update={"series": own}), are_counts + [False] * len(surveys)
+    )
 
 
 def reading_of(config: CompartmentConfig) -> Report:
     """Raises InputError."""
     assert config.data is not None
     are_counts = [measure.is_count for measure in _measures(config)]
-    return described(config.data, observations_of(config.data, are_counts), are_counts)
+    observations = _observations(config, are_counts)
+    levels = [False] * (len(observations.series) - len(are_counts))
+    return described(config.data, observations, are_counts + levels)
 
 
 def comparison_of(config: CompartmentConfig) -> Comparison:
@@ -128,7 +102,9 @@ def comparison_of(config: CompartmentConfig) -> Comparison:
     fit = config.fit or Fit()
     keys = [f"data.series.{index}" for index in range(len(data.series))]
     measures = _measures(config)
-    observations = observations_of(data, [measure.is_count for measure in measures])
+    observations = _observations(config, [measure.is_count for measure in measures])
+    tested = iter(observations.series[len(keys) :])
+    known_until = max(float(each.times[-1]) for each in observations.series)
     until = np.inf if fit.until is None else observations.time_of(fit.until, "fit.until")
     strata = strata_of(config)
     estimated_size = fit.estimate.get("population.size")
@@ -137,17 +113,33 @@ def comparison_of(config: CompartmentConfig) -> Comparison:
     warnings = [_like_totals(observations, index) for index in observations.totals]
     tracks = []
     for key, settings, measure, series in zip(
-        keys, data.series, measures, observations.series, strict=True
+        keys, data.series, measures, observations.series, strict=False
     ):
         series = _after_start(config, key, series, measure, warnings)
         _check_noise(config, key, settings, series, observations, warnings)
         view = views.setdefault(view_of(strata, settings, key).tobytes(), len(views))
         warnings += _beyond_the_people(key, series, measure, most_people)
-        rows = series.times, series.since, series.values
-        fitted = int((series.times <= until).sum())
-        tracks.append(
-            Track(key, settings, series.name, measure, view, *rows, series.period, fitted)
+        track = Track(
+            key=key,
+            settings=settings,
+            name=series.name,
+            measure=measure,
+            view=view,
+            times=series.times,
+            since=series.since,
+            observed=series.values,
+            period=series.period,
+            fitted=int((series.times <= until).sum()),
+            start=earliest_start(config),
+            known_until=known_until,
+            first_weekday=observations.origin.weekday() if observations.origin else -1,
+            drift=config.drift.get(f"{key}.fraction"),
+            tested=None,
         )
+        if settings.tested is not None:
+            track = replace(track, tested=reporting.tested_in(track, next(tested), observations))
+        warnings += reporting.check(config, track, observations)
+        tracks.append(track)
     if not any(track.fitted for track in tracks):
         raise InputError("fit.until", "no observation is as early as this. Use a later time.")
     if fit.until is not None and all(track.fitted == len(track.times) for track in tracks):
@@ -159,6 +151,11 @@ def comparison_of(config: CompartmentConfig) -> Comparison:
     tracks = [_with_forecast(track, until + fit.forecast) for track in tracks]
     masks = np.array([np.frombuffer(view, bool) for view in views])
     return Comparison(observations, tracks, masks, until, warnings)
+
+
+def earliest_start(config: CompartmentConfig) -> float:
+    estimated = config.fit.estimate.get("start.time") if config.fit else None
+    return estimated.min if estimated else config.start.time
 
 
 def _like_totals(observations: Observations, index: int) -> RunWarning:
@@ -189,7 +186,7 @@ def _after_start(
 ) -> Observed:
     """A run has nothing to say of the time before it, unless its start is estimated."""
     estimated = config.fit.estimate.get("start.time") if config.fit else None
-    start = estimated.min if estimated else config.start.time
+    start = earliest_start(config)
     is_after = series.times > start if measure.is_count else series.times >= start
     if not is_after.any():
         problem = f"every observation of {quoted(series.name)} is before this. Start earlier."
@@ -213,6 +210,8 @@ def _check_noise(
     observations: Observations,
     warnings: list[RunWarning],
 ) -> None:
+    if settings.tested is not None:
+        return
     if settings.noise == "binomial" and not config.is_stochastic:
         raise InputError(
             f"{key}.noise",
@@ -243,4 +242,5 @@ def _with_forecast(track: Track, horizon: float) -> Track:
         times=np.append(track.times, edges[1:]),
         since=np.append(track.since, edges[:-1]),
         observed=np.append(track.observed, np.full(count, np.nan)),
+        tested=None if track.tested is None else np.pad(track.tested, (0, count), "edge"),
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from epitui.config.compartments import CompartmentConfig
+from epitui.config.drift import check_knots
 from epitui.config.editing import with_values
 from epitui.config.fit import Fit
 from epitui.config.scenarios import in_scenario, scenario_configs
@@ -11,9 +12,9 @@ from epitui.config.schema import Config
 from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.errors import InputError, NoTimeLimit, suggest
 from epitui.fitting import memory
-from epitui.fitting.parameter_space import check_space
+from epitui.fitting.parameter_space import check_space, estimated_keys
 from epitui.fitting.scenarios import with_limit
-from epitui.fitting.series import Comparison, comparison_of, with_data
+from epitui.fitting.series import Comparison, comparison_of, earliest_start, with_data
 from epitui.fitting.simulation import compartment_engine
 from epitui.fitting.steps import shortening, step_for
 from epitui.outputs.warnings import RunWarning
@@ -50,9 +51,8 @@ class Setup:
         is_stochastic = self.config.is_stochastic
         particles = self.fit.particles or memory.room_for_particles(self.particle_bytes)
         shared = footprint.PROGRAM + needs.population + needs.tables
-        shared += memory.shared_bytes(
-            self.comparison, is_stochastic, len(self.fit.estimate), self.fit.draws
-        )
+        keys = len(estimated_keys(self.config))
+        shared += memory.shared_bytes(self.config, self.comparison, keys, self.fit.draws)
         each = memory.thread_bytes(self.comparison, particles * is_stochastic, self.particle_bytes)
         return int(shared + min(max(threads, 1), memory.PARTS) * (needs.thread + each))
 
@@ -84,14 +84,8 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
         except InputError as error:
             raise in_scenario(error, name) if name else error from None
     engine = compartment_engine(config)
-    method = fit.method_for(config.is_stochastic)
-    if config.is_stochastic and fit.estimate and method == "likelihood":
-        raise InputError(
-            "fit.method",
-            f"the likelihood of {config.method} is known only with noise, which no optimiser can "
-            "climb. Fit by mcmc, or use the method ode.",
-            {"fit.method": "mcmc"},
-        )
+    method = config.fit_method
+    _check_method(config, method)
     is_drawn = (
         config.start.patch == RANDOM_PATCH and len(engine.bound.initial_state.first_patches) > 1
     )
@@ -103,6 +97,8 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
             {"start.patch": largest},
         )
     comparison = comparison_of(config)
+    for name, drift in config.drift.items():
+        check_knots(name, drift, comparison.horizon - earliest_start(config))
     step = step_for(config, comparison)
     limited = with_data(with_limit(config, comparison.horizon))
     limited = limited.model_copy(update={"step": config.step and step})
@@ -116,6 +112,25 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
     remedy = f"Use fewer {where.removeprefix('fit.')}, observations or threads"
     footprint.refuse_beyond_limit(setup.memory(threads), where, remedy)
     return setup
+
+
+def _check_method(config: CompartmentConfig, method: str) -> None:
+    usual = config.model_copy(
+        update={"fit": config.fit and config.fit.model_copy(update={"method": None})}
+    )
+    if config.is_stochastic and usual.fit_method == "mcmc" and method != "mcmc":
+        raise InputError(
+            "fit.method",
+            f"the likelihood of {config.method} is known only with noise, which no optimiser can "
+            "climb. Fit by mcmc, or use the method ode.",
+            {"fit.method": "mcmc"},
+        )
+    if config.drift and method == "likelihood":
+        raise InputError(
+            "fit.method",
+            "a drift's path has a law, which maximum likelihood leaves out. Use laplace or mcmc.",
+            {"fit.method": "laplace"},
+        )
 
 
 def _check_run(config: Config) -> None:

@@ -17,6 +17,7 @@ from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.engine.compartments.ode.engine import OdeEngine
 from epitui.engine.compartments.records import Views
 from epitui.engine.compartments.stochastic.engine import StochasticEngine
+from epitui.engine.compartments.stochastic.particle_drift import Law
 from epitui.engine.compartments.stochastic.swarms import EngineSwarm, Swarm
 from epitui.engine.protocol import Flag
 from epitui.engine.registry import engine_for
@@ -53,7 +54,7 @@ class Simulation:
         self.engine.check()
         self.views = views
         self.columns = len(self.engine.model.names) + 1 + len(self.engine.model.sources)
-        self._binding = bind(config, keys, self.engine.strata)
+        self.binding = bind(config, keys, self.engine.strata)
         is_one = config.population.kind == "single" and not config.is_mixed
         is_stepped = config.method != "gillespie" and config.quarantine.rule == "none"
         # Particles keep no triggers, and take an event's people from one stage.
@@ -66,7 +67,7 @@ class Simulation:
     def equations(self) -> "Tallying":
         from epitui.engine.compartments.ode.tallying import Tallying
 
-        return Tallying(cast(OdeEngine, self.engine), self._binding, self.views)
+        return Tallying(cast(OdeEngine, self.engine), self.binding, self.views)
 
     @cached_property
     def lanes(self) -> int:
@@ -83,7 +84,7 @@ class Simulation:
 
     def engines(self, values: Floats) -> list[StochasticEngine | None]:
         """None for a set that cannot run."""
-        bound = self._binding(values)
+        bound = self.binding(values)
         engines: list[StochasticEngine | None] = [None] * len(values)
         for place in np.flatnonzero(bound.is_valid).tolist():
             with suppress(InputError):
@@ -92,16 +93,19 @@ class Simulation:
                 engines[place] = cast(StochasticEngine, engine)
         return engines
 
-    def swarm(self, values: Floats, streams: Ints, cancelled: Flag) -> Swarm:
-        """Each set's random numbers follow from the seed and its stream."""
+    def swarm(
+        self, values: Floats, streams: Ints, cancelled: Flag, laws: Sequence[Mapping[str, Law]] = ()
+    ) -> Swarm:
+        """Each set's random numbers follow from the seed and its stream. `laws` are by set."""
         if not self._has_particles:
-            return EngineSwarm(self.engines(values), streams, self.views, self.columns, cancelled)
+            seen = self.views, self.columns
+            return EngineSwarm(self.engines(values), streams, *seen, cancelled, laws)
         from epitui.engine.compartments.monte_carlo.particles import Particles
 
-        return Particles(self.engine, self._binding(values), streams, cancelled)
+        return Particles(self.engine, self.binding(values), streams, cancelled)
 
     @np.errstate(all="ignore")
     def basic_numbers(self, values: Floats) -> Floats:
         """R0 of each set; NaN where there is none."""
-        bound = self._binding(values)
+        bound = self.binding(values)
         return np.where(bound.is_valid, bound.r0, np.nan)

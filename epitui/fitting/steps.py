@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from epitui.config.compartments import CompartmentConfig
-from epitui.fitting.series import Comparison, Timetable
+from epitui.fitting.series import Comparison
 from epitui.fitting.simulation import compartment_engine
+from epitui.fitting.tracks import Timetable
 
 _TICKS = 10**6  # in a unit of time
 _STEPS_IN_A_PERIOD = 50  # where no step divides, a count is then out by 2% at most

@@ -31,12 +31,39 @@ def estimates(report: Report) -> Table:
     }
 
 
+def _later(report: Report) -> str:
+    """The part that follows the data."""
+    return "forecast" if report.can_forecast else "projection"
+
+
+def trajectories(report: Report) -> Table:
+    timeline = report.timeline
+    times, by_name = report.trajectories
+    observed = max(each.times[~np.isnan(each.observed)].max() for each in timeline.series)
+    parts = np.where(times <= observed, "held out", _later(report))
+    shared = {
+        "time": times,
+        "date": _texts(timeline.when(time) if timeline.origin else "" for time in times),
+        "part": _texts(np.where(times <= timeline.until, "fitted", parts).tolist()),
+    }
+    return _stacked(
+        [
+            {
+                "name": _texts([name] * len(times)),
+                **shared,
+                **dict(zip(QUANTILES, own, strict=True)),
+            }
+            for name, own in by_name.items()
+        ]
+    )
+
+
 def fitted(report: Report) -> Table:
     timeline = report.timeline
     parts = []
     for track, quantiles, _ in report.bands:
         rows = np.arange(len(track.times))
-        kinds = np.where(np.isnan(track.observed), "forecast", "held out")
+        kinds = np.where(np.isnan(track.observed), _later(report), "held out")
         part = {
             "series": _texts([track.name] * len(rows)),
             "time": track.times,
@@ -84,7 +111,7 @@ def scenarios(report: Report) -> Table:
 
 
 TABLES: dict[str, Callable[[Report], Table]] = {
-    table.__name__: table for table in (estimates, fitted, draws, profiles, scenarios)
+    table.__name__: table for table in (estimates, fitted, trajectories, draws, profiles, scenarios)
 }
 
 
@@ -105,6 +132,7 @@ def summary(report: Report) -> dict[str, Any]:
     return _known(
         {
             "converged": report.is_converged,
+            "can_forecast": report.can_forecast,
             "method": report.method,
             "log_likelihood": report.log_likelihood,
             "log_likelihood_se": report.log_likelihood_se,
@@ -112,6 +140,7 @@ def summary(report: Report) -> dict[str, Any]:
             "observations": sum(track.fitted for track in report.timeline.series),
             "origin": report.timeline.origin,
             "particles": report.particles or None,
+            "divergences": report.divergences,
             "step": report.step,
             "infections": infections.mean,
             "attack_ratio": attack_ratio.mean,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -12,6 +13,20 @@ from epitui.fitting.tasks import Control
 
 _CALL_SECONDS = 3e-3
 _MOST_AT_ONCE = 32
+
+
+class Smooth(Protocol):
+    """What a search needs."""
+
+    @property
+    def space(self) -> Space: ...
+
+    @property
+    def at_once(self) -> int: ...
+
+    def with_gradients(self, points: Floats) -> tuple[Floats, Floats]:
+        """For set × coordinate, the log-densities and their gradients."""
+        ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +63,7 @@ class Target:
             found = self.likelihood.estimated(values, streams, self.particles)
         else:
             found = self.likelihood.exact(values)
-        return found + space.log_priors(points, values).sum(axis=1) if self.has_priors else found
+        return found + space.log_prior(points, values) if self.has_priors else found
 
     @property
     def at_once(self) -> int:
@@ -66,9 +81,9 @@ class Target:
             return by_differences(self, space, points)
         log_densities, gradients = found[0], found[1] * space.rises(values[0])
         if self.has_priors:
-            own, below, above = space.log_priors(beside, values)
-            log_densities += own.sum(axis=1)
-            gradients += (above - below) / (beside[2] - beside[1])
+            log_priors, slopes = space.prior_with_gradients(beside, values)
+            log_densities += log_priors
+            gradients += slopes
         is_usable = np.isfinite(gradients) & (log_densities[:, None] > -np.inf)
         return log_densities, np.where(is_usable, gradients, 0)
 

@@ -7,13 +7,14 @@ with the journal's answers, and processes may share its tasks in any way.
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epitui.engine.protocol import new_flag
 
+T = TypeVar("T")
 Arrays = dict[str, NDArray[Any]]
 
 
@@ -113,17 +114,16 @@ class Tasks:
         ours = [place for place in range(len(names)) if journal.is_ours(place)]
         others = [place for place in range(len(names)) if not journal.is_ours(place)]
         for places in (ours, others):
-            self._share(finish, places)
+            self.shared(lambda at, own=places: finish(own[at]), len(places))  # type: ignore[misc]
         return [journal.entries[name] for name in names]
 
-    def _share(self, finish: Callable[[int], None], places: list[int]) -> None:
-        if min(self.threads, len(places)) <= 1:
-            for place in places:
-                finish(place)
-            return
+    def shared(self, work: Callable[[int], T], count: int) -> list[T]:
+        """Among the threads. The journal keeps none of this."""
+        if min(self.threads, count) <= 1:
+            return list(map(work, range(count)))
         with ThreadPoolExecutor(self.threads, "epitui-fit") as pool:
             try:
-                list(pool.map(finish, places))
+                return list(pool.map(work, range(count)))
             except BaseException:
                 self.control.cancel()
                 raise

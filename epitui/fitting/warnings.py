@@ -1,25 +1,23 @@
 """What a user must know before trusting a fit, each with its remedy."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from epitui import limits
 from epitui.arrays import Floats
 from epitui.config.data import TIME_KEYS
+from epitui.config.drift import title_of
 from epitui.config.fit import ESTIMATE
 from epitui.config.schema import Config
 from epitui.errors import InputError
-from epitui.fitting.mcmc.sampler import Draws, Goal
-from epitui.fitting.parameter_space import log_prior
-from epitui.fitting.report import R0, Report
+from epitui.fitting.mcmc.draws import Draws, Goal
+from epitui.fitting.parameter_space import Space, log_prior
+from epitui.fitting.report import HAS_CHANGED, R0, Report
 from epitui.fitting.scenario_draws import TIED_UNTIL
 from epitui.fitting.scenarios import at_estimates
-from epitui.fitting.series import Timetable, Track
 from epitui.numerals import brief
 from epitui.outputs.warnings import RunWarning
 from epitui.readers.tables.source import quoted
@@ -31,7 +29,6 @@ _CORRELATION = 0.95
 _AT_BOUND = 1e-4  # of the range, on the scale of the search
 _NEAR_BOUND = 0.02  # of a posterior's own width
 _LIKE_PRIOR = 0.1  # the largest gap between two cumulative distributions
-_UNLIKELY = 0.001
 _LEVEL = 0.01  # log-likelihoods this close are the same
 _RIDGE = 0.1  # of a key's range, on the scale of the search
 _FEW_CASES = 100
@@ -41,7 +38,9 @@ _AN_INSTANT = 1e-2
 _COLLAPSED = 2.0  # particles' worth
 _NOISY = 2.0  # the sd of a filter's log-likelihood
 # With one of these, a fit has not converged.
-FAILURES = ("flat", "starts", "chains", "particles")
+FAILURES = ("flat", "starts", "chains", "particles", "laplace")
+GRAVE = (*FAILURES, HAS_CHANGED)
+_ASTRAY = 0.05, 0.25  # the shares of Laplace's draws that call for a warning, and that fail
 
 
 def of_starts(report: Report) -> Iterator[RunWarning]:
@@ -62,15 +61,16 @@ def of_bounds(report: Report) -> Iterator[RunWarning]:
     places = (space.point_of(report.values) - space.low) / (space.high - space.low)
     for at, row in enumerate(report.estimates[: len(space)]):
         title = report.titles[row.key]
+        if _is_unasked(report, row.key):
+            continue
         for side, end in enumerate(("min", "max")):
             bound = getattr(space.estimate[row.key], end)
-            reach = abs((row.lower, row.upper)[side] - bound)
-            is_pressed = abs(row.estimate - bound) < (row.upper - row.lower) / 2.5
-            if report.method == "likelihood":
-                is_at_bound = abs(places[at] - side) < _AT_BOUND
+            if report.is_posterior:
+                draws = report.draws[row.key].ravel()
+                own = np.log if space.is_log[at] else np.positive
+                is_at_bound = _piles_up(own(draws), own(bound))
             else:
-                is_at_bound = is_pressed and reach < _NEAR_BOUND * (row.upper - row.lower)
-                is_at_bound &= _piles_up(report.draws[row.key], bound)
+                is_at_bound = abs(places[at] - side) < _AT_BOUND
             advice = "Widen it if other values are possible; else fix this key, or add data."
             if is_at_bound:
                 text = f"{title} ({row.key}) sits at its bound of {bound:g}. {advice}"
@@ -84,9 +84,18 @@ def of_bounds(report: Report) -> Iterator[RunWarning]:
             yield RunWarning(f"bound {row.key} {end}", text, _wider(report, row.key, end, bound))
 
 
+def _is_unasked(report: Report, key: str) -> bool:
+    """A drift's law is estimated only to be averaged over, so it may be little known."""
+    fit = report.config.get("fit")
+    return not (fit and key in fit.estimate)
+
+
 def _piles_up(draws: Floats, bound: float) -> bool:
-    """Whether the density at the bound is near its highest."""
-    distances = np.abs(draws.ravel() - bound)
+    """Whether the density at the bound is near its highest, on the scale of the search."""
+    distances = np.abs(draws - bound)
+    near, far = np.quantile(distances, [0.025, 0.975])
+    if not (near < _NEAR_BOUND * (far - near) and distances.mean() < (far - near) / 2.5):
+        return False
     counts = np.histogram(distances, 20, (0, np.quantile(distances, 0.9) or 1))[0]
     return bool(counts[0] > 0.7 * counts.max())
 
@@ -117,7 +126,7 @@ def _is_share(config: Config, key: str) -> bool:
 def of_correlations(report: Report, points: Floats) -> Iterator[RunWarning]:
     keys = report.space.keys
     with np.errstate(all="ignore"):
-        matrix = np.atleast_2d(np.corrcoef(points.reshape(-1, len(keys)).T))
+        matrix = np.atleast_2d(np.corrcoef(points.reshape(-1, points.shape[-1])[:, : len(keys)].T))
     for a, b in combinations(range(len(keys)), 2):
         if abs(matrix[a, b]) > _CORRELATION:
             text = (
@@ -128,10 +137,36 @@ def of_correlations(report: Report, points: Floats) -> Iterator[RunWarning]:
             yield RunWarning(f"correlation {a} {b}", text)
 
 
-def of_chains(report: Report, draws: Draws, goal: Goal) -> Iterator[RunWarning]:
+def of_laplace(is_reached: bool, astray: float) -> Iterator[RunWarning]:
+    if not is_reached:
+        text = "The search for the best fit did not settle. Narrow the bounds, or give priors."
+        yield RunWarning("laplace", text, {"fit.method": "mcmc"})
+    elif astray > _ASTRAY[0]:
+        text = (
+            f"The posterior is far from Gaussian: {astray:.0%} of the draws miss the data, and are "
+            "left out, so the intervals may be too narrow. Give priors, or sample it."
+        )
+        yield RunWarning(
+            "laplace" if astray > _ASTRAY[1] else "astray", text, {"fit.method": "mcmc"}
+        )
+
+
+def of_chains(report: Report, space: Space, draws: Draws, goal: Goal) -> Iterator[RunWarning]:
+    """`space` is the chains'."""
+    what = "The chains have" if report.method == "mcmc" else "The draws behind the bands have"
+    if draws.diverges:
+        text = (
+            f"{what} not converged: {draws.divergences:,} of {draws.log_densities.size:,} draws "
+            "diverged, so a narrow part of the posterior may be missed. Narrow the bounds, give "
+            "priors, or estimate fewer keys."
+        )
+        yield RunWarning("chains", text)
     if draws.shortfall(goal) <= 1:
         return
-    titles = [report.titles[key] for key in (*report.space.keys, R0)]
+    titles = [report.titles[key] for key in space.keys]
+    for path in space.latents.paths:
+        titles += [f"the path of {title_of(path.name)}"] * (path.columns.stop - path.columns.start)
+    titles += ["the weekdays"] * (len(space) - len(titles)) + [report.titles[R0]]
     worst = int(draws.r_hats.argmax())
     least = int(draws.sizes.argmin())
     problems = []
@@ -141,7 +176,6 @@ def of_chains(report: Report, draws: Draws, goal: Goal) -> Iterator[RunWarning]:
         problems.append(
             f"the effective sample size is {draws.sizes[least]:.0f} for {titles[least]}"
         )
-    what = "The chains have" if report.method == "mcmc" else "The draws behind the bands have"
     text = (
         f"{what} not converged: {' and '.join(problems)}, against {goal.r_hat:g} and "
         f"{goal.ess:g}. Allow more draws, narrow the bounds, or estimate fewer keys."
@@ -152,6 +186,8 @@ def of_chains(report: Report, draws: Draws, goal: Goal) -> Iterator[RunWarning]:
 
 def of_priors(report: Report) -> Iterator[RunWarning]:
     for at, (key, estimated) in enumerate(report.space.estimate.items()):
+        if _is_unasked(report, key):
+            continue
         spaced = np.geomspace if report.space.is_log[at] else np.linspace
         edges = spaced(estimated.min, estimated.max, 20_001)
         logs = log_prior(estimated, (edges[1:] + edges[:-1]) / 2)
@@ -170,7 +206,8 @@ def of_flat_posterior(report: Report) -> Iterator[RunWarning]:
     assert report.draws_log_likelihoods is not None
     is_level = np.ptp(report.draws_log_likelihoods) < _LEVEL
     has_moved = all(np.ptp(report.draws[key]) for key in report.space.keys)
-    if (is_level and has_moved) or len(list(of_priors(report))) == len(report.space):
+    are_priors = len(list(of_priors(report))) == len(report.space) and not report.lists
+    if (is_level and has_moved) or are_priors:
         yield _flat(report, report.space.keys, "the posterior only repeats the prior")
 
 
@@ -183,7 +220,7 @@ def of_flat_profiles(
     for at, row in enumerate(report.estimates[: len(space)]):
         drops = report.log_likelihood - log_densities[at]
         is_flat[at] |= all(row.is_open) and drops.max() < AGREEMENT
-        level = points[at][drops < max(_LEVEL, drops.min() + _LEVEL)]
+        level = points[at][drops < max(_LEVEL, drops.min() + _LEVEL), : len(space)]
         moves = np.ptp(level, axis=0) > _RIDGE * (space.high - space.low)
         # One key alone also levels out where it is next to 0, which is an estimate.
         is_flat |= moves & (moves[at] and moves.sum() > 1)
@@ -200,53 +237,13 @@ def _flat(report: Report, keys: Sequence[str], consequence: str) -> RunWarning:
     return RunWarning("flat", text)
 
 
-def of_residuals(report: Report, track: Track, residuals: Floats) -> Iterator[RunWarning]:
-    freedom = len(residuals) - len(report.space) // len(report.bands)
-    if freedom < 4:
-        return
-    name = quoted(track.name)
-    squares = float((residuals**2).sum())
-    spread = "sd" if track.settings.noise == "normal" else "overdispersion"
-    is_estimated = f"{track.key}.{spread}" in report.space.keys
-    if squares > 1.5 * freedom and special.chdtrc(freedom, squares) < _UNLIKELY:
-        text = (
-            f"The residuals of {name} are overdispersed: {brief(squares / freedom, 2)} times as "
-            "variable as its noise allows, so the intervals are too narrow."
-        )
-        remedy: dict[str, Any] = {}
-        if is_estimated:
-            when = report.timeline.when(track.times[np.abs(residuals).argmax()])
-            text += f" The largest is at {when}: check that value, or set data.first or data.last."
-        elif spread == "sd":
-            sd = track.settings.sd * math.sqrt(squares / freedom)
-            bounds = {"min": float(f"{sd / 100:.2g}"), "max": float(f"{sd * 10:.2g}")}
-            remedy[f"{ESTIMATE}{track.key}.sd"] = bounds
-        else:
-            text += " Estimate the overdispersion of negative binomial noise."
-            remedy[f"{track.key}.noise"] = "negative-binomial"
-            remedy[f"{ESTIMATE}{track.key}.overdispersion"] = {"min": 1e-4, "max": 10}
-        yield RunWarning(f"overdispersion {track.key}", text, remedy)
-    centred = residuals - residuals.mean()
-    correlation = float((centred[1:] * centred[:-1]).sum() / max((centred**2).sum(), 1e-300))
-    if correlation > max(0.3, special.ndtri(0.99) / math.sqrt(len(residuals))):
-        text = (
-            f"The residuals of {name} are autocorrelated ({correlation:.2f} from one to the next): "
-            "the model misses a pattern, and the intervals are too narrow. Schedule a change, add "
-            "a stage, or add up days to weeks with data.bin."
-        )
-        yield RunWarning(f"autocorrelation {track.key}", text)
-
-
-def of_particles(
-    report: Report, timetable: Timetable, effective: Floats, sd: float
-) -> Iterator[RunWarning]:
-    """`effective` is draw × stop."""
-    usual = np.median(effective, axis=0)
+def of_particles(report: Report, stops: Floats, usual: Floats, sd: float) -> Iterator[RunWarning]:
+    """By stop, the particles are `usual`ly worth so many."""
     is_lost = usual == 0
     stop = int(is_lost.argmax() if is_lost.any() else usual.argmin())
     if usual[stop] >= _COLLAPSED and sd <= _NOISY:
         return
-    time = timetable.stops[stop]
+    time = stops[stop]
     values = [
         f"{quoted(track.name)} is {value:,g}"
         for track in report.timeline.series
@@ -295,7 +292,13 @@ def of_first_cases(engine: Any, keys: Sequence[str]) -> Iterator[RunWarning]:
     seeding = [f"start.{how}.{n}" for how in ("people", "shares") for n in config.table.infected]
     is_fixed = not {"start.count", *seeding} & set(keys)
     has_few = engine.first_cases < _FEW_CASES and engine.people >= _FEWEST_PEOPLE
-    if has_few and is_fixed and config.table.infected and not config.is_stochastic:
+    if (
+        has_few
+        and is_fixed
+        and not config.drift
+        and config.table.infected
+        and not config.is_stochastic
+    ):
         text = (
             f"The outbreak begins with few cases ({brief(engine.first_cases)}), where chance sets "
             "its timing. Equations leave that out, so the intervals may be far too narrow. Fit a "

@@ -120,6 +120,10 @@ class Formulas(Graph):
         self.drivers = {
             name: self._steered(name, unsteered(name)) for name in self.steering.drivers
         }
+        self.drifted = {  # the drivers among them have another leaf
+            name: self.drivers[name] if name in self.drivers else self._steered(name, name)
+            for name in self.steering.drifting
+        }
         self.inputs = [name for name in self.steering.inputs if name in self.leaves]
         switches = [is_on(each.key) for each in self.steering.triggers]
         self.signals = {name: self._leaf(name, Level.SIGNAL) for name in (*self.inputs, *switches)}

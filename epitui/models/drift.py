@@ -1,8 +1,8 @@
-"""A drift's path: x at its knots, along an array's last axis."""
+"""A drift's path: x at its knots, as set × knot."""
 
 import numpy as np
 
-from epitui.arrays import Floats
+from epitui.arrays import Floats, Ints
 from epitui.config.drift import FURTHEST
 
 
@@ -15,13 +15,15 @@ def first_spread(sd: Floats | float, persistence: Floats | float) -> Floats:
 def continued(
     path: Floats, normals: Floats, sd: Floats | float, persistence: Floats | float
 ) -> Floats:
-    """With a knot more for each of the `normals`. `sd` and `persistence` are as one knot is."""
-    knots = list(np.moveaxis(path, -1, 0))
-    for normal in np.moveaxis(normals, -1, 0):
-        own = persistence * knots[-1] + sd * normal if knots else None
-        own = first_spread(sd, persistence) * normal if own is None else own
-        knots.append(own.clip(-FURTHEST, FURTHEST))
-    return np.stack(np.broadcast_arrays(*knots), axis=-1)
+    """With a knot more for each column of `normals`. `sd` and `persistence` may be by set."""
+    given = path.shape[1]
+    found = np.hstack([path, normals])
+    for knot in range(given, found.shape[1]):
+        if knot:
+            found[:, knot] = persistence * found[:, knot - 1] + sd * found[:, knot]
+        else:
+            found[:, knot] *= first_spread(sd, persistence)
+    return found.clip(-FURTHEST, FURTHEST)
 
 
 def padded(path: Floats, count: int, persistence: Floats) -> Floats:
@@ -32,10 +34,26 @@ def padded(path: Floats, count: int, persistence: Floats) -> Floats:
     return np.hstack([np.broadcast_to(path, (len(later), path.shape[1])), later])
 
 
+def _between(path: Floats, places: Floats) -> tuple[Ints, Floats]:
+    """The knot before each place, and how far that is towards the next."""
+    places = np.clip(np.atleast_2d(places), 0, path.shape[1] - 1)
+    before = np.minimum(places.astype(np.int64), path.shape[1] - 2)
+    return before, places - before
+
+
 def path_at(path: Floats, places: Floats) -> Floats:
     """Set × place. A place counts in knots from the first, and is for all sets or for each."""
-    places = np.clip(np.atleast_2d(places), 0, path.shape[1] - 1)
-    before = np.minimum(places.astype(np.int64), max(path.shape[1] - 2, 0))
-    after = np.minimum(before + 1, path.shape[1] - 1)
-    left, right = (np.take_along_axis(path, each, axis=1) for each in (before, after))
-    return left + (right - left) * (places - before)
+    before, share = _between(path, places)
+    left, right = (np.take_along_axis(path, before + side, axis=1) for side in (0, 1))
+    return left + (right - left) * share
+
+
+def slopes_at(path: Floats, places: Floats, by_value: Floats) -> tuple[Floats, Floats]:
+    """By the knots and by the places, from those by what `path_at` gives."""
+    before, share = _between(path, places)
+    by_knot = np.zeros(path.shape)
+    sets = np.arange(len(path))[:, None]
+    np.add.at(by_knot, (sets, before), by_value * (1 - share))
+    np.add.at(by_knot, (sets, before + 1), by_value * share)
+    rises = np.take_along_axis(np.diff(path), before, axis=1)
+    return by_knot, by_value * rises * (before + share == places)

@@ -4,6 +4,7 @@ An axis has the length 1 where all the sets, phases or groups have the same valu
 """
 
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from epitui.models.inputs import inputs_of
 
 Varied = Mapping[str, Floats]  # by dotted key, its value in each set; a path is set × knot
 Paths = Mapping[str, Floats]  # by the name of what drifts: set × knot
+NO_PATHS: Paths = MappingProxyType({})
 Parameters = Mapping[str, Floats]  # by name; the first axis is the sets, and the last the groups
 
 
@@ -148,6 +150,20 @@ def scheduled(
         if name in steering.drivers:
             values[name] = values[name] * np.exp(np.maximum(before, after))[:, :, None]
     return values
+
+
+def path_slopes(timing: Timing, name: str, every: float, by_line: Floats, knots: int) -> Floats:
+    """Set × knot, from those of the first sets' lines: (intercept, slope) × set × phase."""
+    by_intercept, by_slope = by_line
+    sets = len(by_intercept)
+    last = np.broadcast_to(timing.last_knots[name][:sets], by_slope.shape)
+    by_after = (by_slope - by_intercept * (timing.starts[:sets, :1] + last * every)) / every
+    width = max(knots, int(last.max()) + 2)
+    places = (last + width * np.arange(sets)[:, None]).ravel()
+    found = np.zeros(sets * width)
+    found += np.bincount(places, (by_intercept - by_after).ravel(), sets * width)
+    found += np.bincount(places + 1, by_after.ravel(), sets * width)
+    return found.reshape(sets, width)[:, :knots]
 
 
 def path_of(config: CompartmentConfig, name: str, varied: Varied, count: int) -> Floats:

@@ -32,6 +32,10 @@ def averted_column(outcome: str) -> str:
     return "averted" if outcome == INFECTIONS else f"averted_{outcome}"
 
 
+def is_averted(column: str) -> bool:
+    return column.partition("_")[0] == "averted"
+
+
 def shared_replicates(baseline: Sample, scenario: Sample) -> tuple[Ints, Ints]:
     """Their places in each. One solution of the equations stands for all replicates."""
     if baseline.subject.is_one_run:

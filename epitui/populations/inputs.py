@@ -12,6 +12,7 @@ import numpy as np
 from epitui.arrays import Floats, Ints
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.data import as_date
+from epitui.config.drift import DRIFT, FRACTION
 from epitui.config.inputs import Input, Use, use_of
 from epitui.config.schedule import ROUNDING
 from epitui.config.schema import PATCHES, Config
@@ -96,7 +97,9 @@ def without_cases(config: Any) -> dict[str, Any]:
     """The changes that drop the cases and the fit, but keep the origin that inputs count from."""
     is_dated = any(each.reading.has_dates for each in timed_inputs(config))
     origin = origin_of(config) if is_dated else None
-    return {"data": origin and {"origin": date_text(origin)}, "fit": None}
+    drifts = config.get("drift") or ()
+    shares = dict.fromkeys(DRIFT + name for name in drifts if FRACTION.fullmatch(name))
+    return {"data": origin and {"origin": date_text(origin)}, "fit": None, **shares}
 
 
 def within(config: CompartmentConfig, span: Span) -> dict[str, Any]:

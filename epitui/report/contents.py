@@ -77,8 +77,8 @@ def _subtitle(subject: Subject) -> str:
 
 def _alarms(subject: Subject) -> list[str]:
     found = [subject.outdated] if subject.outdated else []
-    if subject.fit and (verdict := subject.fit.report.verdict):
-        found.append(f"The fit has {verdict}. Do not rely on its numbers.")
+    if subject.fit and (caveat := subject.fit.report.caveat):
+        found.append(caveat)
     done = sum(run.results.done for run in subject.runs)
     planned = sum(run.results.plan.replicates for run in subject.runs)
     if done < planned:

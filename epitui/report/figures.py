@@ -197,4 +197,4 @@ def fit_pictures(report: Report, options: ChartOptions) -> list[Picture]:
             figure = replace(figure, caption=f"{figure.caption} ({'; '.join(figure.titles)})")
         return _picture(figure, title)
 
-    return list(map(picture, fit_choices(report)))
+    return [picture(name) for name in fit_choices(report) if name != "rt"]  # others have it

@@ -1,11 +1,12 @@
 """The methods of a fit, as a paper would give them."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from epitui.config.data import INCIDENCE, Series
+from epitui.config.data import INCIDENCE, Delay, Series
 from epitui.config.fit import PRIORS, Estimated, Fit
 from epitui.config.model_help import of_additions
 from epitui.engine.registry import engine_for
@@ -35,7 +36,7 @@ def fit_methods(report: Report, references: References) -> str:
     model = model_text(config, engine, references)
     series = zip(config.data.series, report.timeline.series, strict=True)
     step = f"with a step of {report.step:g}" if report.step else "in fixed steps"
-    verb = "fitted" if report.space.keys else "compared"
+    verb = "fitted" if report.space.keys or report.lists else "compared"
     filtered = ""
     if config.is_stochastic:
         filtered = f"A bootstrap particle filter {references.cite('gordon')}"
@@ -82,15 +83,40 @@ def _observed(report: Report, place: int, series: Series, rows: SeriesRows) -> s
         "binomial": "binomial",
         "normal": f"normal (standard deviation: {value('sd')})",
     }[series.noise]
+    noise = noise if series.tested is None else "binomial among those who were tested"
     what = "new infections" if series.of == INCIDENCE else series.of
     what = f"counts of {what}" if rows.is_count else f"the level of {what}"
     for name in ("group", "patch"):
         if (chosen := getattr(series, name)) is not None:
             what += f" in the {name} {value_text(chosen)}"
     what += f" (share reported: {value('fraction')})" * (value("fraction") != "1")
-    return (
-        f"The {counted(rows.fitted, 'observation')} of “{rows.name}”, {what}, were taken as {noise}"
-    )
+    which = f"The {counted(rows.fitted, 'observation')} of “{rows.name}”"
+    return sentences(f"{which}, {what}, were taken as {noise}", *_reporting(series))
+
+
+def _reporting(series: Series) -> Iterator[str]:
+    def law(delay: Delay) -> str:
+        return f"gamma distributed (mean {delay.mean:g}, standard deviation {delay.spread:g})"
+
+    if series.delay:
+        yield f"The delay from an event to its report was {law(series.delay)}"
+    if series.weekdays:
+        how = "estimated" if series.weekdays is True else "given"
+        yield f"The mean had a factor for each day of the week, which was {how}"
+    if series.backfill:
+        yield f"The last counts were incomplete, by a further wait that was {law(series.backfill)}"
+
+
+def _sampling(report: Report, chains: str, references: References) -> str:
+    if report.method == "laplace":
+        return (
+            "We approximated the posterior by Gaussians about its mode, mixed over the spreads of "
+            f"the drift and the noise by their marginal likelihood {references.cite('rue')}"
+        )
+    how = f"the no-U-turn sampler {references.cite('hoffman')}"
+    if report.config.is_stochastic:
+        how = "Metropolis–Hastings steps, which mixed random walks with independent proposals"
+    return f"We sampled the posterior by {how}{chains and f', in {chains}'}"
 
 
 def _prior(estimated: Estimated) -> str:
@@ -103,21 +129,20 @@ def _prior(estimated: Estimated) -> str:
 
 def _inference(report: Report, references: References) -> list[str]:
     fit: Fit = report.config.get("fit") or Fit()
-    if not fit.estimate:
+    if not (report.space.keys or report.lists):
         return ["Nothing was estimated"]
-    titled = [(report.titles[key], each) for key, each in fit.estimate.items()]
+    titled = [(report.titles[key], each) for key, each in report.space.estimate.items()]
     chains = ""
     if report.draws and not report.is_warming_up:
         count, length = next(iter(report.draws.values())).shape
         chains = f"{count} chains of {length:,} draws after their warm-up"
-    if report.method == "mcmc":
+    if report.is_posterior:
         priors = "; ".join(f"{title} {_prior(each)}" for title, each in titled)
         if fit.estimate == load_study(_STUDIES_WITH_DATA[0]).config.get("fit").estimate:
             priors += f" {references.cite('grinsztajn')}"
         return [
-            f"The priors were: {priors}",
-            "We sampled the posterior by Metropolis–Hastings steps, which mixed random walks with "
-            f"independent proposals{chains and f', in {chains}'}",
+            priors and f"The priors were: {priors}",
+            _sampling(report, chains, references),
             "Estimates are posterior means, with equal-tailed 95% intervals",
             *_convergence(report, references),
         ]
@@ -143,6 +168,7 @@ def _convergence(report: Report, references: References) -> list[str]:
             f"{max(row.r_hat for row in rows):.3f}, and the least effective sample size "
             f"{min(row.ess for row in rows):,.0f}"
         )
+        found += [f"{counted(report.divergences, 'draw')} diverged"] * bool(report.divergences)
     if not report.is_finished:
         return [*found, "The fit is not finished"]
     return [*found, f"The fit {'met' if report.is_converged else 'failed'} its convergence checks"]

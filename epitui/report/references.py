@@ -23,11 +23,15 @@ _WORKS = PUBLICATIONS | {
     "disease transmission modeling in Stan, Stat. Med. 40, 6209 (2021)",
     "hairer": "E. Hairer, S. P. Nørsett and G. Wanner, Solving Ordinary Differential Equations I, "
     "2nd ed., section II.10",
+    "hoffman": "M. D. Hoffman and A. Gelman, The No-U-Turn Sampler: adaptively setting path "
+    "lengths in Hamiltonian Monte Carlo, J. Mach. Learn. Res. 15, 1593 (2014)",
     "kenah": "E. Kenah and J. M. Robins, Second look at the spread of epidemics on networks, "
     "Phys. Rev. E 76, 036113 (2007)",
     "kennedy": "C. A. Kennedy and M. H. Carpenter, Additive Runge–Kutta schemes for "
     "convection–diffusion–reaction equations, Appl. Numer. Math. 44, 139 (2003)",
     "nocedal": "J. Nocedal and S. J. Wright, Numerical Optimization, 2nd ed.",
+    "rue": "H. Rue, S. Martino and N. Chopin, Approximate Bayesian inference for latent Gaussian "
+    "models by using integrated nested Laplace approximations, J. R. Stat. Soc. B 71, 319 (2009)",
     "saltelli": "A. Saltelli, P. Annoni, I. Azzini, F. Campolongo, M. Ratto and S. Tarantola, "
     "Variance based sensitivity analysis of model output. Design and estimator for the total "
     "sensitivity index, Comput. Phys. Commun. 181, 259 (2010)",

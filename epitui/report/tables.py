@@ -10,9 +10,10 @@ from epitui.charts.legend_names import key_title
 from epitui.charts.options import ChartOptions
 from epitui.charts.sweeps import cells_at, output_choices, shown_output
 from epitui.fitting.report import Report
-from epitui.fitting.report_text import estimate_text, interval_text
+from epitui.fitting.report_text import estimate_text, interval_text, outcome_title
 from epitui.fitting.scenario_draws import TIED_UNTIL
 from epitui.numerals import brief, with_error
+from epitui.outputs.averted import is_averted
 from epitui.outputs.summary import offered
 from epitui.report.document import Table, sentences
 from epitui.runs.best import Choice
@@ -175,13 +176,14 @@ def fit_tables(report: Report) -> list[Table]:
     """The estimates, and then the scenarios over the draws."""
     scenarios = report.scenarios.values()
     rows = [
-        ["infections averted" if name == "averted" else name.replace("_", " ")]
+        [outcome_title(name)]
         + [
             f"{estimate_text(report, each[name])} ({interval_text(each[name])})".removesuffix(" ()")
             for each in scenarios
         ]
         for name in next(iter(scenarios), ())
         if name != TIED_UNTIL and any(not math.isnan(each[name].mean) for each in scenarios)
+        if name in report.averted or not is_averted(name)
     ]
     caption = sentences(report.verdict, "Means over the fit's draws, with 95% intervals")
     return [

@@ -1,11 +1,14 @@
 """A person opens case data, and marks what is to be estimated."""
 
+import statistics
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epitui.config.data import INCIDENCE, Data
 from epitui.config.dotted import set_values
+from epitui.config.drift import DRIFT, FRACTION, path_key
 from epitui.config.editing import dotted_values
 from epitui.config.estimable import estimable_keys, usual_bounds
 from epitui.config.fit import ESTIMATE
@@ -15,9 +18,13 @@ from epitui.settings.messages import validated
 
 if TYPE_CHECKING:
     from epitui.readers.cases.observations import Observations
+    from epitui.readers.cases.periods import Observed
 
 OF = "data.series.0.of"
 CUMULATIVE = "data.series.0.cumulative"
+_FORECAST_DAYS = 28
+_USUAL_SD = 0.1
+_USUAL_SPAN = 365
 
 
 class CasePreview(NamedTuple):
@@ -26,6 +33,7 @@ class CasePreview(NamedTuple):
     start: float = 0.0  # the latest at which a run covers all the observations
     total: float = 0.0
     error: InputError | None = None
+    counts: "Observed | None" = None
 
 
 def preview_cases(path: Path, answers: Changes) -> CasePreview:
@@ -52,7 +60,9 @@ def preview_cases(path: Path, answers: Changes) -> CasePreview:
     if "first" in quiet:
         rows.append(("Note", "The zeros before the first case are left out; First date sets that."))
     total = series.values.sum() if is_count else series.values.max()
-    return CasePreview(written, rows, float(series.since[0]), float(total))
+    return CasePreview(
+        written, rows, float(series.since[0]), float(total), None, series if is_count else None
+    )
 
 
 def _without_quiet_start(observations: "Observations") -> dict[str, Any]:
@@ -71,10 +81,55 @@ def with_cases(config: Config, found: CasePreview, people: float | None) -> dict
     changes |= {"data": found.data, "start.time": found.start}
     if fit := config.get("fit"):
         changes["fit.until"] = None
-        changes |= {ESTIMATE + key: None for key in fit.estimate if key.startswith("data.")}
+        gone = (key for key in fit.estimate if key.startswith(("data.", f"{DRIFT}data.")))
+        changes |= {ESTIMATE + key: None for key in gone}
+    for name, drift in (config.get("drift") or {}).items():
+        if FRACTION.fullmatch(name):
+            changes[DRIFT + name] = None
+        elif drift.values:  # that path was of other data
+            changes[path_key(name)] = None
     if people is not None:
         changes |= {"population": {"kind": "single", "size": people}, "method": "ode", "sweep": {}}
     return changes
+
+
+def proposal(config: Config, found: CasePreview, people: float) -> tuple[Changes, str]:
+    """What the counts call for before any fit, and a sentence on it."""
+    from epitui.fitting import patterns
+
+    if (counts := found.counts) is None or "origin" not in found.data:
+        return {}, ""
+    period = float(statistics.median(counts.times - counts.since))
+    changes: dict[str, Any] = {}
+    reasons = []
+    if period == 1 and patterns.has_weekly_pattern(counts.times, counts.values):
+        changes["data.series.0.weekdays"] = True
+        reasons.append("follow the days of the week, so Weekdays is on")
+    span = float(counts.times[-1] - counts.since[0])
+    is_constant = not (config.get("drift") or config.get("schedule") or config.get("inputs"))
+    if is_constant and patterns.has_changed(counts.values, period, people):
+        drift = patterns.usual_drift(config, period, span)
+        has_forecast = getattr(config.get("fit"), "forecast", 0)
+        changes |= drift | ({} if has_forecast or not drift else {"fit.forecast": _FORECAST_DAYS})
+        reasons += ["show that transmission changed, so β drifts"] * bool(drift)
+    text = f"The counts {'; and they '.join(reasons)}. F fits; u takes this back."
+    return changes, text * bool(changes)
+
+
+def toggled_drift(config: Any, name: str) -> Changes:
+    """The edit that lets this parameter or share drift, or no longer."""
+    if name in config.drift:
+        marks = (key for key in marked(config) if key.rpartition(".")[0] == DRIFT + name)
+        return {DRIFT + name: None} | {ESTIMATE + key: None for key in marks}
+    if not config.get("data"):
+        limit = config.stop.stated_limit
+        return {DRIFT + name: {"sd": _USUAL_SD}, "stop.max_time": limit or _USUAL_SPAN}
+    from epitui.fitting import patterns
+    from epitui.fitting.series import comparison_of
+
+    comparison = comparison_of(config)
+    period = min(track.period for track in comparison.tracks)
+    return patterns.usual_drift(config, period, comparison.until - config.start.time, name)
 
 
 def without_data(config: Config) -> Changes:
@@ -102,6 +157,8 @@ def with_mark(
     """The edit that has this key estimated, or no longer."""
     if key in marked(config):
         return {ESTIMATE + key: None}
+    if value is None and key.startswith(DRIFT):
+        raise InputError("", "A fit estimates this already, as it has no value.")
     if not isinstance(value, int | float):
         raise InputError("", "This has no value yet. Type a first guess, and press k again.")
     changes: dict[str, object] = {ESTIMATE + key: usual_bounds(config, key, value, most, people)}
@@ -118,11 +175,24 @@ def ready_to_fit(config: Any, people: float) -> tuple[Changes, str]:
         return changes, f"No longer estimated, as it is gone: {', '.join(gone)}." if gone else ""
     values = dotted_values(config)
     first = "r0" if config.r0 is not None else f"parameters.{next(iter(config.parameters))}"
-    noises = (key for key in known if key.endswith((".overdispersion", ".sd")))
+    spreads = (key for key in known if key.endswith((".overdispersion", ".sd")))
+    noises = (key for key in spreads if key.startswith("data."))
     for key in (first, "start.count", *noises):
         if key in known:
             changes[ESTIMATE + key] = usual_bounds(config, key, values[key], None, people)
     return changes, "Nothing was marked, so the usual fields are estimated. k marks others."
+
+
+def early_enough(config: Any) -> tuple[Changes, str]:
+    """The edit that begins the run before the events of the first reports; and why."""
+    from epitui.fitting.series import comparison_of
+
+    with suppress(InputError):  # the fit will say
+        remedies = [each.remedy or {} for each in comparison_of(config).warnings]
+        if times := [each["start.time"] for each in remedies if "start.time" in each]:
+            reason = "The run now begins earlier, as the first reports are of earlier events."
+            return {"start.time": min(times)}, reason
+    return {}, ""
 
 
 def other_columns(data: Data) -> list[tuple[str, str]]:

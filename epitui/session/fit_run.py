@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from epitui.config.drift import path_key
 from epitui.config.editing import dotted_values, with_values
 from epitui.config.scenarios import as_scenarios, scenario_configs
 from epitui.config.schema import Config
@@ -41,7 +42,8 @@ def fit_inputs(configs: Sequence[Config], active: int) -> object:
     estimated = set(getattr(configs[active].get("fit"), "estimate", ()))
     if estimated & {"r0", "parameters.beta"}:
         estimated |= {"r0", "parameters.beta"}
-    ignored = {*estimated, *_OF_RUNS_ALONE}
+    paths = map(path_key, configs[active].get("drift") or ())
+    ignored = {*estimated, *paths, *_OF_RUNS_ALONE}
     values = [
         {key: value for key, value in dotted_values(config).items() if key not in ignored}
         for config in configs

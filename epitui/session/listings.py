@@ -256,13 +256,13 @@ def group_listing(run: Shown, baseline: Shown, options: ChartOptions) -> Listing
 
 def estimate_listing(report: "Report") -> Listing:
     """The estimates, and then what each scenario averts."""
-    from epitui.fitting.report_text import estimate_text, interval_text
+    from epitui.fitting.report_text import averted_rows, estimate_text, interval_text
 
     rows: list[Any] = list(report.estimates)
     names = [report.titles[row.key] for row in rows]
-    for name, outcomes in list(report.scenarios.items())[1:]:
-        rows.append(outcomes["averted"])
-        names.append(f"infections averted: {name}")
+    for title, scenario, amount in averted_rows(report):
+        rows.append(amount)
+        names.append(f"{title}: {scenario}")
     values = [getattr(row, "estimate", row[0]) for row in rows]
     columns = [
         Column("estimate of", names.__getitem__, descends=False),
@@ -273,7 +273,7 @@ def estimate_listing(report: "Report") -> Listing:
         r_hats, sizes = ([getattr(row, n, math.nan) for row in rows] for n in ("r_hat", "ess"))
         columns.append(Column("R-hat", lambda at: f"{r_hats[at]:.2f}".replace("nan", ""), r_hats))
         columns.append(Column("ESS", lambda at: f"{sizes[at]:.0f}".replace("nan", ""), sizes))
-    what = "Posterior means" if report.method == "mcmc" else "Best fit, with profile intervals"
+    what = "Posterior means" if report.is_posterior else "Best fit, with profile intervals"
     averted = "Averted: the mean over the draws" if len(report.scenarios) > 1 else ""
     caption = ". ".join(filter(None, [report.verdict, what, averted]))
     return Listing(columns, names, lambda _: caption, "Searching…")

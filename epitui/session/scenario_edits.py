@@ -193,7 +193,10 @@ def without_series(config: Config, index: int) -> dict[str, Any]:
     del data["data"]["series"][index]
     changes = {"data.series": data["data"]["series"]}
     if "fit" in data:
-        changes["fit.estimate"] = _renumbered(data["fit"]["estimate"], "data.series", index)
+        estimate = _renumbered(data["fit"]["estimate"], "data.series", index)
+        changes["fit.estimate"] = _renumbered(estimate, "drift.data.series", index)
+    if "drift" in data:
+        changes["drift"] = _renumbered(data["drift"], "data.series", index)
     return changes
 
 

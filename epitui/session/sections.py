@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 
 from epitui.charts.legend_names import change_text, event_text
+from epitui.config.data import REPORTING
 from epitui.config.schema import Config
 from epitui.session.form import FormField
 
@@ -33,6 +34,7 @@ class Sections:
             own = list(members)
             is_item = own[0].key.startswith(_LISTS)
             is_rare = group in _RARELY_USED or own[0].key.startswith("inputs.")
+            is_rare |= group.startswith(REPORTING) and not any(field.value for field in own)
             is_rare |= group == "Stages" and not config.get("stages")
             is_open = self._is_open.get(group, not (is_item or is_rare))
             if own[0] is not fields[0]:

@@ -17,8 +17,10 @@ from epitui.arrays import Floats
 from epitui.config.r0 import EACH
 from epitui.config.storage import read_json
 from epitui.errors import InputError
-from epitui.fitting.fitter import NOT_RESUMED
 from epitui.fitting.noise import noise_of
+from epitui.fitting.report import HAS_CHANGED
+from epitui.fitting.residuals import NO_FORECAST
+from epitui.fitting.searching import NOT_RESUMED
 from epitui.fitting.setting_up import Modelled, Setup, observed_config
 from epitui.fitting.steps import shortening
 from epitui.store import migration
@@ -84,13 +86,18 @@ def _document(folder: RunFolder) -> Document:
             key: [_column(rows, "value"), height - _column(rows, "log_likelihood")]
             for key, rows in _by("key", _rows(folder.path / "profiles.csv")).items()
         },
+        "divergences": summary.get("divergences", 0),
+        "trajectories": _trajectories(_rows(folder.path / "trajectories.csv")),
         "infections": [summary["infections"], math.nan, math.nan] if is_known else None,
         "attack_ratio": attack_ratio if is_known else None,
         "scenarios": {
             name: _outcomes(row)
             for name, (row,) in _by("scenario", _rows(folder.path / "scenarios.csv")).items()
         },
-        "warnings": [{"kind": "stored", "text": text} for text in summary["warnings"]],
+        "warnings": [
+            {"kind": HAS_CHANGED if text.startswith(NO_FORECAST) else "stored", "text": text}
+            for text in summary["warnings"]
+        ],
         "fitted_config": read_json(folder.path / "fitted.json"),
     }
     found = [] if "step" in summary else _differences(folder, config, document)
@@ -180,6 +187,12 @@ def _draws(rows: Rows) -> Document:
     chains = int(rows[-1]["chain"]) + 1
     draws = {name: _column(rows, name).reshape(chains, -1) for name in list(rows[0])[2:]}
     return {"draws_log_likelihoods": draws.pop("log_likelihood"), "draws": draws}
+
+
+def _trajectories(rows: Rows) -> tuple[Floats, dict[str, Floats]]:
+    by_name = _by("name", rows)
+    times = _column(next(iter(by_name.values()), []), "time")
+    return times, {n: np.array([_column(own, q) for q in _QUANTILES]) for n, own in by_name.items()}
 
 
 def _outcomes(row: dict[str, str]) -> dict[str, list[float]]:

@@ -17,7 +17,15 @@ from epitui.config.parsing import parse_config
 from epitui.config.storage import anchored, config_text
 from epitui.errors import InputError
 from epitui.files import replacing
-from epitui.fitting.report import Band, Estimate, Interval, Profile, Report, new_report
+from epitui.fitting.report import (
+    Band,
+    Estimate,
+    Interval,
+    Profile,
+    Report,
+    Trajectories,
+    new_report,
+)
 from epitui.fitting.setting_up import observed_config
 from epitui.outputs.warnings import RunWarning
 from epitui.readers.cases.timeline import SeriesRows, Timeline
@@ -105,6 +113,10 @@ def _document_of(report: Report, notes: list[str], folder: RunFolder) -> Documen
         "bands": [{"quantiles": b.quantiles, "residuals": b.residuals} for b in report.bands],
         "estimates": [row._asdict() for row in report.estimates],
         "profiles": report.profiles,
+        "divergences": report.divergences,
+        "best": report.best,
+        "lists": report.lists,
+        "trajectories": report.trajectories,
         "infections": report.infections,
         "attack_ratio": report.attack_ratio,
         "scenarios": report.scenarios,
@@ -126,6 +138,8 @@ def report_of(document: Document, folder: RunFolder) -> Report:
         estimates=tuple(
             Estimate(**row | {"is_open": tuple(row["is_open"])}) for row in document["estimates"]
         ),
+        **{name: document[name] for name in ("divergences", "best", "lists") if name in document},
+        trajectories=Trajectories(*document.get("trajectories", ())),
         profiles={key: Profile(*each) for key, each in document["profiles"].items()},
         infections=document["infections"] and Interval(*document["infections"]),
         attack_ratio=document["attack_ratio"] and Interval(*document["attack_ratio"]),

@@ -38,6 +38,7 @@ _RUN_COLUMNS = {
 _FIT_COLUMNS = {
     "estimates": "key,estimate,lower,upper",
     "fitted": "series,time,observed,q025",
+    "trajectories": "name,time,date,part,q025",
     "draws": "chain,draw,(.*,)?log_likelihood",
     "profiles": "key,value,log_likelihood",
     "scenarios": "^scenario,[^,]*,[^,]*_lower,[^,]*_upper",

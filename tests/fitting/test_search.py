@@ -1,5 +1,5 @@
 from epitui.config.parsing import parse_config
-from epitui.fitting import optimising
+from epitui.fitting import optimising, searching
 from epitui.fitting.fitter import Fitter
 from epitui.fitting.setting_up import set_up
 from epitui.fitting.tasks import Journal
@@ -17,6 +17,6 @@ def test_threads_search_from_each_start_once(monkeypatch):
     monkeypatch.setattr(optimising, "maximise", counted)
     config = load_study("school-1978").config.to_dict() | {"method": "monte-carlo"}
     fitter = Fitter(set_up(parse_config(config)), Journal(), 8)
-    optima, _ = fitter.search(fitter._smooth_target())
+    optima, _ = searching.search(fitter.state, fitter.state.smooth_target())
     assert max(batches) > 1
     assert sum(batches) == len(optima)

@@ -114,7 +114,7 @@ def test_a_journal_of_another_likelihood_is_not_resumed(tmp_path, monkeypatch):
     config = saved(tmp_path, school({"fit.starts": 2}))
     with monkeypatch.context() as patch:
         patch.setattr("epitui.fitting.noise.Noise.log_density", lambda _, n, m, *__: -abs(n - m))
-        patch.setattr(Fitter, "_profile", None)
+        patch.setattr("epitui.fitting.maximum_likelihood._profile", None)
         assert command("fit", config, "--out", out).status == 1
     outcome = command("fit", out)
     assert outcome.status == 2 and "so it is not resumed" in outcome.err

@@ -12,7 +12,7 @@ import epitui as api
 from epitui.charts.fit_charts import fit_choices
 from epitui.cli.export import FIT_TABLES
 from epitui.fitting import fitter
-from epitui.fitting.mcmc import sampler
+from epitui.fitting.mcmc import metropolis, nuts
 from epitui.readers.cases import observations
 from epitui.store.fit_results import results_path
 from epitui.store.fits import read_fit
@@ -51,7 +51,8 @@ def copy_of(request, tmp_path, monkeypatch):
         source = request.getfixturevalue("todays")[1] if name == "today" else RELEASED / name
         monkeypatch.delattr(fitter.Fitter, "run")
         monkeypatch.delattr(observations, "_observations")
-        monkeypatch.setattr(sampler, "_BLOCK_SECONDS", 1e-3)
+        for sampler in (metropolis, nuts):
+            monkeypatch.setattr(sampler, "_BLOCK_SECONDS", 1e-3)
         return Path(shutil.copytree(source, tmp_path / "fit"))
 
     return copy

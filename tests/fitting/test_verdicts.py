@@ -33,7 +33,8 @@ NOTHING_MATTERS = TOO_LATE | {"fit": {"method": "mcmc"}, "parameters.beta": 1.7}
         ([NOTHING_MATTERS, TOO_LATE], "the posterior only repeats the prior"),
     ],
 )
-def test_a_fit_that_has_not_converged_exits_with_3(changes, words, tmp_path):
+def test_a_fit_that_has_not_converged_exits_with_3(changes, words, tmp_path, monkeypatch):
+    monkeypatch.setattr("epitui.fitting.mcmc.nuts._FEWEST_DRAWS", 4)
     out = tmp_path / "out"
     config = saved(tmp_path, school(*changes, {"fit.starts": 4}))
     assert epitui("fit", config, "--out", out, "--shard", "0/1").status == 3

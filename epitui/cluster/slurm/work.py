@@ -69,13 +69,13 @@ class FitWork(Work):
     command = "fit"
 
     def _check(self, threads: int) -> tuple[int, list[str]]:
-        from epitui.fitting.mcmc.sampler import CHAINS
+        from epitui.fitting.mcmc.draws import CHAINS
         from epitui.fitting.setting_up import set_up
 
         setup = set_up(self._config, 0)
         notes = [*setup.notes, *(warning.text for warning in setup.warnings)]
         if self._jobs * threads > CHAINS:
-            notes.append(f"A fit has {CHAINS} chains, so further CPUs idle while it samples.")
+            notes.append(f"A fit samples on {CHAINS} CPUs at most, so the others idle meanwhile.")
         return setup.memory(threads), notes
 
     def unfinished(self, earlier: RunFolder | None) -> list[int]:

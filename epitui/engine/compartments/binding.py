@@ -26,6 +26,7 @@ from epitui.models import reproduction
 from epitui.models.compartments import ROUNDING, Shape, shape_of, with_drivers
 from epitui.models.inputs import inputs_of
 from epitui.models.schedule import (
+    NO_PATHS,
     Parameters,
     Paths,
     Phases,
@@ -37,6 +38,7 @@ from epitui.models.schedule import (
 )
 from epitui.populations.strata import Strata, strata_of
 
+_NO_KEYS = np.zeros((1, 0))
 SURE_DECIMALS = 10  # the last digits of an eigenvalue differ between machines
 # R0 leaves these out, and they may name what another config lacks.
 _BARE: dict[str, object] = {"schedule": [], "drift": {}, "fit": None, "sweep": {}, "method": "ode"}
@@ -80,7 +82,7 @@ class Binding:
         of_the_start = ("start.count", "start.shares", "start.people", "population.size")
         self.varies_start = any(key.startswith(of_the_start) for key in keys)
 
-    def __call__(self, values: Floats = np.zeros((1, 0)), paths: Paths = {}) -> "Bound":  # noqa: B008
+    def __call__(self, values: Floats = _NO_KEYS, paths: Paths = NO_PATHS) -> "Bound":
         varied = dict(zip(self.keys, values.T, strict=True))
         varied |= {path_key(name): path for name, path in paths.items()}
         return Bound(self, varied | {key: varied[key].round() for key in self._whole}, len(values))

@@ -95,7 +95,7 @@ class TableEngine(Engine):
         """From a kernel's: stages are added up, and the `switches` follow the counts."""
         model = self.model
         if len(rows) and (model.formulas.stages or self.switches):
-            longest = lengths.max()
+            longest = max(lengths.max(), 1)  # a cancelled run may have no row
             width = len(model.names) + len(model.counted)
             by_part = rows[:, :longest].reshape(len(rows), longest, -1, width)
             with np.errstate(all="ignore"):  # the rows beyond a curve's length are not set

@@ -15,7 +15,7 @@ from epitui.engine.compartments.idle_changes import is_passed_over
 from epitui.engine.compartments.warnings import is_between_steps
 from epitui.engine.protocol import Batch, Engine, Recording, Varying
 from epitui.errors import InputError
-from epitui.models.schedule import Paths
+from epitui.models.schedule import NO_PATHS, Paths
 from epitui.outputs.sample import FIRST_CASES, PEOPLE, Subject
 
 _MOST_BOUND = 2**16  # sets times strata and times, at once
@@ -53,7 +53,7 @@ class VaryingEngine:
         size = max(_MOST_BOUND // (self._typical.strata.sizes.size * times), 1)
         return ((first, values[first : first + size]) for first in range(0, len(values), size))
 
-    def _bound(self, values: Floats, paths: Paths = {}) -> Bound:
+    def _bound(self, values: Floats, paths: Paths = NO_PATHS) -> Bound:
         """Of valid sets. Each has the step that it would have alone."""
         typical = self._typical
         if not typical.config.has_steps or typical.config.step is not None:

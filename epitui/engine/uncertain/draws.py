@@ -61,17 +61,6 @@ def sobol_points(seed: int, dimensions: int, first: int, count: int) -> Floats:
     return (points.T + 0.5) / 2**_BITS
 
 
-def normals_of(seed: int, purpose: object, first: int, replicates: int, count: int) -> Floats:
-    """Replicate × so many. More of them begin with the same."""
-    from scipy.special import ndtri
-
-    numbers = range(first, first + replicates)
-    digests = (hashlib.shake_128(f"{seed} {purpose} {each}".encode()) for each in numbers)
-    words = np.frombuffer(b"".join(each.digest(4 * count) for each in digests), "<u4")
-    normals = ndtri((words.reshape(replicates, count) + 0.5) / 2**32)
-    return np.rint(normals * 2**_BITS) / 2**_BITS
-
-
 @lru_cache(maxsize=256)
 def _distribution(name: str, first: float, second: float) -> Any:
     from scipy import stats

@@ -30,9 +30,10 @@ from epitui.engine.protocol import (
     Varying,
     new_flag,
 )
+from epitui.engine.random.normals import normals_of
 from epitui.engine.replays import Replay
 from epitui.engine.row_times import LATTICE_HORIZON, sample_times
-from epitui.engine.uncertain.draws import OUTERMOST, normals_of, quantiles_of, sobol_points
+from epitui.engine.uncertain.draws import OUTERMOST, quantiles_of, sobol_points
 from epitui.errors import InputError
 from epitui.models.drift import continued
 from epitui.outputs.sample import FIRST_CASES, PEOPLE, Arrays, added_up, of_sobol_run

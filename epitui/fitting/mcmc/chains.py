@@ -57,10 +57,6 @@ def run_chain(
     log_densities = found.tolist()
     chances = mixture.log_densities(points).tolist()
 
-    walks = np.flatnonzero(~is_jump)
-    walked = 0
-    foreseen = 0  # the walks before this have been evaluated from where the chain stands
-    ahead = target.likelihood.simulation.lanes if proposal.jumps < 0.7 else 1
     current = len(steps)
     stands = []
     for step, does_jump in enumerate(is_jump.tolist()):
@@ -69,17 +65,12 @@ def run_chain(
                 log_densities[current] - chances[current]
             )
         else:
-            if walked >= foreseen:
-                coming = walks[walked : walked + ahead]
-                points[coming] = points[current] + proposal.stride * offsets[coming]
-                for each, own in zip(coming, target(points[coming], filters[coming]), strict=True):
-                    log_densities[each] = float(own)
-                foreseen = walked + len(coming)
-            walked += 1
+            own = slice(step, step + 1)
+            points[own] = points[current] + proposal.stride * offsets[own]
+            log_densities[step] = float(target(points[own], filters[own])[0])
             gain = log_densities[step] - log_densities[current]
         if thresholds[step] < gain:
             current = step
-            foreseen = 0
             if not does_jump:
                 chances[step] = float(mixture.log_densities(points[step : step + 1])[0])
         stands.append(current)

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from epitui import limits
-from epitui.config.data import FIRST_ROW, NOISE_KEYS, Data, as_date
+from epitui.config.data import FIRST_ROW, NOISE_KEYS, REPORTING_KEYS, Data, as_date
 from epitui.config.dotted import set_values
 from epitui.errors import InputError, Question
 from epitui.files import stamps_of
@@ -55,7 +55,7 @@ def _check_has_origin(moment: float | str | None, origin: float | None, where: s
 
 def observations_of(data: Data, are_counts: Sequence[bool]) -> Observations:
     """`are_counts` tells of each series whether it is over intervals, and not a level."""
-    unread = {"of", "noise", "patch", "group", *NOISE_KEYS}
+    unread = {"of", "noise", "patch", "group", *NOISE_KEYS, *REPORTING_KEYS}
     settings = data.model_dump_json(exclude={"series": {"__all__": unread}})
     return _observations(settings, tuple(are_counts), stamps_of(filter(None, [data.path])))
 

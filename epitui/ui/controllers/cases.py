@@ -141,6 +141,12 @@ class Cases(Controller):
     def _use_cases(self, found: case_edits.CasePreview, people: float | None) -> None:
         workspace = self.workspace
         changes = partial(case_edits.with_cases, found=found, people=people)
-        self.tell_refusals(scenario_edits.change_all(workspace, changes))
+        size = people or workspace.patch_size
+        proposed, reason = case_edits.proposal(workspace.edited_config, found, size)
+        change_all = scenario_edits.change_all_at_once if proposed else scenario_edits.change_all
+        self.tell_refusals(change_all(workspace, changes))
+        if proposed:  # an edit of its own, which can be undone alone
+            change_all(workspace, lambda _: proposed)
+            self.shell.tell(reason)
         workspace.set_view(data=True, alone=None, hidden=[], log_time=None)
         self.shell.show_tab("time")

@@ -157,7 +157,7 @@ class Exports(Controller):
             return
         caveat = "" if folder or whole.is_complete else "; the run is not finished"
         if (fit := self.workspace.fit_in_front) and fit.report:
-            caveat = fit.report.verdict and f"; the fit has {fit.report.verdict}"
+            caveat = fit.report.caveat and f". {fit.report.caveat}"
         self.shell.tell(f"Saved to {path}{caveat}")
         if folder and tuple(self.workspace.shown) == whole.runs:
             self._go_on_in(folder)

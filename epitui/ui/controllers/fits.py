@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from epitui.config.drift import DRIFT, FRACTION
 from epitui.config.estimable import can_estimate
 from epitui.config.fit import ESTIMATE
 from epitui.config.schema import Changes
@@ -69,17 +70,33 @@ class Fits(Controller):
         if workspace.draft:
             self.shell.tell("Mend the marked field first, or press Esc.")
             return
-        changes, reason = case_edits.ready_to_fit(
-            workspace.edited_config, self.workspace.patch_size
-        )
-        if changes:
-            scenario_edits.change_all_at_once(workspace, lambda _: changes)
-            self.shell.tell(reason)
+        usual_marks = partial(case_edits.ready_to_fit, people=workspace.patch_size)
+        for prepared in (usual_marks, case_edits.early_enough):
+            self._change_all(*prepared(workspace.edited_config))
         workspace.start_fit()
         workspace.set_view(fit="fit")
         if not self.shell.stage.has_room_for_estimates:
             self.shell.tell("v shows the estimates.")
         self.shell.show_tab("fit")
+
+    def _change_all(self, changes: Changes, reason: str) -> None:
+        if changes:
+            scenario_edits.change_all_at_once(self.workspace, lambda _: changes)
+            self.shell.tell(reason)
+
+    def toggle_drift(self, parameter: str) -> None:
+        """Of the chosen share or drift; elsewhere, of this parameter."""
+        config = self.workspace.edited_config
+        key = self.shell.panel.current.key
+        name = key if FRACTION.fullmatch(key) else parameter
+        name = key.removeprefix(DRIFT).rpartition(".")[0] if key.startswith(DRIFT) else name
+        changes = case_edits.toggled_drift(config, name)
+        if not changes:
+            self.shell.tell("Choose the parameter that is to drift.")
+            return
+        self.tell_refusals(scenario_edits.change_all_at_once(self.workspace, lambda _: changes))
+        if changes[DRIFT + name] is not None:
+            self.shell.go_to_field(f"{DRIFT}{name}.every")
 
     def adopt(self) -> None:
         from epitui.session.estimates import adopting
@@ -87,8 +104,7 @@ class Fits(Controller):
         workspace = self.workspace
         report = workspace.fit.report if workspace.fit else None
         assert report is not None
-        verdict = report.verdict and f" The fit has {report.verdict}."
-        self.shell.tell(f"Adopted; u goes back.{verdict}")
+        self.shell.tell(f"Adopted; u goes back. {report.caveat}".strip())
         # What was changed since the fit began is judged by the scenario that is edited now.
         changes = partial(adopting, report, workspace.edited_config)
         self.tell_refusals(scenario_edits.change_all(workspace, changes))

@@ -40,9 +40,8 @@ class EstimateTable(TableView):
     def follow(self, scene: Scene | None) -> None:
         if scene and (report := scene.fit.report):
             # Room for R0 and the scenarios from the start, so that the chart keeps its size.
-            rows = len({*report.space.keys, "r0"}) + max(
-                len(scene.fit.subject.config.scenarios) - 1, 0
-            )
+            others = max(len(scene.fit.subject.config.scenarios) - 1, 0)
+            rows = len({*report.space.keys, "r0"}) + others * max(len(report.averted), 1)
             self.styles.height = rows + _FRAME_ROWS
         elif scene:
             self.picture = None

@@ -91,7 +91,7 @@ class Status(Lines):
             from epitui.fitting.report_text import headlines
 
             self._state = state
-            self._estimates = headlines(standing.report)
+            self._estimates = headlines(standing.report, has_rt=False)  # the heading has it
             self._fit = standing.progress
 
     def draw(self, grid: Grid) -> None:

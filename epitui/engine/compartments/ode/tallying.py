@@ -18,6 +18,8 @@ from epitui.engine.compartments.ode.state import RUN, Course, Tape
 from epitui.engine.compartments.ode.tableaus import IMPLICIT, MOST_STAGES, SHORT
 from epitui.engine.compartments.records import FAULT_KIND, Views
 from epitui.engine.protocol import Flag
+from epitui.language.steering import line_of
+from epitui.models.schedule import NO_PATHS, Paths, path_slopes
 
 _FIRST_ENTRIES = 128
 _MOST_TAPED = 2**25  # numbers
@@ -25,7 +27,8 @@ _MOST_TAPED = 2**25  # numbers
 
 class Linearised(NamedTuple):
     tallies: Floats
-    pull_back: Callable[[Floats], Floats]  # from the tallies' cotangents to slopes, set × key
+    # From the tallies' cotangents to slopes: set × key, and those of the paths.
+    pull_back: Callable[[Floats], tuple[Floats, Paths]]
 
 
 class Tallying:
@@ -48,15 +51,17 @@ class Tallying:
         self._tapes = threading.local()
         self.lanes = self._solver.setup.places.sets  # so many sets take little longer than one
 
-    def solve(self, values: Floats, times: Floats, cancelled: Flag) -> Floats:
-        bound = self._binding(values)
+    def solve(
+        self, values: Floats, times: Floats, cancelled: Flag, paths: Paths = NO_PATHS
+    ) -> Floats:
+        bound = self._binding(values, paths)
         course = self._course(bound, times)
         return self._tallies(
             course, self._is_valid(bound), bound.elapsed(times[None]), cancelled, NO_TAPE
         )
 
     def linearised(
-        self, values: Floats, beside: Floats, times: Floats, cancelled: Flag
+        self, values: Floats, beside: Floats, times: Floats, cancelled: Flag, paths: Paths
     ) -> Linearised | None:
         """None if the solution is too long to keep, or slides along a comparison.
 
@@ -65,7 +70,11 @@ class Tallying:
         sets, keys = values.shape
         is_own = np.eye(keys, dtype=bool)
         nudged = np.where(is_own, beside[:, :, None], values[:, None])
-        bound = self._binding(np.concatenate([values, nudged.reshape(2 * sets * keys, keys)]))
+        whose = np.append(np.arange(sets), np.arange(2 * sets * keys) // max(keys, 1) % sets)
+        bound = self._binding(
+            np.concatenate([values, nudged.reshape(2 * sets * keys, keys)]),
+            {name: path[whose] for name, path in paths.items()},
+        )
         whole = self._course(bound, times)
         course = _first_sets(whole, sets)
         is_valid = self._is_valid(bound)[:sets]
@@ -87,19 +96,31 @@ class Tallying:
             durations=whole.durations,
         )
 
-        def pull_back(cotangents: Floats) -> Floats:
+        def pull_back(cotangents: Floats) -> tuple[Floats, Paths]:
             rises = np.zeros((sets, keys))
-            for own, slopes in zip(
-                inputs, self._slopes(course, moments, cotangents, tape), strict=True
-            ):
-                if len(own) > 1:
+            found = self._slopes(course, moments, cotangents, tape)
+            for own, slopes in zip(inputs, found, strict=True):
+                if len(own) > 1 and keys:
                     below, above = own[sets:].reshape(2, sets, keys, *own.shape[1:])
                     changes = (above - below) * slopes[:, None]
                     changes[~np.isfinite(changes)] = 0  # as the end of the last phase is
                     rises += changes.reshape(sets, keys, -1).sum(axis=2)
-            return rises / (beside[1] - beside[0])
+            by_path = {
+                name: self._path_slopes(bound, name, found.constants, path.shape[1])
+                for name, path in paths.items()
+            }
+            return rises / (beside[1] - beside[0]), by_path
 
         return Linearised(tallies, pull_back)
+
+    def _path_slopes(self, bound: Bound, name: str, by_constant: Floats, knots: int) -> Floats:
+        """A path may have hundreds of knots, so it is not differenced."""
+        shared, _ = self._solver.setup.structure.constants
+        nodes = [bound.shape.formulas.leaves[each] for each in line_of(name)]
+        if nodes[0] not in shared:  # it is named only in outputs
+            return np.zeros((len(by_constant), knots))
+        by_line = by_constant.transpose(2, 0, 1)[list(map(shared.index, nodes))]
+        return path_slopes(bound.timing, name, bound.config.drift[name].every, by_line, knots)
 
     def _is_valid(self, bound: Bound) -> Mask:
         return bound.is_valid & self._engine.is_stable(bound)

@@ -1,7 +1,7 @@
 """Outbreaks of whole people that go on from a particle, perhaps under another config."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
@@ -12,6 +12,7 @@ from epitui.arrays import Floats, Ints
 from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.engine.compartments.records import PEAK, PEAK_TIME, Views
 from epitui.engine.compartments.stochastic.engine import State, StochasticEngine
+from epitui.engine.compartments.stochastic.particle_drift import Law
 from epitui.engine.compartments.stochastic.swarms import EngineSwarm
 from epitui.engine.protocol import Batch, Flag
 from epitui.language.steering import unsteered
@@ -20,16 +21,16 @@ from epitui.models.compartments import phases
 # These change no course, or are compared over time.
 _NOT_OF_THE_START = {
     *("stop", "times", "replicates", "curves", "tolerance", "major_cases", "data", "fit"),
-    *("parameters", "r0", "r0_at", "schedule", "events", "step"),
+    *("parameters", "r0", "r0_at", "schedule", "events", "step", "drift"),
 }
 _AN_INSTANT = 1e-6  # of the time since the start
 
 
 @dataclass(frozen=True, eq=False)
 class Course(State):
-    """A state, and the highest number of infected on the way to it."""
+    """A state, and the highest numbers on the way to it."""
 
-    peaks: Floats  # replicate × (people, time)
+    peaks: Floats  # replicate × (the infected, their time, and then each compartment)
 
     def take(self, replicates: Ints) -> "Course":
         return Course(**vars(super().take(replicates)), peaks=self.peaks[replicates])
@@ -42,17 +43,26 @@ def _go_on(
     records = engine.new_records(np.zeros(0), batch.replicates, 0)
     state = engine.carry_on(batch, before, until, records)
     peaks = records.outcomes[:, [PEAK, PEAK_TIME]] + [0, engine.config.start.time]
+    highest = records.peaks
     if before:
-        peaks = np.where(peaks[:, :1] > before.peaks[:, :1], peaks, before.peaks)
-    return Course(**vars(state), peaks=peaks)
+        peaks = np.where(peaks[:, :1] > before.peaks[:, :1], peaks, before.peaks[:, :2])
+        highest = np.maximum(highest, before.peaks[:, 2:])
+    return Course(**vars(state), peaks=np.hstack([peaks, highest]))
 
 
 def outcomes_after(engine: StochasticEngine, batch: Batch, before: Course) -> dict[str, Floats]:
     """Of whole outbreaks, with what happened `before`."""
     end = _go_on(engine, batch, before, None)
     infections = end.moves[:, :, np.append(engine.model.is_infection, True)].sum(axis=(1, 2))
-    peak, peak_time = end.peaks.T
+    peak, peak_time, *highest = end.peaks.T
     found = {"infections": engine.first_cases + infections, "peak": peak, "peak_time": peak_time}
+    model = engine.model
+    totals = end.moves[:, :, :-1].sum(axis=1) @ model.counted[1:].T
+    found |= zip((f"total_{name}" for name in model.formulas.table.counted), totals.T, strict=True)
+    unstaged = model.formulas.written.compartments.keys() - model.formulas.stages.keys()
+    found |= {
+        f"peak_{n}": own for n, own in zip(model.names, highest, strict=True) if n in unstaged
+    }
     if engine.model.dead.any():
         found["deaths"] = end.people[:, engine.model.dead].sum(axis=(1, 2))
     return found
@@ -69,8 +79,9 @@ class KeepingSwarm(EngineSwarm):
         columns: int,
         times: Collection[float],
         cancelled: Flag,
+        laws: Sequence[Mapping[str, Law]],
     ) -> None:
-        super().__init__([engine], streams, views, columns, cancelled)
+        super().__init__([engine], streams, views, columns, cancelled, laws)
         self.kept: dict[float, Course] = {}
         self._times = times
 
@@ -89,6 +100,8 @@ def parting_time(ours: CompartmentEngine, theirs: CompartmentEngine) -> float:
         return start
     if _triggered(ours) != _triggered(theirs):  # it may act at any time
         return start
+    if _knots(ours) != _knots(theirs):
+        return start
     is_stepped = ours.config.method != "gillespie"
     if is_stepped and not math.isclose(ratio := ours.step / theirs.step, round(ratio)):
         return start
@@ -97,6 +110,10 @@ def parting_time(ours: CompartmentEngine, theirs: CompartmentEngine) -> float:
     # A state has had the events of its own time.
     before = event - ours.step if is_stepped else event * (1 - _AN_INSTANT)
     return max(min(start + before, _parameters_part(ours, theirs)), start)
+
+
+def _knots(engine: CompartmentEngine) -> dict[str, float]:
+    return {name: drift.every for name, drift in engine.config.drifting.items()}
 
 
 def _triggered(engine: CompartmentEngine) -> list[object]:

@@ -1,6 +1,7 @@
 """A swarm is the particles of a filter: whole people, as many copies for each set of values."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from epitui.arrays import Floats, Ints, Mask
 from epitui.engine.compartments.records import Views
 from epitui.engine.compartments.stochastic.engine import State, StochasticEngine
+from epitui.engine.compartments.stochastic.particle_drift import Law, ParticlePaths
 from epitui.engine.protocol import Batch, Flag
 from epitui.errors import InputError
 
@@ -25,7 +27,7 @@ class Swarm(Protocol):
 
 
 class EngineSwarm:
-    """For any config. Each set has an engine, or None if it cannot run."""
+    """For any config. Each set has an engine, or None if it cannot run, and may have drifts."""
 
     def __init__(
         self,
@@ -34,7 +36,13 @@ class EngineSwarm:
         views: Views,
         columns: int,
         cancelled: Flag,
+        laws: Sequence[Mapping[str, Law]] = (),
     ) -> None:
+        self.drifts = {
+            at: ParticlePaths(own, engine.config.start.time, engine.config.seed, int(stream))
+            for at, (engine, own, stream) in enumerate(zip(engines, laws, streams, strict=False))
+            if engine and own
+        }
         self.has_failed = np.array([engine is None for engine in engines])
         self._engines = engines
         self._streams = streams.tolist()
@@ -42,7 +50,7 @@ class EngineSwarm:
         self._columns = columns
         self._cancelled = cancelled
         self._states: list[State | None] = [None] * len(engines)
-        self._replicates = 0  # whose random numbers have been used
+        self._replicates = [0] * len(engines)  # whose random numbers have been used
 
     def advance(self, until: float, parents: Ints) -> Floats:
         tallies = np.zeros((len(self._views), self._columns, *parents.shape))
@@ -54,20 +62,39 @@ class EngineSwarm:
                     )
                 except InputError:
                     self.has_failed[at] = True
-        self._replicates += parents.shape[1]
         return tallies
 
     def _carried_on(self, at: int, until: float, parents: Ints) -> State:
         engine = self._engines[at]
         assert engine is not None
-        config = engine.config
-        batch = Batch(
-            config.seed, self._streams[at], self._replicates, len(parents), self._cancelled
-        )
+        start = engine.config.start.time
+        until = max(until, start)
         before = self._states[at]
-        until = max(until, config.start.time)
-        self._states[at] = state = self._leg(engine, batch, before and before.take(parents), until)
+        state = before and before.take(parents)
+
+        def leg(state: State | None, end: float) -> State:
+            first = self._replicates[at]
+            self._replicates[at] += len(parents)
+            own = engine.config.seed, self._streams[at], first, len(parents)
+            return self._leg(engine, Batch(*own, self._cancelled), state, end)
+
+        if drifts := self.drifts.get(at):
+            drifts.take(parents)
+            state = state or leg(None, start)
+            for end, lines in drifts.legs(until, engine.formulas.steering.drifting):
+                state = leg(replace(state, lines=lines) if len(lines) else state, end)
+        else:
+            state = leg(state, until)
+        self._states[at] = state
         return state
+
+    def drifted(self, name: str, time: float, particles: int) -> Floats:
+        """x, as set × particle."""
+        found = np.zeros((len(self._engines), particles))
+        for at, own in self.drifts.items():
+            if not (self.has_failed[at] or self._cancelled[0]):
+                found[at] = own.at(name, time)
+        return found
 
     def _leg(
         self, engine: StochasticEngine, batch: Batch, before: State | None, until: float

@@ -1,19 +1,18 @@
-"""Four chains: their warm-up, in which they pool what they learn, and then their draws."""
+"""Metropolis–Hastings, for a likelihood without a gradient: four chains, which warm up together."""
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from epitui.arrays import Floats
 from epitui.fitting.mcmc.chains import Proposal, run_chain
-from epitui.fitting.mcmc.diagnostics import diagnose
+from epitui.fitting.mcmc.draws import CHAINS, Draws, Goal, diagnosed, joined
 from epitui.fitting.mcmc.mixtures import Mixture, fitted_mixture
+from epitui.fitting.particle_tuning import log_densities_at
 from epitui.fitting.target import Target
 from epitui.fitting.tasks import Arrays, Tasks
 
-CHAINS = 4
 _BLOCK_SECONDS = 0.3  # of a task, by the rough costs
 _BLOCKS = 10, 2000  # its fewest and its most steps
 _FAR = 2.5  # times the draws so far
@@ -21,41 +20,11 @@ _EFFICIENT = 0.2  # effective draws for each draw
 _JUMPS = 0.1, 0.95  # their least and their greatest share
 
 
-class Goal(NamedTuple):
-    r_hat: float
-    ess: float
-    most_draws: int  # of each chain
+class Metropolis:
+    """`progress` hears how many steps the stage has taken, and how many it is to take.
 
-
-class Draws(NamedTuple):
-    points: Floats  # chain × draw × key
-    log_densities: Floats  # chain × draw
-    r0: Floats | None  # likewise
-    is_warm_up: bool
-    r_hats: Floats  # by key, and then of R0
-    sizes: Floats  # effective, likewise
-
-    def shortfall(self, goal: Goal) -> float:
-        """About how many times as many draws would meet it; at most 1 if these do."""
-        by_r_hat = (self.r_hats.max() - 1) / (goal.r_hat - 1)
-        return float(max(by_r_hat, goal.ess / self.sizes.min()))
-
-
-def _diagnosed(block: Arrays, is_warm_up: bool) -> Draws:
-    r0 = block.get("r0")
-    columns = list(np.moveaxis(block["points"], 2, 0))
-    if r0 is not None and np.isfinite(r0).all() and np.ptp(r0) > 1e-9 * r0.max():
-        columns.append(r0)
-    r_hats, sizes = np.array(list(map(diagnose, columns))).T
-    return Draws(block["points"], block["heights"], r0, is_warm_up, r_hats, sizes)
-
-
-def _joined(blocks: list[Arrays]) -> Arrays:
-    return {name: np.concatenate([each[name] for each in blocks], axis=1) for name in blocks[0]}
-
-
-class Sampler:
-    """`progress` hears how many steps the stage has taken, and how many it is to take."""
+    `retune` gets a name for its tasks and the warm-up's points, and may add particles.
+    """
 
     def __init__(
         self,
@@ -64,7 +33,9 @@ class Sampler:
         points: Floats,
         log_densities: Floats,
         progress: Callable[[str, int, int], None],
+        retune: Callable[[Target, str, Floats], Target],
     ) -> None:
+        self._retune = retune
         self._target = target
         self._tasks = tasks
         self._points = points
@@ -79,11 +50,12 @@ class Sampler:
         proposal = Proposal(Mixture.single(centre, covariance), 2.38 / math.sqrt(size), 0.5)
         window = min(60 + 20 * size, goal.most_draws // 3)
         block = self._advance(proposal, window, False, "warming up", 0)
-        draws = _diagnosed(block, is_warm_up=True)
+        draws = diagnosed(block, is_warm_up=True)
         yield draws
         earlier = draws.points[:, window // 4 :]
         while True:
             proposal = self._adapted(proposal, block, earlier, float(np.median(draws.sizes)))
+            self._with_enough_particles(draws)
             warm_up = self._steps
             blocks: list[Arrays] = []
             kept = 0
@@ -92,8 +64,8 @@ class Sampler:
                 count = min(math.ceil(wanted), goal.most_draws) - kept
                 blocks.append(self._advance(proposal, count, wants_r0, "sampling", kept))
                 kept += count
-                block = _joined(blocks)
-                draws = _diagnosed(block, is_warm_up=False)
+                block = joined(blocks)
+                draws = diagnosed(block, is_warm_up=False)
                 shortfall = draws.shortfall(goal)
                 if shortfall <= 1 or kept == goal.most_draws:
                     yield draws
@@ -107,6 +79,13 @@ class Sampler:
                 wanted = kept * min(max(1.1 * shortfall, 1.3), 3)
             window = kept
             earlier = np.concatenate([earlier[:, -kept // 2 :], draws.points], axis=1)
+
+    def _with_enough_particles(self, draws: Draws) -> None:
+        name = f"after step {self._steps}"
+        target = self._retune(self._target, name, draws.points.reshape(-1, draws.points.shape[2]))
+        if target is not self._target:  # a lucky estimate by few particles would hold a chain
+            self._target = target
+            self._heights = log_densities_at(target, self._tasks, f"stands {name}", self._points)
 
     def _advance(
         self, proposal: Proposal, count: int, wants_r0: bool, stage: str, before: int
@@ -128,7 +107,7 @@ class Sampler:
             self._points = blocks[-1]["points"][:, -1]
             self._heights = blocks[-1]["heights"][:, -1]
             self._steps = steps.stop
-        return _joined(blocks)
+        return joined(blocks)
 
     def _adapted(self, proposal: Proposal, block: Arrays, pooled: Floats, worth: float) -> Proposal:
         """`pooled` are the block's draws and some earlier ones, `worth` so many independent."""
