@@ -30,9 +30,16 @@ def _hardware() -> str:
     type=click.Path(exists=True, path_type=Path),
     help="A network file for the stiff case, instead of a generated one.",
 )
+@click.option(
+    "--rki",
+    type=click.Path(exists=True, path_type=Path),
+    help="The Robert Koch Institute's daily COVID-19 cases, instead of a simulated year.",
+)
 @click.option("--quick", is_flag=True, help="Leave out the earlier release's whole fit.")
 @click.option("--write", is_flag=True, help="Put these parts' figures in docs/performance.md.")
-def main(parts: tuple[str, ...], stiff_network: Path | None, quick: bool, write: bool) -> None:
+def main(
+    parts: tuple[str, ...], stiff_network: Path | None, rki: Path | None, quick: bool, write: bool
+) -> None:
     keep_blas_serial()
     from benchmarks import (
         app,
@@ -47,6 +54,7 @@ def main(parts: tuple[str, ...], stiff_network: Path | None, quick: bool, write:
         tables,
         uncertain,
     )
+    from benchmarks.surveillance import calibration, speed
 
     sources = {
         "equations": lambda: equations.rows(quick),
@@ -54,6 +62,8 @@ def main(parts: tuple[str, ...], stiff_network: Path | None, quick: bool, write:
         "tables": tables.rows,
         "mixing": mixing.rows,
         "fitting": fitting.rows,
+        "surveillance": lambda: speed.rows(rki),
+        "calibration": calibration.rows,
         "individuals": individuals.rows,
         "people": people.rows,
         "inputs": inputs.rows,

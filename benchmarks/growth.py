@@ -45,8 +45,10 @@ def _infections(result: epitui.Result) -> float:
     return result.outcomes()["size"].sum()
 
 
-def peak_megabytes(config: dict) -> float:
-    script = "import epitui, json, sys; epitui.run(json.loads(sys.argv[1]), threads=1).summary; "
+def peak_megabytes(config: dict, verb: str = "run") -> float:
+    script = (
+        f"import epitui, json, sys; epitui.{verb}(json.loads(sys.argv[1]), threads=1).summary; "
+    )
     command = [sys.executable, "-c", script + _PEAK, json.dumps(config)]
     return int(subprocess.run(command, capture_output=True, check=True).stdout) * 1024 / 1e6
 

@@ -11,6 +11,8 @@ PARTS = (
     "tables",
     "mixing",
     "fitting",
+    "surveillance",
+    "calibration",
     "individuals",
     "people",
     "inputs",

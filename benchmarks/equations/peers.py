@@ -35,7 +35,7 @@ class Way:
     thinning: int = 1  # a side that takes one set at a time need not take them all
 
 
-def _jax() -> ModuleType:
+def serial_jax() -> ModuleType:
     # XLA reads these as it starts.
     os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
     os.environ["PJRT_NPROC"] = "1"
@@ -49,7 +49,7 @@ def _jax() -> ModuleType:
 
 def _by_each_method(one_set: Callable, at_once: bool) -> list[Way]:
     """The tolerance is traced, so that trying another compiles nothing."""
-    jax = _jax()
+    jax = serial_jax()
     import diffrax
 
     def way(method: str) -> Way:
@@ -67,7 +67,7 @@ def _by_each_method(one_set: Callable, at_once: bool) -> list[Way]:
 
 
 def by_diffrax(model: Model) -> list[Way]:
-    jnp = _jax().numpy
+    jnp = serial_jax().numpy
     import diffrax
 
     term = diffrax.ODETerm(lambda _, people, beta: jnp.stack(model.changes(people, beta)))
@@ -84,7 +84,7 @@ def by_diffrax(model: Model) -> list[Way]:
 
 def shir_by_diffrax(system: ShirOde, mu: float, gamma: float) -> list[Way]:
     """The attack ratio and the duration, as `ShirOde.solve` gives them."""
-    jax = _jax()
+    jax = serial_jax()
     import diffrax
     import optimistix
 

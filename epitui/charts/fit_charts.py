@@ -94,7 +94,7 @@ def _fit(report: Report, options: ChartOptions) -> Chart:
         series.append(replace(line, belongs_to=track.name if has_several else ""))
     chart = replace(chart_of(timeline, series, options), marks=_marks(report), band="95%")
     if report.bands:
-        chart = _with_room_for_bands(chart)
+        chart = _with_room_for_bands(chart, 1 if report.config.get("drift") else _BAND_ROOM)
     if report.config.get("drift") and R_EFF in report.trajectories.quantiles:
         chart = _above_rt(chart, _rt(report, options), len(timeline.series) + 1)
     return chart.showing(options.hidden, options.alone)
@@ -133,13 +133,13 @@ def _trajectories(report: Report, options: ChartOptions) -> Panels:
     return _panels([each.y.label for each in charts], charts, caption)
 
 
-def _with_room_for_bands(chart: Chart) -> Chart:
+def _with_room_for_bands(chart: Chart, room: float) -> Chart:
     """The whole of each band is shown, unless that would flatten the data."""
     caption = "The band holds the uncertainty of both the estimates and the reports"
     axes: list[Axis] = []
     for part in [replace(chart, panels=()), *chart.stacked(len(chart.panels))]:
         lines = [each for each in part.series if each.kind == "line"]
-        ceiling = _BAND_ROOM * max(part.y.ceiling or np.inf, *(each.y.max() for each in lines))
+        ceiling = room * max(part.y.ceiling or np.inf, *(each.y.max() for each in lines))
         top = max(each.high.max() for each in lines if each.high is not None)
         if top > ceiling and axes:
             whose = f" of {lines[0].belongs_to}" if chart.panels else ""

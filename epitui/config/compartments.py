@@ -351,6 +351,8 @@ class CompartmentConfig(Config):
         data = super().to_dict(whole)
         if not self.table.symptomatic:
             data.pop("quarantine", None)
+        if self.data and self.data.lead and self.fit and self.fit.estimates_first_cases:
+            data["start"]["time"] = self.start.time  # or 0 would be read as the earlier default
         if self.data is not None and not self.data:
             data["data"] = {"origin": self.data.origin}
         return data

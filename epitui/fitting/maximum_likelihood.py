@@ -19,6 +19,8 @@ from epitui.fitting.tasks import Arrays
 
 _FOR_BANDS = 1.05, 200  # the R-hat and the effective size that a maximum's bands need
 _MOST_RESTARTS = 3
+_BETTER = 0.02  # a log-likelihood that is higher by less moves no interval by 1%
+_FIRST_SIDES = 8
 
 
 def maximise(state: FitState) -> Floats:
@@ -34,7 +36,7 @@ def maximise(state: FitState) -> Floats:
         sides = _profile(state, optimum, log_density, covariance, attempt)
         points = np.concatenate([optimum[None], *(side["points"] for side in sides)])
         found = np.concatenate([[log_density], *(side["heights"] for side in sides)])
-        if found.max() < log_density + 1e-3 or attempt == _MOST_RESTARTS:
+        if found.max() < log_density + _BETTER or attempt == _MOST_RESTARTS:
             break
         # A profile has come upon a better fit.
         better = state.tasks.one(
@@ -51,7 +53,9 @@ def maximise(state: FitState) -> Floats:
         _profile_r0(state, optimum, points[found >= log_density - profiles.DROP - 1e-4], covariance)
     state.warn([*warnings.of_starts(state.report), *warnings.of_bounds(state.report)])
     most = state.setup.fit.draws
-    return sample(state, optimum[None], covariance, Goal(*_FOR_BANDS, most, max(most // 2, 500)))
+    has_failed = any(each.kind in warnings.FAILURES for each in state.report.warnings)
+    gradients = max(most // (20 if has_failed else 2), 500)  # no effort would mend that
+    return sample(state, optimum[None], covariance, Goal(*_FOR_BANDS, most, gradients))
 
 
 def _from(target: Target, start: Floats) -> dict[str, Any]:
@@ -66,7 +70,12 @@ def _profile(
     keys = len(space)
     names = [f"profile {attempt} of {key} {side}" for key in space.keys for side in ("down", "up")]
     walk = partial(profiles.walk, state.target, optimum, log_density, covariance)
-    sides = state.counted("profiling", names, lambda n: walk(n // 2, n % 2 * 2 - 1))
+    # The first few show whether this is the best fit at all.
+    for wanted in (min(_FIRST_SIDES, len(names)), len(names)):
+        sides = state.counted("profiling", names[:wanted], lambda n: walk(n // 2, n % 2 * 2 - 1))
+        highest = max((max(side["heights"]) for side in sides), default=log_density)
+        if highest >= log_density + _BETTER and attempt < _MOST_RESTARTS:
+            return sides
     ends = space.values_of(np.array([side["end"] for side in sides]).reshape(keys, 2).T)
     rows = []
     curves = {}

@@ -22,6 +22,8 @@ _BEND = 100.0
 _LONGEST_STEP = 1.0
 _LEAST_GAIN = 1e-11  # on that scale, of a step that is worth a try
 _MOST_STEPS = 1000
+# In a long flat valley it would creep on for ever, so it must gain so much in so many steps.
+_WATCH, _LEAST_PACE, _BRISK_PACE = 25, 1e-3, 0.05
 
 
 def candidates(space: Space, seed: int, starts: int) -> Floats:
@@ -49,10 +51,12 @@ def maximise(
     fixed: int | None = None,
     covariance: Floats | None = None,
     least_gain: float = _LEAST_GAIN,
+    enough: float = math.inf,
 ) -> tuple[Floats, Floats]:
     """The optimum that each start reaches, and its log-density.
 
-    One key may stay `fixed`. Near a known optimum, its `covariance` saves most of the steps.
+    One key may stay `fixed`. Near a known optimum, its `covariance` saves most of the steps. Above
+    a log-density that is `enough`, it goes on only while it gains briskly.
     """
     space = target.space
     points = np.clip(starts, space.low, space.high)
@@ -64,7 +68,12 @@ def maximise(
         curvatures = np.linalg.inv(covariance) / np.hypot(1, log_densities / _BEND)[:, None, None]
     radii = np.full(len(points), _LONGEST_STEP)
     rows = np.flatnonzero(log_densities > -np.inf)
-    for _ in range(_MOST_STEPS):
+    watched = log_densities.copy()
+    for number in range(1, _MOST_STEPS + 1):
+        if number % _WATCH == 0:
+            paces = np.where(log_densities > enough, _BRISK_PACE, _LEAST_PACE)
+            rows = rows[(log_densities - watched > paces)[rows]]
+            watched = log_densities.copy()
         room = (np.array([space.low, space.high])[:, None] - points[rows]) * is_free
         steps = steps_within(curvatures[rows], slopes[rows], *room)
         steps *= np.minimum(radii[rows] / np.abs(steps).max(axis=1), 1)[:, None]
@@ -89,6 +98,7 @@ def maximise(
     return points, log_densities
 
 
+@np.errstate(all="ignore")
 def steps_within(curvatures: Floats, slopes: Floats, low: Floats, high: Floats) -> Floats:
     """Towards each parabola's top. A key that meets its bound stays, and the others go on."""
     identity = np.eye(slopes.shape[1])

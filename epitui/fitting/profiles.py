@@ -30,6 +30,7 @@ def walk(
     space = target.space
     bound = float((space.high if direction > 0 else space.low)[key])
     found = {float(optimum[key]): (optimum, log_density)}
+    inside = log_density - 0.8 * DROP  # no end of the interval depends on what is higher
 
     def distance(place: float) -> float:
         if place not in found:
@@ -41,7 +42,7 @@ def walk(
             guesses = np.clip(guesses, space.low, space.high)
             guesses[:, key] = place
             start = guesses[target(guesses).argmax()]
-            optima, log_densities = maximise(target, start[None], key, covariance)
+            optima, log_densities = maximise(target, start[None], key, covariance, enough=inside)
             found[place] = optima[0], float(log_densities[0])
         return min(math.sqrt(2 * max(log_density - found[place][1], 0)), 1e3)
 

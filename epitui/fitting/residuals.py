@@ -9,6 +9,7 @@ from scipy import special
 
 from epitui.arrays import Floats
 from epitui.config.data import WEEK
+from epitui.config.drift import DRIFT
 from epitui.config.fit import ESTIMATE
 from epitui.fitting.patterns import has_weekly_pattern, usual_drift
 from epitui.fitting.report import HAS_CHANGED, Report
@@ -76,9 +77,11 @@ def _autocorrelation(report: Report, track: Track, residuals: Floats) -> Iterato
         f"The residuals of {quoted(track.name)} are autocorrelated ({correlation:.2f} from one to "
         "the next): the model misses a pattern, and the intervals are too narrow."
     )
-    if report.config.get("drift"):
+    if drifts := report.config.get("drift"):
         advice = "Put the knots closer, or add up days to weeks with data.bin."
-        yield RunWarning(f"autocorrelation {track.key}", f"{text} {advice}")
+        far = (name for name, own in drifts.items() if own.every > WEEK * track.period)
+        closer = {f"{DRIFT}{name}.every": WEEK * track.period for name in far}
+        yield RunWarning(f"autocorrelation {track.key}", f"{text} {advice}", closer)
         return
     remedy = usual_drift(report.config, track.period, float(np.ptp(track.times[: track.fitted])))
     advice = "Let transmission drift, schedule a change, or add a stage."

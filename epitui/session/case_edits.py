@@ -183,15 +183,33 @@ def ready_to_fit(config: Any, people: float) -> tuple[Changes, str]:
     return changes, "Nothing was marked, so the usual fields are estimated. k marks others."
 
 
-def early_enough(config: Any) -> tuple[Changes, str]:
-    """The edit that begins the run before the events of the first reports; and why."""
+def with_timely_start(config: Any) -> tuple[Changes, str]:
+    """The edit that begins the run with the events of the first reports, if it must; and why."""
+    from epitui.fitting.series import comparison_of
+
+    if not (config.fit and config.fit.estimates_first_cases) or "start.time" in marked(config):
+        return {}, ""
+    try:
+        comparison = comparison_of(config)
+    except InputError:  # the fit will say
+        return {}, ""
+    start = min(float(track.since[0]) for track in comparison.tracks) - config.data.lead
+    is_late = any("start.time" in (each.remedy or ()) for each in comparison.warnings)
+    # Knots that no report tells of would only be guessed at.
+    knots = [(start - config.start.time) / each.every for each in config.drifting.values()]
+    is_early = max(knots, default=0) > 1 and not (config.schedule or config.events)
+    reason = f"The run now begins at time {start:g}, with the events of the first reports."
+    return ({"start.time": start}, reason) if is_late or is_early else ({}, "")
+
+
+def with_whole_span(config: Any) -> tuple[Changes, str]:
+    """A run that drifts needs a time limit, which is not to come before the forecast's end."""
     from epitui.fitting.series import comparison_of
 
     with suppress(InputError):  # the fit will say
-        remedies = [each.remedy or {} for each in comparison_of(config).warnings]
-        if times := [each["start.time"] for each in remedies if "start.time" in each]:
-            reason = "The run now begins earlier, as the first reports are of earlier events."
-            return {"start.time": min(times)}, reason
+        horizon = comparison_of(config).horizon
+        if config.drifting and (config.stop.stated_limit or config.start.time) < horizon:
+            return {"stop.max_time": horizon}, ""
     return {}, ""
 
 

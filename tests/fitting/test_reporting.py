@@ -95,7 +95,8 @@ def test_a_run_begins_before_the_events_of_its_first_reports():
     estimated = {"fit.estimate.start.count": {"min": 1, "max": 1e4}}
     assert parse_config(sir({"delay": DELAY})).start.time == 0
     assert parse_config(sir({"delay": DELAY}, changes=estimated)).start.time == -16
-    late = fitter_of(sir({"delay": DELAY}, changes=estimated | {"start.time": 0}))
+    stated = parse_config(sir({"delay": DELAY}, changes=estimated | {"start.time": 0}))
+    late = fitter_of(stated.to_dict())
     assert [each.remedy for each in late.setup.warnings] == [{"start.time": -16}]
 
 

@@ -8,6 +8,7 @@ from scipy import linalg
 
 from epitui.arrays import Floats
 from epitui.fitting.laplace.linear import Linear
+from epitui.fitting.optimising import steps_within
 from epitui.fitting.parameter_space import Space
 from epitui.fitting.target import by_differences
 
@@ -31,8 +32,7 @@ class Marginal:
         keys = np.array(whole.keys)[~linear.free[whole.is_key]].tolist()
         self.space = Space({key: whole.estimate[key] for key in keys})
         self.own = linear.point[~linear.free]
-        at_bound = (linear.point <= whole.low) | (linear.point >= whole.high)
-        self._is_held = at_bound[linear.free]
+        self._room = [(end - linear.point)[None, linear.free] for end in (whole.low, whole.high)]
 
     def gaussians(self, spreads: Floats) -> Iterator[Gaussian]:
         linear = self.linear
@@ -46,16 +46,13 @@ class Marginal:
             precision = linear.precision(point, weights)
             root = _root(precision)
             mean = point.copy()
-            mean[linear.free] += (
-                step := linalg.cho_solve((root, True), gradient, check_finite=False)
-            )
-            if self._is_held.any():  # what lies beyond a bound is no gain
-                own = ~self._is_held
-                gradient, step = (
-                    gradient[own],
-                    np.linalg.solve(precision[own][:, own], gradient[own]),
-                )
-            yield Gaussian(height + gradient @ step / 2 - np.log(root.diagonal()).sum(), mean, root)
+            step = linalg.cho_solve((root, True), gradient, check_finite=False)
+            mean[linear.free] += step
+            below, above = self._room
+            if (step < below).any() or (step > above).any():  # what lies beyond is no gain
+                (step,) = steps_within(precision[None], gradient[None], below, above)
+            gain = (gradient - precision @ step / 2) @ step
+            yield Gaussian(height + gain - np.log(root.diagonal()).sum(), mean, root)
 
     def __call__(self, spreads: Floats) -> Floats:
         self.linear.model.target.control.check()

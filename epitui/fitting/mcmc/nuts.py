@@ -87,7 +87,7 @@ class Nuts:
         most = max(goal.most_draws * CHAINS // len(self._free), _FEWEST_DRAWS)
         yield from self._warm_up(most, goal.most_gradients)
         while True:
-            self._tune_step()
+            self._tune_step(goal.most_gradients)
             warm_up, leaves = self._drawn, self._leaves
             blocks: list[Arrays] = []
             kept = 0
@@ -118,7 +118,7 @@ class Nuts:
         """In windows that double, until the metric has settled."""
         window = math.ceil(_WINDOW_DRAWS / len(self._free))
         for number in range(_MOST_WINDOWS):
-            self._tune_step()
+            self._tune_step(most_gradients)
             block = self._advance(window, "warming up", 0)
             stretched = self._adapt(block)
             yield (draws := diagnosed(block, is_warm_up=True))
@@ -135,17 +135,18 @@ class Nuts:
             del self._acceptances[0]
         return is_made
 
-    def _tune_step(self) -> None:
+    def _tune_step(self, most_gradients: int) -> None:
         """The share that is rejected rises with the step's square, and more steeply near a wall."""
         wanted = 1 - self._acceptances[0]
         was_longer = None
+        last = self._leaves + most_gradients / 2
         for _ in range(_MOST_TUNINGS):
             block = self._advance(math.ceil(_TUNING_DRAWS / len(self._free)), "warming up", 0)
             # Without the worst chain, as one that is caught in a corner would stall them all.
             rejected = 1 - float(np.sort(block["acceptances"].mean(axis=1))[1:].mean())
             factor = (wanted / max(rejected, 1e-6)) ** (1 / 3)
             self._step *= 0.25 if rejected > 0.85 else min(max(factor, 0.5), 1.5)
-            if 0.88 < factor < 1.15 or (was_longer and factor < 1):
+            if 0.88 < factor < 1.15 or (was_longer and factor < 1) or self._leaves > last:
                 return
             was_longer = factor > 1
 

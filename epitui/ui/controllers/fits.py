@@ -71,7 +71,7 @@ class Fits(Controller):
             self.shell.tell("Mend the marked field first, or press Esc.")
             return
         usual_marks = partial(case_edits.ready_to_fit, people=workspace.patch_size)
-        for prepared in (usual_marks, case_edits.early_enough):
+        for prepared in (usual_marks, case_edits.with_timely_start, case_edits.with_whole_span):
             self._change_all(*prepared(workspace.edited_config))
         workspace.start_fit()
         workspace.set_view(fit="fit")
@@ -82,6 +82,7 @@ class Fits(Controller):
     def _change_all(self, changes: Changes, reason: str) -> None:
         if changes:
             scenario_edits.change_all_at_once(self.workspace, lambda _: changes)
+        if reason:
             self.shell.tell(reason)
 
     def toggle_drift(self, parameter: str) -> None:

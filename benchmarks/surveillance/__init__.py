@@ -1,0 +1,1 @@
+"""Fits whose transmission changes: their speed, and whether their bands hold."""
