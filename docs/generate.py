@@ -11,7 +11,8 @@ from pydantic.fields import FieldInfo
 from epitui import limits
 from epitui.config import builtin, families, schedule
 from epitui.config.best import Best
-from epitui.config.data import Data, Series
+from epitui.config.data import Data, Delay, Series
+from epitui.config.drift import Drift
 from epitui.config.fit import Estimated, Fit
 from epitui.config.groups import Groups
 from epitui.config.individuals import FirstCases, Immunise, IndividualParameters
@@ -42,6 +43,7 @@ _SECTIONS = {
     **{f"`population` of kind `{kind}`": each for kind, each in families.all_populations().items()},
     "`groups`": Groups,
     "An input in `inputs`": Input,
+    "A drift in `drift`": Drift,
     "`start`": schedule.Start,
     "`start` of `individuals`": FirstCases,
     "`immunise`": Immunise,
@@ -51,6 +53,7 @@ _SECTIONS = {
     "An event in `events`": schedule.Event,
     "`data`": Data,
     "A series in `data.series`": Series,
+    "A series' `delay` or `backfill`": Delay,
     "`fit`": Fit,
     "A key in `fit.estimate`": Estimated,
     "Reading a file, in `population`, `groups` and `data`": TableReading,
@@ -131,6 +134,8 @@ def config_reference() -> Iterator[str]:
         "Observations": limits.OBSERVATIONS,
         "Inputs": limits.INPUTS,
         "Times × patches × groups of an input": limits.INPUT_VALUES,
+        "Knots of a drift": limits.KNOTS,
+        "Uncertain keys": limits.UNCERTAIN,
         "Keys that a fit estimates": limits.ESTIMATES,
         "A config file, in MB": limits.CONFIG_BYTES >> 20,
         "An input file, unpacked, in MB": limits.INPUT_BYTES >> 20,

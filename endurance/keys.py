@@ -25,7 +25,7 @@ from epitui.runs.resources import default_threads
 from epitui.ui import key_queue
 from epitui.ui.commands import COMMANDS
 from epitui.ui.modals.picker import FileModal
-from tests.fitting.examples import IN_BED, fit, school
+from tests.fitting.examples import IN_BED, WAVES, fit, school, waves
 from tests.ui.driving import User, opened
 
 _SITTING = 500
@@ -49,9 +49,11 @@ _VALUES += [
     "sis",
 ]
 _VALUES += ["trigger", "between a time", "H > 50", "I < cap", "Erlang", "aging", "stages: E = 2"]
+_VALUES += ["drift", "Delay", "Weekdays", "Backfill", "Tested", "Knots", "laplace", "waves.csv"]
 _VALUES += ["cases.csv", "routes.csv", "towns.csv", "ages.csv", "contacts.csv", *model_names()]
 _FILES = {
     "cases.csv": "date,cases\n" + "".join(f"2020-03-{d:02},{n}\n" for d, n in enumerate(IN_BED, 1)),
+    "waves.csv": "date,cases\n" + "".join(map("{},{}\n".format, *WAVES.table.values())),
     "ages.csv": "age,people\n0-19,300\n20-64,500\n65+,200\n",
     "contacts.csv": ",0-19,20-64,65+\n0-19,8,3,1\n20-64,2,7,1\n65+,1,2,3\n",
     "routes.csv": (EXAMPLES / "network" / "routes.csv").read_text(),
@@ -66,6 +68,7 @@ _OPENINGS = [
     {"model": "lattice", "replicates": 30, "population": {"side": 21}},
     json.loads((EXAMPLES / "gallery" / "ages.json").read_text()),
     school(),
+    waves({"stop.max_time": 140}),
     {"model": "sirs", "replicates": 10, "population": {"kind": "lattice", "side": 21}},
     {"model": "seir", "replicates": 30, "population": {"patches": 30, "nodes": "people"}},
     set_values(

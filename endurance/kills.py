@@ -14,7 +14,7 @@ from epitui.config.parsing import parse_config
 from epitui.engine.registry import ENGINES, engine_type
 from epitui.store import writer
 from tests.cli.helpers import epitui, saved
-from tests.fitting.examples import school
+from tests.fitting.examples import school, waves
 
 _SAVE_SECONDS = 0.005  # so that many kills fall within a write
 _LEAST_SHARE = 0.3
@@ -44,6 +44,8 @@ JOBS = {
     | {"method": "ode", "step": None, "replicates": 400, "sobol": True}
     | {"uncertain": {"parameters.beta": {"min": 0.2, "max": 1}}},
     "fit by likelihood": school({"fit.starts": 6}),
+    "fit by laplace": waves(),
+    "fit by NUTS": waves({"drift.beta.every": 14, "fit.method": "mcmc", "fit.draws": 20}),
     "fit by particles": school(
         {
             "method": "monte-carlo",

@@ -13,7 +13,7 @@ from pathlib import Path
 from endurance.forking import warm_all
 from epitui import limits
 from tests.cli.helpers import saved, start
-from tests.fitting.examples import fit, school
+from tests.fitting.examples import WAVES, fit, school, waves
 
 _MEMORY = 4 * 2**30
 _SECONDS = 30
@@ -115,6 +115,7 @@ CASES: dict[str, Callable[[int], dict]] = {
     "SERIES": _series,
     "OBSERVATIONS": _observations,
     "ESTIMATES": _estimates,
+    "KNOTS": lambda n: waves({"drift.beta.every": (WAVES.days + 39) / (n - 1.01)}),
     "DRAWS": lambda n: school({"fit.method": "mcmc", "fit.draws": n, "fit.ess": 10**6}),
     "PARTICLES": lambda n: school(_PARTICLES, {"fit.particles": n}),
     "PATCHES": lambda n: {"model": "individuals", "population": {"patches": n}, "replicates": 4},

@@ -31,7 +31,7 @@ _WORDS = {
     r"every scenario": "all scenarios",
     r"^groups": "age structure POLYMOD",
     r"^fit the": "calibrate estimate inference",
-    r"^drift": "time-varying random walk changing transmission Rt",
+    r"^drift": "time-varying random walk changing transmission",
     r"\.delay": "lag reporting delay",
     r"\.weekdays": "day of the week weekend effect",
     r"\.backfill": "nowcast right truncation incomplete",

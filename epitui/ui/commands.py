@@ -155,7 +155,7 @@ COMMANDS = (
     Command("Fitting", "F", lambda c: c.fits.start(), "Fit the marked fields to the data, and show the Fit tab", "fit", 0, when=lambda c: c.fits.is_due),
     Command("Fitting", "K", lambda c: c.fits.adopt(), "Adopt the fit's estimates", "adopt", 0, when=lambda c: c.fits.has_estimates),
     Command("Fitting", "", lambda c: c.fits.toggle_drift(c.interventions.parameter), "Drift: let transmission, or the chosen field, change over time; or no longer", when=_can_have("drift")),
-    Command("Fitting", "v", lambda c: c.fits.turn(1), "Next view: the band, Rt, trajectories, profiles or marginals, traces, pairs, residuals", "view", 1, _FIT),
+    Command("Fitting", "v", lambda c: c.fits.turn(1), "Next view: the band, trajectories, profiles or marginals, traces, pairs, residuals", "view", 1, _FIT),
     Command("Fitting", "V", lambda c: c.fits.turn(-1), "Previous view of the fit", views=_FIT),
     Command("Scenarios", "p", lambda c: c.scenarios.pin(), "Add a scenario: pin this result, and go on with a copy", "scenario", 1),
     Command("Scenarios", "c", lambda c: c.interventions.add_change(), "On w: schedule a travel ban", "travel ban", 1, when=_would_change("w")),

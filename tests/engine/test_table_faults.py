@@ -4,6 +4,9 @@ import pytest
 
 import epitui
 from epitui.config.dotted import set_values
+from epitui.config.parsing import parse_config
+from epitui.engine.protocol import Batch, new_flag
+from epitui.engine.registry import engine_for
 from epitui.errors import InputError
 from tests.engine.textbook import config, sir_with_births
 from tests.support import plan, run
@@ -122,3 +125,12 @@ def test_a_total_that_the_end_of_the_infection_cuts_short_gets_a_warning():
     written["model"]["transitions"][2]["name"] = "doses"
     (text,) = epitui.run(written | {"stop": {"early": True}}).warnings
     assert "Totals count until then" in text
+
+
+@pytest.mark.parametrize("method", ["ode", "rk4", "monte-carlo", "gillespie"])
+def test_a_run_with_stages_that_is_cancelled_before_its_first_row(method):
+    config = {"model": "seir", "method": method, "stages": {"E": 2}, "population": {"patches": 9}}
+    engine = engine_for(parse_config(config))
+    cancelled = new_flag()
+    cancelled[0] = 1
+    assert "infections" in engine.run(Batch(1, 0, 0, 1, cancelled), 1, False).outcomes

@@ -2,6 +2,7 @@
 
 import functools
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,9 +11,9 @@ from scipy import special, stats
 
 import epitui
 from epitui.config.dotted import set_values
-from epitui.fitting import patterns
+from epitui.fitting import patterns, sampling
 from tests.cli.helpers import epitui as command
-from tests.fitting.examples import WAVES, fitter_of, waves
+from tests.fitting.examples import WAVES, fitter_of, interval, school, waves
 from tests.fitting.test_reporting import DAILY, WEEKDAYS, sir
 
 
@@ -173,3 +174,21 @@ def test_patterns_are_found_where_they_are_and_seldom_elsewhere():
     assert patterns.has_weekly_pattern(days, plain[0] * np.tile(WEEKDAYS, 10))
     assert patterns.has_changed(plain[0], 1, 1e8), "it turned with few infected"
     assert patterns.has_changed(np.append(plain[0], plain[1]), 1, 1e5)
+
+
+def test_what_lies_beyond_a_bound_does_not_widen_the_drift():
+    """To a linear model, endless first cases that then dwindle would mend the steep first rows."""
+    cases = [2, 4, 9, 15, 30, *WAVES.table["cases"][5:]]
+    changes = {"data.table.cases": cases, "start.time": -80, "drift.beta.every": 14}
+    result = epitui.fit(waves(changes), threads=1)
+    assert interval(result, "drift.beta.sd")[2] < 1
+
+
+def test_particles_that_collapse_are_raised():
+    config = school({"method": "monte-carlo", "step": 0.25, "fit.starts": 2})
+    fitter = fitter_of(config)
+    fitter.state.use(few := replace(fitter.target(), particles=30))
+    points = few.space.point_of(np.array([[1.8, 0.5], [1.7, 0.48]]))
+    raised = sampling.retune(fitter.state, few, "later", points)
+    likelihoods = raised(points[[0] * 20], np.arange(20))
+    assert fitter.report.particles == raised.particles > few.particles and likelihoods.std() < 2

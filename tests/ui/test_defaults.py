@@ -34,6 +34,8 @@ async def test_a_model_that_never_ends_gets_one_limit_for_all_scenarios_and_undo
     async with opened(PAPERS) as user:
         await user.settle()
         await user.press("p", "M", "end", "enter", *"R -> S: 0.01", "ctrl+s")
+        await user.settle()
+        await user.type("alone")
         assert "its Time limit is 365" in await user.settle()
         configs = [entry.config for entry in user.app.workspace.entries]
         assert [(each.stop.stated_limit, each.step) for each in configs] == [(365, 1), (365, None)]

@@ -1,4 +1,7 @@
-"""Rows of fields: arrows nudge, Enter types. The parameter panel and every form are one."""
+"""Rows of fields: arrows nudge, Enter types. The parameter panel and every form are one.
+
+It draws only the rows in view, as a widget for each field is too slow.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
