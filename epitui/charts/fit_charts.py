@@ -52,7 +52,9 @@ def fit_figure(report: Report, options: ChartOptions) -> Chart | Panels:
     """What the fit does not have yet gives way to the data and the band."""
     name = options.fit if options.fit in fit_choices(report) else "fit"
     figure = _FIGURES[name](report, options)
-    caption = ". ".join(filter(None, [report.verdict, figure.caption]))
+    is_of_one = report.scenario and name in ("fit", "rt", "trajectories")
+    whose = f"Of “{report.scenario}”" if is_of_one else ""
+    caption = ". ".join(filter(None, [report.verdict, whose, figure.caption]))
     if isinstance(figure, Panels):
         return replace(figure, caption=caption)
     return replace(figure, caption=caption, key=caption)
@@ -114,7 +116,7 @@ def _trajectory(report: Report, options: ChartOptions, name: str) -> Chart:
 
 
 def _rt(report: Report, options: ChartOptions) -> Chart:
-    caption = "Rt: how many people a case would infect, at that day's rates and immunity"
+    caption = "Rt: how many people a case would infect. It rests on the model's durations"
     return replace(_trajectory(report, options, R_EFF), level=Mark(1.0, "1"), caption=caption)
 
 

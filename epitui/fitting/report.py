@@ -137,6 +137,12 @@ class Report:
         return self.verdict and f"The fit has {self.verdict}. Do not rely on its numbers."
 
     @property
+    def scenario(self) -> str:
+        """The name of the one that was fitted, and that is forecast. Empty if it is alone."""
+        stated = getattr(self.config.get("fit"), "scenario", None)
+        return stated or next(iter(self.scenarios), "")
+
+    @property
     def averted(self) -> list[str]:
         """The outcomes in which some scenario differs from the first; infections in any case."""
         names = (name for name in next(iter(self.scenarios.values()), ()) if is_averted(name))
@@ -150,7 +156,8 @@ class Report:
 
 def new_report(config: Config, timeline: Timeline, method: str, **found: Any) -> Report:
     space = Space(estimated_keys(config))
-    titles = {key: key for key in space.keys} | titles_of(config) | {R0: "R0"}
+    titles = {key: key for key in space.keys} | titles_of(config)
+    titles[R0] = "R0 without the drift" if getattr(config, "drifting", None) else "R0"
     return Report(config, timeline, space, method, titles, **found)
 
 

@@ -64,6 +64,12 @@ def averted_rows(report: Report) -> list[tuple[str, str, Interval]]:
     ]
 
 
+def averted_span(report: Report) -> str:
+    """Empty if the scenarios run until the outbreak is over."""
+    limit = report.fitted_config.get("stop", {}).get("max_time")
+    return "" if limit is None else f" up to {report.timeline.when(limit)}"
+
+
 def _last_rt(report: Report) -> list[str]:
     """At the last fitted observation, if the model drifts."""
     times, by_name = report.trajectories

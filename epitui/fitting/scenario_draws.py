@@ -24,6 +24,7 @@ from epitui.fitting.scenarios import at_values, shared_lists
 from epitui.fitting.simulation import checked_engine
 from epitui.fitting.streams import key_of, streams
 from epitui.fitting.target import Target
+from epitui.language.table import ModelTable
 from epitui.limits import KNOTS
 from epitui.outputs.averted import averted_column
 from epitui.populations.inputs import without_cases
@@ -44,6 +45,13 @@ def in_order(names: Iterable[str]) -> list[str]:
 def _is_named(name: str) -> bool:
     """Whether the outcome is of a compartment, a transition, a definition or a change."""
     return name.startswith(("total_", "peak_", "time_in_")) and name != "peak_time"
+
+
+def _idle_peaks(table: ModelTable) -> set[str]:
+    """Of the first compartment, and of those that nobody leaves."""
+    first, *others = table.compartments
+    left = {move.source for move in table.moves}
+    return {f"peak_{name}" for name in (first, *others) if name == first or name not in left}
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,5 +159,7 @@ class Scenarios:
                 outcomes = engine.run(batch, 0, False).outcomes
         except InputError:
             return {}
-        found = {n: float(own[0]) for n, own in outcomes.items() if n in _FIRST or _is_named(n)}
+        named = outcomes.keys() - _idle_peaks(engine.config.table)
+        kept = (name for name in outcomes if name in _FIRST or (name in named and _is_named(name)))
+        found = {name: float(outcomes[name][0]) for name in kept}
         return found | {"attack_ratio": found["infections"] / engine.people}

@@ -46,12 +46,14 @@ def trajectories(report: Report) -> Table:
         "date": _texts(timeline.when(time) if timeline.origin else "" for time in times),
         "part": _texts(np.where(times <= timeline.until, "fitted", parts).tolist()),
     }
+    whose = {"scenario": _texts([report.scenario] * len(times))} if report.scenario else {}
     return _stacked(
         [
             {
                 "name": _texts([name] * len(times)),
                 **shared,
                 **dict(zip(QUANTILES, own, strict=True)),
+                **whose,
             }
             for name, own in by_name.items()
         ]

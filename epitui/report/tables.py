@@ -10,7 +10,7 @@ from epitui.charts.legend_names import key_title
 from epitui.charts.options import ChartOptions
 from epitui.charts.sweeps import cells_at, output_choices, shown_output
 from epitui.fitting.report import Report
-from epitui.fitting.report_text import estimate_text, interval_text, outcome_title
+from epitui.fitting.report_text import averted_span, estimate_text, interval_text, outcome_title
 from epitui.fitting.scenario_draws import TIED_UNTIL
 from epitui.numerals import brief, with_error
 from epitui.outputs.averted import is_averted
@@ -185,7 +185,9 @@ def fit_tables(report: Report) -> list[Table]:
         if name != TIED_UNTIL and any(not math.isnan(each[name].mean) for each in scenarios)
         if name in report.averted or not is_averted(name)
     ]
-    caption = sentences(report.verdict, "Means over the fit's draws, with 95% intervals")
+    caption = sentences(
+        report.verdict, f"Means over the fit's draws{averted_span(report)}, with 95% intervals"
+    )
     return [
         *_listed(estimate_listing(report)),
         *_fitting(["outcome", *report.scenarios], rows, caption),

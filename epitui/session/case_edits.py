@@ -198,17 +198,20 @@ def with_timely_start(config: Any) -> tuple[Changes, str]:
     # Knots that no report tells of would only be guessed at.
     knots = [(start - config.start.time) / each.every for each in config.drifting.values()]
     is_early = max(knots, default=0) > 1 and not (config.schedule or config.events)
-    reason = f"The run now begins at time {start:g}, with the events of the first reports."
+    when = comparison.timeline.when(start)
+    reason = f"The run now begins at {when}, in time for the infections behind the first reports."
     return ({"start.time": start}, reason) if is_late or is_early else ({}, "")
 
 
-def with_whole_span(config: Any) -> tuple[Changes, str]:
+def with_whole_span(config: Any, filled_limit: float | None) -> tuple[Changes, str]:
     """A run that drifts needs a time limit, which is not to come before the forecast's end."""
     from epitui.fitting.series import comparison_of
 
     with suppress(InputError):  # the fit will say
         horizon = comparison_of(config).horizon
-        if config.drifting and (config.stop.stated_limit or config.start.time) < horizon:
+        limit = config.stop.stated_limit
+        is_unchosen = limit in (None, filled_limit)
+        if config.drifting and limit != horizon and (is_unchosen or limit < horizon):
             return {"stop.max_time": horizon}, ""
     return {}, ""
 

@@ -18,6 +18,10 @@ def adopting(report: Report, fitted: Config, scenario: Config) -> Changes:
     left_open = set(report.space.keys) - set(marked(report.config))
     known = {*estimable_keys(fitted), "r0_at"} - left_open
     changes = at_values(fitted, scenario, report.space.keys, values)
-    paths = {key: own for key, own in report.lists.items() if key.startswith(DRIFT)}
+    paths = {
+        key: [round(x, _DIGITS) for x in own]
+        for key, own in report.lists.items()
+        if key.startswith(DRIFT)
+    }
     paths = shared_lists(fitted, scenario, paths) if fitted.get("drift") else {}
     return {key: value for key, value in changes.items() if key in known} | paths

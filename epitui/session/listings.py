@@ -255,14 +255,14 @@ def group_listing(run: Shown, baseline: Shown, options: ChartOptions) -> Listing
 
 
 def estimate_listing(report: "Report") -> Listing:
-    """The estimates, and then what each scenario averts."""
-    from epitui.fitting.report_text import averted_rows, estimate_text, interval_text
+    """What each scenario averts, and then the estimates."""
+    from epitui.fitting.report_text import averted_rows, averted_span, estimate_text, interval_text
 
-    rows: list[Any] = list(report.estimates)
-    names = [report.titles[row.key] for row in rows]
-    for title, scenario, amount in averted_rows(report):
-        rows.append(amount)
-        names.append(f"{title}: {scenario}")
+    amounts = averted_rows(report)
+    estimates = sorted(report.estimates, key=lambda row: ".weekdays." in row.key)
+    rows: list[Any] = [*(amount for *_, amount in amounts), *estimates]
+    names = [f"{title}: {scenario}" for title, scenario, _ in amounts]
+    names += [report.titles[row.key] for row in estimates]
     values = [getattr(row, "estimate", row[0]) for row in rows]
     columns = [
         Column("estimate of", names.__getitem__, descends=False),
@@ -274,7 +274,7 @@ def estimate_listing(report: "Report") -> Listing:
         columns.append(Column("R-hat", lambda at: f"{r_hats[at]:.2f}".replace("nan", ""), r_hats))
         columns.append(Column("ESS", lambda at: f"{sizes[at]:.0f}".replace("nan", ""), sizes))
     what = "Posterior means" if report.is_posterior else "Best fit, with profile intervals"
-    averted = "Averted: the mean over the draws" if len(report.scenarios) > 1 else ""
+    averted = f"Averted{averted_span(report)}: the mean over the draws" if amounts else ""
     caption = ". ".join(filter(None, [report.verdict, what, averted]))
     return Listing(columns, names, lambda _: caption, "Searching…")
 

@@ -8,6 +8,11 @@ from epitui.session.fit_run import FitRun
 from epitui.session.readouts import Readouts
 from epitui.session.workspace import Workspace
 
+_NOT_FITTED = (
+    "These runs have the panel's values, which may be first guesses. The Fit tab (F) has what is "
+    "averted by the fit, with intervals."
+)
+
 
 class Notice(NamedTuple):
     text: str
@@ -34,6 +39,8 @@ def notices_of(workspace: Workspace, readouts: Readouts) -> list[Notice]:
     if fit := workspace.fit_in_front:
         return [*found, *_of_fit(workspace, fit)]
     active = workspace.active
+    if workspace.view.tab == "scenarios" and getattr(active.config.get("fit"), "estimate", None):
+        found.append(Notice(_NOT_FITTED, "warning"))
     problems = [run.keeper.problem for run in workspace.shown if run.keeper]
     warnings = [*readouts.warnings, *problems, workspace.autosave.problem, *active.machine_notes]
     found += [Notice(text, "warning") for text in dict.fromkeys(warnings) if text]
@@ -58,11 +65,12 @@ def fit_remedies(workspace: Workspace) -> list[tuple[str, dict[str, Any]]]:
         return []
     if isinstance(fit.failure, InputError):
         return [(str(fit.failure), fit.failure.remedy)] if fit.failure.remedy else []
-    return [
-        (each.text, each.remedy)
+    by_remedy = {
+        str(each.remedy): (each.text, each.remedy)
         for each in (fit.report.warnings if fit.report else ())
         if each.remedy
-    ]
+    }
+    return list(by_remedy.values())
 
 
 def _of_fit(workspace: Workspace, fit: FitRun) -> list[Notice]:

@@ -143,6 +143,10 @@ def with_change(config: Config, parameter: str) -> dict[str, Any]:
     timed = (e for e in config.get("schedule") if not (e.is_triggered or isinstance(e.amount, str)))
     ends = (each.ends if each.ends < math.inf else each.start + CHANGE_DAYS for each in timed)
     start = max(ends, default=config.get("start").time + FIRST_CHANGE_DAY)
+    if config.get("data") and parameter in config.get("drift"):  # that explains the past already
+        from epitui.fitting.series import comparison_of, with_data
+
+        start = max(start, comparison_of(with_data(config)).until)
     change = {"parameter": parameter, "start": start, "end": start + CHANGE_DAYS}
     if config.get("data"):  # its end and the rate itself are for a fit to find
         del change["end"]

@@ -31,6 +31,7 @@ _WORDS = {
     r"every scenario": "all scenarios",
     r"^groups": "age structure POLYMOD",
     r"^fit the": "calibrate estimate inference",
+    r"^data: open": "fit forecast nowcast surveillance estimate",
     r"^drift": "time-varying random walk changing transmission",
     r"\.delay": "lag reporting delay",
     r"\.weekdays": "day of the week weekend effect",

@@ -46,7 +46,8 @@ class Stage:
     @property
     def has_room_for_estimates(self) -> bool:
         """Below a fit's chart."""
-        return self._screen.size.height >= 30
+        has_rt = self._workspace.active.config.get("drift")
+        return self._screen.size.height >= (38 if has_rt else 30)
 
     @property
     def has_focus(self) -> bool:

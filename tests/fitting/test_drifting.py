@@ -120,7 +120,7 @@ def test_scenarios_avert_each_named_output_with_an_interval():
     assert mean[0] == 0 < lower[1] < mean[1] < upper[1]
     assert mean[1] == approx(-np.diff(table["total_admissions"])[0])
     assert 0.02 < mean[1] / table["averted"][1] < 0.05, "the last cases are not admitted yet"
-    assert "averted_peak_H_upper" in table
+    assert "averted_peak_H_upper" in table and not {"peak_S", "peak_R"} & set(table)
 
 
 def test_the_same_bytes_whatever_the_threads(tmp_path):

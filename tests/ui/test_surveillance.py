@@ -24,7 +24,7 @@ async def open_waves(user):
 
 
 async def test_the_counts_call_for_weekdays_and_drift_and_one_key_gives_rt():
-    async with opened(SMALL | {"model": "sir"}, ROOMY) as user:
+    async with opened(SMALL | {"model": "sir"}, (120, 40)) as user:
         await open_waves(user)
         assert user.config.data.series[0].weekdays is True and user.config.drift["beta"].every == 7
         await user.set("data.series.0.delay.mean", "5")
@@ -40,6 +40,11 @@ async def test_the_counts_call_for_weekdays_and_drift_and_one_key_gives_rt():
         drift = user.config.drift["beta"]
         assert drift.values and drift.sd is None, "the next fit is to estimate that again"
         assert "before your last change" not in screen
+
+        assert "may be first guesses" in await keys(user, "c", "S")
+        assert user.config.schedule[0].start == WAVES.days
+        await keys(user, "F")
+        assert "Of “" in user.words("fit") and "up to 2024-05-19" in user.words("estimates")
 
 
 async def test_what_was_proposed_is_undone_alone():

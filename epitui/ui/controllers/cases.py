@@ -16,7 +16,7 @@ from epitui.ui.controllers.readings import Offers, OpenFile, Readings
 def _people(text: str, least: float) -> float:
     people = parse_number(text.replace(",", "").replace(" ", "").replace("_", ""))
     if type(people) not in (int, float) or not least <= people <= 1e10:
-        raise InputError("", f"Type a number from {least:,.0f} up, such as 763 or 83e6.")
+        raise InputError("", f"Type a number from {least:,.0f} up. 83e6 is 83 million.")
     return round(people)
 
 

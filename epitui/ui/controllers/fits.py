@@ -71,7 +71,8 @@ class Fits(Controller):
             self.shell.tell("Mend the marked field first, or press Esc.")
             return
         usual_marks = partial(case_edits.ready_to_fit, people=workspace.patch_size)
-        for prepared in (usual_marks, case_edits.with_timely_start, case_edits.with_whole_span):
+        whole_span = partial(case_edits.with_whole_span, filled_limit=workspace.filled_limit)
+        for prepared in (usual_marks, case_edits.with_timely_start, whole_span):
             self._change_all(*prepared(workspace.edited_config))
         workspace.start_fit()
         workspace.set_view(fit="fit")

@@ -19,6 +19,7 @@ from epitui.ui.modals.form import FormModal
 
 Kinds = Mapping[str, tuple[str, str]]  # what each is called, and how its file ends
 
+_OF_ALL = "fit.scenarios", "fit.folder"
 KINDS = {
     "config": ("config (JSON)", ".json"),
     "report.html": ("report (HTML)", "-report.html"),
@@ -80,6 +81,8 @@ class ExportModal(FormModal[Export]):
     def fields(self) -> list[FormField]:
         names = {kind: name for kind, (name, _) in self._kinds.items()}
         holds = "" if self._kind.startswith("chart") else self._holds
+        if holds and self._kind.startswith("fit.") and self._kind not in _OF_ALL:
+            holds = " It is of the scenario that was fitted."
         where = f"Writes {absolute(self._file)}"
         meaning = _MEANINGS.get(self._kind.partition(".")[0], "← → choose, or Enter lists.") + holds
         return [
