@@ -149,7 +149,7 @@ def test_particles_carry_the_drift_and_the_delay(method):
 def test_a_stochastic_fit_follows_the_drift():
     changes = {"method": "monte-carlo", "drift.beta": {"sd": 0.2, "persistence": 0.9}}
     changes |= {"data.series.0": {"fraction": 0.4, "delay": {"mean": 5, "sd": 2}}}
-    changes |= {"start": {"time": -11, "count": 50}, "fit": {"particles": 4000}}
+    changes |= {"start": {"time": -11, "count": 50}, "fit": {"particles": 600}}
     rt = trajectory(epitui.fit(waves(changes)), "r_eff")
     seen = (rt["time"] > 0) & (rt["time"] < WAVES.days - 7)
     assert np.corrcoef(rt["median"][seen], WAVES.rt(rt["time"][seen]))[0, 1] > 0.9

@@ -11,6 +11,7 @@ import epitui
 from epitui.config.dotted import set_values
 from epitui.config.parsing import parse_config
 from epitui.errors import InputError
+from epitui.fitting.courses import Forecaster
 from epitui.fitting.report import Estimate
 from epitui.fitting.warnings import of_bounds
 from tests.fitting.examples import BETA, GAMMA, IN_BED, NOISY, fit, fitter_of, row, school
@@ -120,8 +121,8 @@ def test_a_stochastic_forecast_goes_on_from_the_filtered_state():
     data = {"table": {"day": [8], "ill": [20]}, "series": [{"of": "I", "noise": "binomial"}]}
     config = school(own, {"population.size": 10**6, "data": data, "fit": {"forecast": 1}})
     likelihood = fitter_of(config).target().likelihood
-    courses = likelihood.courses(np.zeros((400, 0)), np.arange(400), 1000)
-    paths = courses.paths[0][courses.log_likelihoods > -np.inf]
+    courses = Forecaster(likelihood, 1000).courses(np.zeros((400, 0)), np.arange(400), False)
+    paths = courses.people[0][courses.is_possible]
     assert (paths[:, 0] == 20).all()
     assert_within_error(paths[:, 1].mean(), 20 * 1.3**2, paths[:, 1].std() / np.sqrt(len(paths)))
 

@@ -81,7 +81,8 @@ def test_a_fit_that_ends_at_faster_rates_begins_again(monkeypatch):
     fitter = fitter_of(set_values(config, {"fit.particles": 100}))
     report = fitter.run()
     assert report.step < 0.05
-    assert {name.partition(": ")[0] for name in fitter.journal.entries if "chain" in name} >= {
+    names = fitter.state.tasks.journal.entries
+    assert {name.partition(": ")[0] for name in names if "chain" in name} >= {
         "step 0.25",
         f"step {report.step:g}",
     }

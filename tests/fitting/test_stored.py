@@ -137,12 +137,18 @@ def test_a_released_fit_keeps_its_day_0():
 
 
 @pytest.mark.slow
-def test_a_released_fit_that_was_cut_short_goes_on_from_its_journal(tmp_path):
+def test_a_released_fit_that_was_cut_short_goes_on_from_its_journal(tmp_path, monkeypatch):
+    """Its search is kept. Its sampler is gone, so the draws are made anew."""
+    monkeypatch.delattr("epitui.fitting.optimising.maximise")
     folder = Path(shutil.copytree(RELEASED / "mcmc", tmp_path / "fit"))
     (folder / "fit.json").unlink()
     assert state(folder) == "stopped"
     result = api.fit(folder / "config.json", out=folder)
-    assert rows(folder / "draws.csv") == rows(RELEASED / "mcmc" / "draws.csv")
+    before, after = api.load_fit(RELEASED / "mcmc").estimates, result.estimates
+    errors = (
+        (after["upper"] - after["lower"]) / 3.92 * (1 / before["ess"] + 1 / after["ess"]) ** 0.5
+    )
+    assert (abs(after["estimate"] - before["estimate"]) < 4 * errors).all()
     assert result.log_likelihood == approx(result.draws["log_likelihood"].max())
 
 

@@ -82,7 +82,8 @@ async def test_from_a_wide_file_to_a_lockdown_and_a_forecast():
 async def test_every_view_of_a_fit_and_its_export():
     async with opened(school({"fit.method": "mcmc"})) as user:
         await keys(user, "F")
-        for words in ("95% interval", "Marginals", "Traces", "Pairs", "residual"):
+        views = "Rt:", "went through", "Marginals", "Traces", "Pairs", "residual"
+        for words in ("95% interval", *views):
             assert words in await keys(user, "v")
         await keys(user, "e", "home", *["right"] * 3, "end", "enter")
         with Path("sir-estimates.csv").open() as file:
