@@ -92,10 +92,11 @@ def _series(count: int) -> dict:
 
 
 def _estimates(count: int) -> dict:
-    changes = [
-        {"parameter": "beta", "start": n / 4, "end": (n + 1) / 4, "factor": 1} for n in range(count)
-    ]
-    bounds = {f"schedule.{n}.factor": {"min": 0.1, "max": 5} for n in range(count)}
+    starts = [n / 10 for n in range(count // 2 + 1)]
+    changes = [{"parameter": "beta", "start": t, "end": t + 0.05, "factor": 1} for t in starts]
+    factors = {f"schedule.{n}.factor": {"min": 0.1, "max": 5} for n in range(len(starts))}
+    ends = {f"schedule.{n}.end": {"min": t + 0.01, "max": t + 0.09} for n, t in enumerate(starts)}
+    bounds = dict([*factors.items(), *ends.items()][:count])
     return school({"schedule": changes, "fit": {"estimate": bounds}})
 
 
@@ -115,7 +116,7 @@ CASES: dict[str, Callable[[int], dict]] = {
     "SERIES": _series,
     "OBSERVATIONS": _observations,
     "ESTIMATES": _estimates,
-    "KNOTS": lambda n: waves({"drift.beta.every": (WAVES.days + 39) / (n - 1.01)}),
+    "KNOTS": lambda n: waves({"drift.beta.every": (WAVES.days + 40) / (n - 1.01)}),
     "DRAWS": lambda n: school({"fit.method": "mcmc", "fit.draws": n, "fit.ess": 10**6}),
     "PARTICLES": lambda n: school(_PARTICLES, {"fit.particles": n}),
     "PATCHES": lambda n: {"model": "individuals", "population": {"patches": n}, "replicates": 4},

@@ -104,7 +104,7 @@ def _fit(report: Report, options: ChartOptions) -> Chart:
 
 def _trajectory(report: Report, options: ChartOptions, name: str) -> Chart:
     times, by_name = report.trajectories
-    title = {R_EFF: "Rt", "incidence": "new infections"}.get(name, name)
+    title = "Rt" if name == R_EFF else name
     title = title_of(name) if name in report.config.get("drift") else title
     line = _banded(report, title, times, by_name[name], 0)
     is_log = options.log_people and name != R_EFF
@@ -131,6 +131,7 @@ def _above_rt(chart: Chart, rt: Chart, colour: int) -> Chart:
 
 def _trajectories(report: Report, options: ChartOptions) -> Panels:
     charts = [_trajectory(report, options, name) for name in report.trajectories.quantiles]
+    charts = [replace(c, x=replace(c.x, label="")) if c.x.origin else c for c in charts]
     caption = "What the model went through: medians, with 95% bands"
     return _panels([each.y.label for each in charts], charts, caption)
 

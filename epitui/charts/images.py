@@ -222,7 +222,7 @@ def _draw_panels(sheet: Sheet, panels: Panels) -> Legend:
     first = panels.figures[0]
     shown = panels.spread(len(panels.figures) if isinstance(first, Surface) else _MOST_CHARTS)
     count = len(shown)
-    columns = 2 if count == 4 else min(count, 3)
+    columns = min(count, 2 if count == 4 or first.x.origin else 3)  # dates need room
     cells = sheet.subplots(-(-count // columns), columns, squeeze=False, sharey=panels.are_alike)
     legend: Legend = {}
     for axes, index in zip(cells.flat, shown, strict=False):

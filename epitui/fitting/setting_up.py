@@ -80,7 +80,7 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
             problem = f"{own.family} cannot take a fit's draws. Remove that scenario."
             raise in_scenario(InputError("model", problem), name)
         try:
-            _check_run(own)
+            _check_run(with_limit(own, comparison_of(config).horizon) if own.get("drift") else own)
         except InputError as error:
             raise in_scenario(error, name) if name else error from None
     engine = compartment_engine(config)

@@ -34,7 +34,7 @@ async def test_the_counts_call_for_weekdays_and_drift_and_one_key_gives_rt():
         assert "at 2024-04-21" in screen.splitlines()[0] and "NOT" not in screen
         assert "Rt" in user.words("fit") and "forecast" in user.words("fit")
         await keys(user, "v", "v")
-        assert "new infections" in user.words("fit")
+        assert "incidence" in user.words("fit")
 
         screen = await keys(user, "K")
         drift = user.config.drift["beta"]
