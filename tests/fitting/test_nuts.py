@@ -24,6 +24,7 @@ def sampled(with_gradients, size, draws=5000):
         with_gradients=with_gradients,
         likelihood=SimpleNamespace(simulation=SimpleNamespace(lanes=8)),
         seconds=1e-5,
+        at_once=8,
         seed=1,
     )
     first = np.random.default_rng(1).normal(2, 0.01, (8, size))

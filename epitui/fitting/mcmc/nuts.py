@@ -169,9 +169,9 @@ class Nuts:
         return float(np.exp(np.abs(np.log(np.linalg.eigvalsh(stretch))).max()))
 
     def _advance(self, count: int, stage: str, before: int, wants_r0: bool = False) -> Arrays:
-        """Each array is chain × draw. A task has as many chains as the solver takes at once."""
+        """Each array is chain × draw. A task has as many chains as share a call well."""
         chains = len(self._free)
-        lanes = self._target.likelihood.simulation.lanes
+        lanes = max(self._target.likelihood.simulation.lanes, min(self._target.at_once, CHAINS))
         groups = np.array_split(np.arange(chains), math.ceil(chains / lanes))
         blocks: list[Arrays] = []
         done = 0
