@@ -12,6 +12,7 @@ from epitui.config.model_help import of_additions
 from epitui.engine.registry import engine_for
 from epitui.errors import InputError
 from epitui.fitting.likelihood import TOLERANCE
+from epitui.fitting.parameter_space import has_gradient
 from epitui.fitting.profiles import DROP
 from epitui.fitting.report import Report
 from epitui.fitting.report_text import score_texts
@@ -113,9 +114,12 @@ def _sampling(report: Report, chains: str, references: References) -> str:
             "We approximated the posterior by Gaussians about its mode, mixed over the spreads of "
             f"the drift and the noise by their marginal likelihood {references.cite('rue')}"
         )
-    how = f"the no-U-turn sampler {references.cite('hoffman')}"
-    if report.config.is_stochastic:
+    config: Any = report.config
+    is_before_nuts = report.is_finished and not report.trajectories.quantiles  # a stored fit
+    if is_before_nuts or not has_gradient(config, report.space.keys):
         how = "Metropolis–Hastings steps, which mixed random walks with independent proposals"
+    else:
+        how = f"the no-U-turn sampler {references.cite('hoffman')}"
     return f"We sampled the posterior by {how}{chains and f', in {chains}'}"
 
 
