@@ -13,6 +13,7 @@ from tests.ui.driving import SIZES, SMALL, opened
 async def test_a_plain_start_opens_on_a_running_model():
     async with opened() as user:
         await user.until(lambda: "died out early" in user.screen())
+        await user.settle()  # the heading and the chart arrive apart
         assert all(text in user.screen() for text in ("ΣH+I", "R0 4.00", "median", "5–95%"))
 
 
