@@ -98,11 +98,12 @@ def _fit(report: Report, options: ChartOptions) -> Chart:
     if report.bands:
         chart = _with_room_for_bands(chart, 1 if report.config.get("drift") else _BAND_ROOM)
     if report.config.get("drift") and R_EFF in report.trajectories.quantiles:
-        chart = _above_rt(chart, _rt(report, options), len(timeline.series) + 1)
+        chart = _above_rt(chart, _trajectory(report, options, R_EFF), len(timeline.series) + 1)
     return chart.showing(options.hidden, options.alone)
 
 
 def _trajectory(report: Report, options: ChartOptions, name: str) -> Chart:
+    """Without the marks, which take an engine to find."""
     times, by_name = report.trajectories
     title = "Rt" if name == R_EFF else name
     title = title_of(name) if name in report.config.get("drift") else title
@@ -112,12 +113,13 @@ def _trajectory(report: Report, options: ChartOptions, name: str) -> Chart:
     is_cut = not is_log and np.nanmax(by_name[name]) > ceiling > 0
     y_axis = Axis(title, is_log, low=0, ceiling=ceiling if is_cut else None)
     x_axis = time_axis(report.timeline.first_day, bool(options.log_time))
-    return Chart(x_axis, y_axis, (line,), _marks(report), band="95%")
+    return Chart(x_axis, y_axis, (line,), band="95%")
 
 
 def _rt(report: Report, options: ChartOptions) -> Chart:
     caption = "Rt: how many people a case would infect. It rests on the model's durations"
-    return replace(_trajectory(report, options, R_EFF), level=Mark(1.0, "1"), caption=caption)
+    chart = _trajectory(report, options, R_EFF)
+    return replace(chart, marks=_marks(report), level=Mark(1.0, "1"), caption=caption)
 
 
 def _above_rt(chart: Chart, rt: Chart, colour: int) -> Chart:
@@ -130,7 +132,9 @@ def _above_rt(chart: Chart, rt: Chart, colour: int) -> Chart:
 
 
 def _trajectories(report: Report, options: ChartOptions) -> Panels:
-    charts = [_trajectory(report, options, name) for name in report.trajectories.quantiles]
+    marks = _marks(report)
+    names = report.trajectories.quantiles
+    charts = [replace(_trajectory(report, options, name), marks=marks) for name in names]
     charts = [replace(c, x=replace(c.x, label="")) if c.x.origin else c for c in charts]
     caption = "What the model went through: medians, with 95% bands"
     return _panels([each.y.label for each in charts], charts, caption)

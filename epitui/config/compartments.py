@@ -388,12 +388,16 @@ class CompartmentConfig(Config):
         return super().is_drawn or any(each.is_drawn for each in self.drifting.values())
 
     @property
-    def fit_method(self) -> str:
-        fit = self.fit or Fit()
+    def needs_mcmc(self) -> bool:
+        """Whether there is anything to estimate, by a likelihood that is known only with noise."""
         series = self.data.series if self.data else ()
-        estimates = fit.estimate or self.drift or any(each.weekdays is True for each in series)
+        has_lists = self.drift or any(each.weekdays is True for each in series)
+        return self.is_stochastic and bool(has_lists or (self.fit and self.fit.estimate))
+
+    @property
+    def fit_method(self) -> str:
         usual = "laplace" if self.drift else "likelihood"
-        return fit.method or ("mcmc" if self.is_stochastic and estimates else usual)
+        return (self.fit or Fit()).method or ("mcmc" if self.needs_mcmc else usual)
 
     @property
     def lists(self) -> dict[str, list[float]]:

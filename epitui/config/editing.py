@@ -78,9 +78,9 @@ def with_numbers(config: C, values: Mapping[str, float | list[float]]) -> C:
 
 
 def _replaced(part: Any, path: list[str], value: float | list[float]) -> Any:
-    if not path and isinstance(value, list):
-        return value
-    if not path and not isinstance(value, list):
+    if not path:
+        if isinstance(value, list):
+            return value
         return int(value) if isinstance(part, int) and value == int(value) else float(value)
     head, *rest = path
     if isinstance(part, list):

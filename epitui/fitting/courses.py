@@ -14,14 +14,13 @@ from epitui.engine.compartments.binding import Bound
 from epitui.engine.compartments.initial_state import patch_sizes
 from epitui.engine.compartments.outputs import count_names
 from epitui.fitting import particle_filter
-from epitui.fitting.latents import law_of
 from epitui.fitting.likelihood import Likelihood
 from epitui.fitting.series import Comparison
 from epitui.fitting.simulation import Simulation
 from epitui.fitting.streams import key_of, uniforms
 from epitui.fitting.tracks import Timetable
 from epitui.language.operations import ON_ARRAYS
-from epitui.models.drift import continued, path_at
+from epitui.models.drift import continued, law_of, path_at
 from epitui.models.next_generation import reproduction_with
 from epitui.models.schedule import Varied
 from epitui.outputs.curves import R_EFF

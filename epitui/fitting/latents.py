@@ -16,17 +16,10 @@ from epitui.config.compartments import CompartmentConfig
 from epitui.config.data import WEEK
 from epitui.config.drift import DRIFT, FURTHEST, Drift, path_key
 from epitui.fitting.series import Comparison, earliest_start
+from epitui.models.drift import law_of
 
 _CONTRASTS = linalg.helmert(WEEK)  # orthonormal, and each adds up to 0
 _FURTHEST_CONTRAST = 15.0
-
-
-def law_of(name: str, drift: Drift, varied: Mapping[str, Any]) -> tuple[Any, Any]:
-    """Its sd and its persistence: each a number, or a column."""
-    return (
-        varied.get(f"{DRIFT}{name}.sd", drift.sd),
-        varied.get(f"{DRIFT}{name}.persistence", drift.usual_persistence),
-    )
 
 
 class Path(NamedTuple):

@@ -14,12 +14,12 @@ from epitui.config.parsing import parse_config
 from epitui.engine.compartments.stochastic.particle_drift import Law
 from epitui.engine.compartments.stochastic.swarms import Swarm
 from epitui.engine.protocol import Flag
-from epitui.fitting.latents import NO_LATENTS, Latents, law_of
+from epitui.fitting.latents import NO_LATENTS, Latents
 from epitui.fitting.particle_filter import Filtered, everybody, run_filter
 from epitui.fitting.series import Comparison
 from epitui.fitting.simulation import Simulation
 from epitui.fitting.tracks import Timetable, Track
-from epitui.models.drift import slopes_at
+from epitui.models.drift import law_of, slopes_at
 from epitui.models.schedule import Paths, Varied, path_of
 from epitui.populations.inputs import Span, within, without_cases
 from epitui.populations.strata import strata_of

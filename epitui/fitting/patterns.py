@@ -20,6 +20,12 @@ _MOST_KNOTS = 300
 _FEWEST_KNOTS = 5
 
 
+def weekday_means(times: Floats, values: Floats) -> Floats:
+    """By row, the mean of the values on its day of the week."""
+    days = (times % WEEK).astype(np.int64)
+    return (np.bincount(days, values) / np.bincount(days).clip(1))[days]
+
+
 def has_weekly_pattern(times: Floats, counts: Floats) -> bool:
     """Of daily rows, by an analysis of variance of their logs about each week's own mean."""
     if len(times) < WEEK * (_FEWEST_WEEKS + 1):
@@ -28,10 +34,9 @@ def has_weekly_pattern(times: Floats, counts: Floats) -> bool:
     half = WEEK // 2
     is_whole = times[WEEK - 1 :] - times[: 1 - WEEK] == WEEK - 1
     gaps = (logs[half:-half] - np.convolve(logs, np.ones(WEEK) / WEEK, "valid"))[is_whole]
-    days = (times[half:-half][is_whole] % WEEK).astype(np.int64)
     if len(gaps) < WEEK * _FEWEST_WEEKS:
         return False
-    means = (np.bincount(days, gaps) / np.bincount(days).clip(1))[days]
+    means = weekday_means(times[half:-half][is_whole], gaps)
     between, within = ((means - gaps.mean()) ** 2).sum(), ((gaps - means) ** 2).sum()
     # Taking out a week's mean leaves six sevenths of the freedom.
     freedom = (len(gaps) - WEEK) * (WEEK - 1) / WEEK

@@ -11,7 +11,7 @@ from epitui.arrays import Floats
 from epitui.config.data import WEEK
 from epitui.config.drift import DRIFT
 from epitui.config.fit import ESTIMATE
-from epitui.fitting.patterns import has_weekly_pattern, usual_drift
+from epitui.fitting.patterns import has_weekly_pattern, usual_drift, weekday_means
 from epitui.fitting.report import HAS_CHANGED, Report
 from epitui.fitting.tracks import Track
 from epitui.numerals import brief
@@ -37,8 +37,7 @@ def of_residuals(report: Report, track: Track, residuals: Floats) -> Iterator[Ru
             f"{quoted(track.name)} follows the days of the week, which the model takes for noise."
         )
         yield RunWarning(f"weekdays {track.key}", text, {track.weekdays_key: True})
-        days = (times % WEEK).astype(np.int64)
-        residuals = residuals - (np.bincount(days, residuals) / np.bincount(days).clip(1))[days]
+        residuals = residuals - weekday_means(times, residuals)
     yield from _autocorrelation(report, track, residuals)
 
 

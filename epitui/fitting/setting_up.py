@@ -115,10 +115,7 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
 
 
 def _check_method(config: CompartmentConfig, method: str) -> None:
-    usual = config.model_copy(
-        update={"fit": config.fit and config.fit.model_copy(update={"method": None})}
-    )
-    if config.is_stochastic and usual.fit_method == "mcmc" and method != "mcmc":
+    if config.needs_mcmc and method != "mcmc":
         raise InputError(
             "fit.method",
             f"the likelihood of {config.method} is known only with noise, which no optimiser can "

@@ -1,9 +1,20 @@
 """A drift's path: x at its knots, as set × knot."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from epitui.arrays import Floats, Ints
-from epitui.config.drift import FURTHEST
+from epitui.config.drift import DRIFT, FURTHEST, Drift
+
+
+def law_of(name: str, drift: Drift, varied: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Its sd and its persistence: each a number, or a column."""
+    return (
+        varied.get(f"{DRIFT}{name}.sd", drift.sd),
+        varied.get(f"{DRIFT}{name}.persistence", drift.usual_persistence),
+    )
 
 
 def first_spread(sd: Floats | float, persistence: Floats | float) -> Floats:

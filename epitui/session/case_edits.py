@@ -1,6 +1,5 @@
 """A person opens case data, and marks what is to be estimated."""
 
-import statistics
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -99,7 +98,7 @@ def proposal(config: Config, found: CasePreview, people: float) -> tuple[Changes
 
     if (counts := found.counts) is None or "origin" not in found.data:
         return {}, ""
-    period = float(statistics.median(counts.times - counts.since))
+    period = counts.period
     changes: dict[str, Any] = {}
     reasons = []
     if period == 1 and patterns.has_weekly_pattern(counts.times, counts.values):

@@ -35,7 +35,7 @@ from epitui.engine.replays import Replay
 from epitui.engine.row_times import LATTICE_HORIZON, sample_times
 from epitui.engine.uncertain.draws import OUTERMOST, quantiles_of, sobol_points
 from epitui.errors import InputError
-from epitui.models.drift import continued
+from epitui.models.drift import continued, law_of
 from epitui.outputs.sample import FIRST_CASES, PEOPLE, Arrays, added_up, of_sobol_run
 from epitui.outputs.warnings import RunWarning
 
@@ -137,9 +137,7 @@ class DrawnEngine(Engine):
             count = drift.knots_within(config.drifting_span)
             purpose = name, batch.point >= _OTHER_STREAM
             normals = normals_of(config.seed, purpose, batch.first, batch.replicates, count)
-            sd = drawn.get(f"{DRIFT}{name}.sd", drift.sd)
-            persistence = drawn.get(f"{DRIFT}{name}.persistence", drift.usual_persistence)
-            paths[name] = continued(normals[:, :0], normals, sd, persistence)
+            paths[name] = continued(normals[:, :0], normals, *law_of(name, drift, drawn))
         return paths
 
     # An engine for a draw.

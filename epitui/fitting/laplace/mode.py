@@ -10,8 +10,8 @@ from epitui.arrays import Floats
 from epitui.fitting import optimising
 from epitui.fitting.laplace.linear import Linear, Links
 from epitui.fitting.laplace.marginal import Marginal
+from epitui.fitting.warnings import AGREEMENT
 
-AGREEMENT = 0.5  # of two log-densities
 _MOST_STEPS = 150
 _MOST_STEPS_AT_ONCE = 25  # without a look at the spreads
 _NEAR = 2.0  # the gain that a step promises, from which on the spreads follow
