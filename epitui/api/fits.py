@@ -94,6 +94,26 @@ class Fit:
         """A row for each scenario, over the draws. Empty if the config has none."""
         return self._table("scenarios")
 
+    @property
+    def forecasts(self) -> Table:
+        """A row for each quantile of each forecast."""
+        return self._table("forecasts")
+
+    @property
+    def scores(self) -> Table:
+        """A row for each forecast whose count is known, beside the baseline's."""
+        return self._table("scores")
+
+    @property
+    def skill(self) -> Table:
+        """Of a backtest: the mean scores for each horizon, place and date."""
+        return self._table("skill")
+
+    @property
+    def problems(self) -> Table:
+        """Of a backtest: a row for each fit that failed, has not converged or is in doubt."""
+        return self._table("problems")
+
     def save_report(self, path: str | os.PathLike[str], *, title: str = "") -> None:
         """Write a report as .html or .md, as `epitui export --report` does."""
         from epitui.charts.options import ChartOptions
@@ -115,7 +135,7 @@ def fit(
 ) -> Fit:
     """Fit a config's model to its `data`. The arguments are those of `run`. Raises InputError."""
     from epitui.fitting import running
-    from epitui.fitting.fitter import Fitter
+    from epitui.fitting.backtest import fitter_for
     from epitui.fitting.setting_up import set_up
     from epitui.fitting.tasks import Journal
     from epitui.store.fits import FolderJournal, begin_fit, earlier_fit, write_fit, write_tables
@@ -123,7 +143,7 @@ def fit(
     count, notes = thread_count(threads)
     with checked_config(config, network) as checked:
         if out is None:
-            fitter = Fitter(set_up(checked, count), Journal(), count)
+            fitter = fitter_for(set_up(checked, count), Journal(), count)
             running.finish(fitter)
             return Fit(checked, fitter.report, notes + fitter.setup.notes)
         if earlier := earlier_fit(checked, Path(out)):
@@ -131,7 +151,7 @@ def fit(
             return _stored(RunFolder.open(Path(out)), earlier[0].report, notes + earlier[1])
         folder, setup = begin_fit(checked, Path(out), count)
     journal = FolderJournal(folder)
-    fitter = Fitter(setup, journal, count)
+    fitter = fitter_for(setup, journal, count)
     with journal.writing():
         running.finish(fitter)
     write_fit(fitter.report, setup.notes, folder)

@@ -80,7 +80,7 @@ def _compute(
     config: "Config", path: Path, threads: ThreadChoice, shard: "Shard", stopping: Stopping
 ) -> tuple["Standing", list["RunWarning"]]:
     """Also returns the warnings that it has given."""
-    from epitui.fitting.fitter import Fitter
+    from epitui.fitting.backtest import fitter_for
     from epitui.fitting.running import finish
     from epitui.store.fit_results import save_results
     from epitui.store.fits import FolderJournal, begin_fit
@@ -90,7 +90,7 @@ def _compute(
     tell_reading(setup.config)
     tell("Note", [*filter(None, [threads.note]), *setup.notes, *folder.notes, *journal.notes])
     tell("Warning", [warning.with_remedy for warning in setup.warnings])
-    fitter = Fitter(setup, journal, threads.count)
+    fitter = fitter_for(setup, journal, threads.count)
     say(
         f"Fit by {setup.method}: {len(fitter.report.space)} to estimate, "
         f"{len(journal.entries):,} tasks done already; threads: {threads.count}."

@@ -87,6 +87,7 @@ GALLERY = (
     "ages",
     "circuit-breaker",
     "childhood",
+    "flu-admissions",
 )
 GALLERY_FOLDER = Path(__file__).parents[1] / "examples" / "gallery"
 NAMES = (*_TABLES, *GALLERY)

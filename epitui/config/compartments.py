@@ -395,6 +395,16 @@ class CompartmentConfig(Config):
         return self.is_stochastic and bool(has_lists or (self.fit and self.fit.estimate))
 
     @property
+    def place_column(self) -> str | None:
+        return self.fit.each.column if self.fit and self.fit.each else None
+
+    @property
+    def is_backtest(self) -> bool:
+        fit = self.fit or Fit()
+        has_dates = isinstance(fit.until, list | dict) or (self.data and self.data.as_of)
+        return bool(fit.each or has_dates)
+
+    @property
     def fit_method(self) -> str:
         usual = "laplace" if self.drift else "likelihood"
         return (self.fit or Fit()).method or ("mcmc" if self.needs_mcmc else usual)

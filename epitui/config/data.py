@@ -30,6 +30,7 @@ ROWS = "rows"  # as a column: the rows are counted
 TIME_FORMATS = ("number", "weeks", "months", "excel", "unix", "yyyyww")
 WEEK = 7
 REPORTING = "Reporting"  # the panel's section for these keys
+BACKTEST = "Backtest"  # likewise
 REPORTING_KEYS = ("delay", "weekdays", "backfill", "tested")
 NOISE_KEYS = ("fraction", "overdispersion", "sd")
 # The dotted keys that may be given as dates.
@@ -66,7 +67,7 @@ def _date(value: object) -> object:
     return value
 
 
-def _moment(value: object) -> object:
+def moment_of(value: object) -> Any:
     if not isinstance(value, str) or as_date(value):
         return value
     try:
@@ -140,7 +141,7 @@ class Delay(SparseSection):
 OptionalDelay = Annotated[Delay | None, BeforeValidator(_delay)]
 Date = Annotated[str | None, BeforeValidator(_date)]
 InlineTable = Annotated[dict[str, list[Any]] | None, BeforeValidator(_table)]
-Moment = Annotated[float | str | None, BeforeValidator(_moment)]
+Moment = Annotated[float | str | None, BeforeValidator(moment_of)]
 
 
 class Series(SparseSection):
@@ -253,6 +254,13 @@ class Data(TableReading):
     last: Moment = setting(
         None, "Last date", "Later rows are left out. A date, or a time.", sparse=True
     )
+    as_of: Label | None = setting(
+        None,
+        "Known on",
+        "The column of the dates on which the rows were known. A fit is made from each, with "
+        "those rows alone; a chart shows the latest.",
+        sparse=True,
+    )
     bin: float | None = setting(
         None,
         "Add up over",
@@ -331,6 +339,12 @@ class Data(TableReading):
     duplicates: Repeats = reading_setting(
         "auto", "Repeated times", "Rows of one time: an error (auto), or added up."
     )
+    vintages: Literal["auto", "whole", "changes"] = reading_setting(
+        "auto",
+        "Each date has",
+        "With `as_of`: whether each date has all the rows that were known then, or only those "
+        "that are new or changed. Auto is whole, but asks if many earlier rows are lacking.",
+    )
 
     def __bool__(self) -> bool:
         """Whether there are observations. An origin may stand alone, to give the run its dates."""
@@ -352,11 +366,14 @@ class Data(TableReading):
     def unused(self) -> set[str]:
         if not self:
             return set(type(self).model_fields) - {"origin"}
-        return {"table"} if self.path else {"table", "path", *TABLE_SETTINGS} - {"where"}
+        unused = {"table"} if self.path else {"table", "path", *TABLE_SETTINGS} - {"where"}
+        return unused if self.as_of else unused | {"vintages"}
 
     def settings(self) -> Iterator[Setting]:
         for each in section_settings(self, "data", "Data"):
-            if each.overrules_a_guess:
+            if each.key == "data.as_of":
+                yield replace(each, group=BACKTEST)
+            elif each.overrules_a_guess:
                 yield replace(each, group="Reading the cases", unset="auto")
             elif each.key != "data.series":
                 yield each

@@ -62,7 +62,9 @@ def flatten(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 def _is_one_value(key: str, value: object) -> bool:
     if not isinstance(value, dict | list):
         return True
-    if key in ("model", "data.table", "r0_at") or key.startswith(("sweep.", "scenarios.")):
+    if key in ("model", "data.table", "r0_at", "fit.until", "fit.quantiles"):
+        return True
+    if key.startswith(("sweep.", "scenarios.")):
         return True
     if key.startswith("inputs.") and key.split(".")[2:] in (["table"], ["column"]):
         return True

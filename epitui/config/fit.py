@@ -9,10 +9,11 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from epitui import limits
-from epitui.config.data import Moment
+from epitui.config.backtest import Each, Quantiles, Until, without_column
+from epitui.config.data import BACKTEST
 from epitui.config.table_reading import refusal
 from epitui.errors import InputError
-from epitui.settings.fields import Setting, section_settings
+from epitui.settings.fields import Setting, declared, section_settings
 from epitui.settings.section import SparseSection, Whole, setting, without_nulls
 
 ESTIMATE = "fit.estimate."
@@ -96,21 +97,37 @@ class Fit(SparseSection):
         "For each dotted key, its `min`, its `max` and perhaps a `prior`.",
         max_length=limits.ESTIMATES,
     )
-    until: Moment = setting(
+    until: Until = setting(
         None,
         "Fit until",
-        "Later data are held out, and the forecast of them is scored. A date, or a time.",
+        "Later data are held out, and the forecast of them is scored. A date or a time; or for "
+        "a backtest a list, or a range with `from`, `to` and `every`.",
         sparse=True,
     )
     forecast: float = setting(
         0.0,
         "Forecast",
-        "How far to look beyond the last observation that is fitted.",
+        "How far to look beyond the last observation that is fitted. A backtest looks beyond each "
+        "of its dates, by default for four periods.",
         unit="units of time",
         nudge=7,
         sparse=True,
         ge=0,
         le=1e12,
+    )
+    each: Annotated[Each | None, BeforeValidator(without_column)] = setting(
+        None, "For each", "One fit for each place in the data.", sparse=True
+    )
+    truth: str | None = setting(
+        None,
+        "Score against",
+        "A file of the revised counts, with the data's columns. By default, forecasts are scored "
+        "against the latest rows of the data.",
+        path=True,
+        sparse=True,
+    )
+    quantiles: Quantiles = setting(
+        None, "Quantiles", "Those of the forecasts; by default, the hubs' 23.", sparse=True
     )
     scenario: str | None = setting(
         None, "Scenario", "The scenario that was observed; by default, the first.", sparse=True
@@ -170,7 +187,7 @@ class Fit(SparseSection):
         self, titles: Mapping[str, str], method: str, is_stochastic: bool
     ) -> Iterator[Setting]:
         """`titles` are those of the keys that may be estimated."""
-        hidden = {"estimate", "scenario"}
+        hidden = {"estimate", "scenario", "each", "truth", "quantiles"}
         if method == "laplace":
             hidden.add("draws")
         if method != "mcmc":
@@ -180,6 +197,7 @@ class Fit(SparseSection):
         for each in section_settings(self, "fit", _GROUP):
             if (name := each.key.removeprefix("fit.")) not in hidden:
                 yield replace(each, unset={"method": method, "until": "the end"}.get(name, "auto"))
+        yield from self._backtest_settings()
         for key, estimated in self.estimate.items():
             for each in section_settings(estimated, ESTIMATE + key, "Bounds"):
                 each = replace(each, title=f"{each.title} {titles.get(key, key)}", unset="uniform")
@@ -187,3 +205,14 @@ class Fit(SparseSection):
                     yield each if each.value > 0 else replace(each, nudge=5)
                 elif method != "likelihood" or each.value:
                     yield each
+
+    def _backtest_settings(self) -> Iterator[Setting]:
+        column = declared("fit.each.column", Each.model_fields["column"], None, BACKTEST)
+        for each in section_settings(self.each, "fit.each", BACKTEST) if self.each else [column]:
+            if each.overrules_a_guess:
+                yield replace(each, group="Reading the sizes", unset="auto")
+            else:
+                yield replace(each, optional=True)
+        for name, unset in (("truth", "the data"), ("quantiles", "the hubs'")):
+            own = declared(f"fit.{name}", Fit.model_fields[name], getattr(self, name), BACKTEST)
+            yield replace(own, unset=unset)

@@ -69,10 +69,11 @@ class Input(TableReading):
     between: Literal["step", "linear"] = setting(
         "step", "Between rows", "A value holds until the next row, or leads to it in a line."
     )
-    outside: Literal["hold", "zero"] | None = setting(
+    outside: Literal["hold", "zero", "yearly"] | None = setting(
         None,
         "Outside rows",
-        "What holds before the first row and after the last. It is asked for if a run goes there.",
+        "What holds before the first row and after the last. With `yearly`, dated rows come again "
+        "in every year. It is asked for if a run goes there.",
         sparse=True,
     )
     by: ColumnList = reading_setting(
@@ -142,6 +143,8 @@ def check_inputs(config: Config) -> None:
         raise InputError("inputs", problem)
     estimated = getattr(config.get("fit"), "estimate", ())
     varied = {*config.sweep, *estimated, *(config.get("uncertain") or ())}
+    if getattr(getattr(config.get("fit"), "each", None), "sizes", None):
+        varied.add("population.size")
     for name, own in inputs.items():
         key = f"inputs.{name}"
         if (own.path is None) == (own.table is None):

@@ -70,6 +70,8 @@ def is_path_key(key: str) -> bool:
         return name == "sizes" or name.partition(".")[0] == "contacts"
     if section == "inputs":
         return name.partition(".")[2] == "path"
+    if section == "fit":
+        return name in ("truth", "each.sizes")
     return section in ("population", "data") and name in PATH_KEYS
 
 

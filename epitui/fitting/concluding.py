@@ -30,7 +30,7 @@ def conclude(state: FitState, values: Floats) -> None:
     """`values` are the draws'."""
     target = replace(state.target, has_priors=False)
     forecaster = Forecaster(target.likelihood, target.particles)
-    summary = state.tasks.one("bands", lambda: _predicted(state, forecaster, values))
+    summary = state.tasks.one("predictions", lambda: _predicted(state, forecaster, values))
     state.show(summary, forecaster)
     carried = {key: summary[key].tolist() for key in summary if key.startswith("drift.")}
     state.update(lists={**state.report.lists, **carried})

@@ -66,13 +66,15 @@ def days_of(comparison: Comparison, step: float | None) -> Floats:
 class Forecaster:
     """It carries a likelihood's model on to the horizon. Whole people follow the data."""
 
-    def __init__(self, likelihood: Likelihood, particles: int) -> None:
+    def __init__(self, likelihood: Likelihood, particles: int, has_days: bool = True) -> None:
         self._likelihood = likelihood
         self._particles = particles
         self._config = config = likelihood.config
         comparison = likelihood.comparison
         is_stepped = config.is_stochastic and config.method != "gillespie"
-        self.days = days_of(comparison, config.step if is_stepped else None)
+        self.days = (
+            days_of(comparison, config.step if is_stepped else None) if has_days else np.zeros(0)
+        )
         self.timetable = Timetable(comparison.tracks, np.append(self.days, comparison.until))
         self._span = comparison.horizon - comparison.tracks[0].start
 

@@ -18,7 +18,7 @@ from epitui.fitting.simulation import changes_of
 from epitui.fitting.state import FitState
 from epitui.fitting.steps import step_for
 from epitui.fitting.target import Target
-from epitui.fitting.tasks import Journal
+from epitui.fitting.tasks import Control, Journal
 
 _STEP_MARGIN = 0.1  # the rates may end up about so far from the equations' best fit
 
@@ -27,11 +27,16 @@ class Fitter:
     """With no `threads`, it only reads the journal. If it `is_watched`, it has bands all along."""
 
     def __init__(
-        self, setup: Setup, journal: Journal, threads: int, is_watched: bool = False
+        self,
+        setup: Setup,
+        journal: Journal,
+        threads: int,
+        is_watched: bool = False,
+        control: Control | None = None,
     ) -> None:
         self.setup = setup
-        self.state = FitState(setup, journal, threads, is_watched)
-        self.control = self.state.control
+        self.control = control or Control()
+        self.state = FitState(setup, journal, threads, is_watched, self.control)
 
     @property
     def report(self) -> Report:

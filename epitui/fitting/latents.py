@@ -61,18 +61,14 @@ class Path(NamedTuple):
         }
         return (found - squares / 2)[:, 0], slopes
 
-    def precision(self, varied: Mapping[str, Any]) -> Floats:
-        """Of its prior, for one set."""
-        sd, persistence = (
-            float(np.squeeze(each)) for each in law_of(self.name, self.drift, varied)
-        )
-        count = self.columns.stop - self.columns.start
-        found = np.zeros((count, count))
-        found.flat[:: count + 1] = 1 + persistence**2
-        found.flat[1 :: count + 1] = found.flat[count :: count + 1] = -persistence
-        found[-1, -1] = 1
-        found[0, 0] = found[0, 0] if self.is_walk else 1
-        return found / sd**2
+    def add_precision(self, matrices: Floats, varied: Mapping[str, Any]) -> None:
+        """That of its prior, in place. Its law's columns have the matrices' first axes."""
+        sd, persistence = law_of(self.name, self.drift, varied)
+        knots = np.arange(matrices.shape[-1])
+        has_both_sides = (knots < knots[-1]) & ((knots > 0) | self.is_walk)
+        matrices[..., knots, knots] += (1 + persistence**2 * has_both_sides) / sd**2
+        matrices[..., knots[1:], knots[:-1]] -= persistence / sd**2
+        matrices[..., knots[:-1], knots[1:]] -= persistence / sd**2
 
 
 class Week(NamedTuple):

@@ -25,6 +25,7 @@ from epitui.populations.inputs import Span, within, without_cases
 from epitui.populations.strata import strata_of
 
 TOLERANCE = 1e-8
+SIZE = "population.size"
 # Where real numbers expect nobody, the log-likelihood stays finite, so that a search can leave.
 LEAST_MEAN = 1e-9
 MOST_NUMBERS = 400_000  # in one batch, so that it stays in the cache
@@ -47,6 +48,7 @@ class Likelihood:
     """`values` are set × (keys, and then the latents' coordinates).
 
     Without `latents`, it has the config's own paths, and needs no kernel but that of a plain run.
+    If it `has_sizes`, the last of the values is the population's size.
     """
 
     def __init__(
@@ -57,6 +59,7 @@ class Likelihood:
         step: float | None,
         cancelled: Flag,
         latents: Latents | None = None,
+        has_sizes: bool = False,
     ) -> None:
         self.stated = config
         self.config = bare_config(config, comparison, step)
@@ -66,6 +69,7 @@ class Likelihood:
         self.latents = latents or NO_LATENTS
         self.carried = config.drift if latents and config.is_stochastic else {}  # by the particles
         self.of_model = [at for at, key in enumerate(keys) if not key.startswith(("data.", DRIFT))]
+        self.of_model += [-1] * has_sizes
         self._strata = strata_of(config).sizes.size if config.is_stochastic else 1
         self._uses_engine = not latents or bool(self.carried)
         self.simulation = self.simulation_of(comparison.views)
@@ -81,7 +85,7 @@ class Likelihood:
                 self._own[path_key(track.drift_name)] = path_of(config, track.drift_name, {}, count)
 
     def simulation_of(self, views: Any) -> Simulation:
-        keys = [self.keys[at] for at in self.of_model]
+        keys = [[*self.keys, SIZE][at] for at in self.of_model]
         return Simulation(self.config, keys, views, self._uses_engine)
 
     def varied(self, values: Floats) -> dict[str, Floats]:

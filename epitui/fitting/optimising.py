@@ -82,7 +82,7 @@ def maximise(
         if not len(rows):
             break
         trials = np.clip(points[rows] + steps, space.low, space.high)
-        found, gradients = target.with_gradients(trials)
+        found, gradients = target.of_starts(rows).with_gradients(trials)
         new_values, new_slopes = _bent(found, gradients)
         shares = (new_values - values[rows]) / gains
         is_near = shares > -10  # else it says little of the curvature here
@@ -131,20 +131,24 @@ def _updated(curvatures: Floats, steps: Floats, falls: Floats) -> Floats:
     return updated * (1 + 1e-12 * np.eye(steps.shape[1]))
 
 
-def covariance_at(target: Smooth, optimum: Floats) -> Floats:
-    """Of the normal distribution that is curved like the target, and no wider than the bounds."""
+@np.errstate(all="ignore")
+def covariances_at(target: Smooth, optima: Floats) -> Floats:
+    """Of the normal distributions that are curved like the target, and no wider than the bounds."""
     space = target.space
+    count, size = optima.shape
+    identity = np.eye(size)
     nudges = np.minimum(_CURVING_NUDGE, (space.high - space.low) / 4)
-    centre = np.clip(optimum, space.low + 1.01 * nudges, space.high - 1.01 * nudges)
-    points = centre + np.concatenate([np.diag(-nudges), np.diag(nudges)])
-    parts = np.array_split(points, math.ceil(len(points) / target.at_once))
-    found, gradients = map(np.concatenate, zip(*map(target.with_gradients, parts), strict=True))
-    if not np.isfinite(found).all():
-        return np.diag((10 * nudges) ** 2)
-    below, above = np.split(gradients, 2)
-    precision = (below - above) / (2 * nudges[:, None])
-    scales, axes = np.linalg.eigh((precision + precision.T) / 2)
+    centres = np.clip(optima, space.low + 1.01 * nudges, space.high - 1.01 * nudges)
+    points = (centres[:, None] + np.vstack([-identity, identity]) * nudges).reshape(-1, size)
+    parts = np.array_split(np.arange(len(points)), math.ceil(len(points) / target.at_once))
+    by_part = (target.of_starts(own // (2 * size)).with_gradients(points[own]) for own in parts)
+    found, gradients = map(np.concatenate, zip(*by_part, strict=True))
+    below, above = gradients.reshape(count, 2, size, size).swapaxes(0, 1)
+    precisions = (below - above) / (2 * nudges[:, None])
+    scales, axes = np.linalg.eigh((precisions + precisions.swapaxes(1, 2)) / 2)
     # Against a bound, it is the slope that keeps a key in.
-    slopes = np.diag(below + above) / 2 * (centre != optimum)
-    walls = np.diag(slopes**2 + 12 / (space.high - space.low) ** 2)
-    return np.linalg.inv((axes * np.abs(scales)) @ axes.T + walls)
+    slopes = np.diagonal(below + above, axis1=1, axis2=2) / 2 * (centres != optima)
+    walls = identity * (slopes**2 + 12 / (space.high - space.low) ** 2)[:, None]
+    covariances = np.linalg.inv((axes * np.abs(scales)[:, None]) @ axes.swapaxes(1, 2) + walls)
+    is_known = np.isfinite(found).reshape(count, -1).all(axis=1)
+    return np.where(is_known[:, None, None], covariances, identity * (10 * nudges) ** 2)

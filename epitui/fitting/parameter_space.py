@@ -144,7 +144,7 @@ class Space:
 
     def named(self, values: Floats) -> dict[str, Floats]:
         """Each key's column."""
-        return {key: values[:, at : at + 1] for at, key in enumerate(self.keys)}
+        return {key: values[..., at : at + 1] for at, key in enumerate(self.keys)}
 
     def rises(self, values: Floats) -> Floats:
         """Of the values, for a unit of the point."""

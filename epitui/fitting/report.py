@@ -1,7 +1,7 @@
 """What a fit has found so far, as plain data."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,7 +9,9 @@ import numpy as np
 
 from epitui.arrays import Floats
 from epitui.config.schema import Config
+from epitui.fitting.forecasts import Forecasts
 from epitui.fitting.parameter_space import Space, estimated_keys, titles_of
+from epitui.fitting.scoring import Table
 from epitui.outputs.averted import is_averted
 from epitui.outputs.warnings import RunWarning
 from epitui.readers.cases.timeline import SeriesRows, Timeline
@@ -17,7 +19,7 @@ from epitui.readers.cases.timeline import SeriesRows, Timeline
 R0 = "r0"
 HAS_CHANGED = "has changed"  # the kind of warning that takes a forecast away
 _NO_FORECAST = "NOT A FORECAST"
-QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+FAILED, NOT_CONVERGED = "failed", "not converged"  # of one of a backtest's fits
 
 
 class Estimate(NamedTuple):
@@ -65,8 +67,28 @@ class Interval(NamedTuple):
         return cls(float(known.mean()), *np.quantile(known, [0.025, 0.975]).tolist())
 
 
+class Backtest(NamedTuple):
+    """What it has beside its forecasts. Its times are as theirs."""
+
+    places: Mapping[str, str]  # each label, with its name if the table of sizes has one
+    dates: Floats
+    done: int  # of its fits
+    estimates: Table  # place, until, key, estimate, lower, upper, converged
+    problems: Table  # place, until, problem, cause
+    happened: Table  # place, series, time, since, observed
+
+    @property
+    def fits(self) -> int:
+        return len(self.places) * len(self.dates)
+
+    def count(self, problem: str) -> int:
+        return int((self.problems["problem"] == problem).sum())
+
+
 @dataclass(frozen=True, eq=False)
 class Report:
+    """A backtest's has no estimates or bands of its own, and the timeline of one of its fits."""
+
     config: Config  # of the scenario that was observed
     timeline: Timeline
     space: Space
@@ -89,6 +111,9 @@ class Report:
     lists: Mapping[str, list[float]] = field(default_factory=dict)  # estimated, at the best fit
     trajectories: Trajectories = Trajectories()  # noqa: RUF009
     bands: tuple[Band, ...] = ()
+    forecasts: Forecasts | None = None
+    scores: Sequence[Mapping[str, Any]] = ()  # of those, by series
+    backtest: Backtest | None = None
     infections: Interval | None = None  # up to the last fitted observation, the first cases too
     attack_ratio: Interval | None = None  # likewise
     scenarios: Mapping[str, Mapping[str, Interval]] = field(default_factory=dict)
@@ -126,7 +151,7 @@ class Report:
         if not self.is_finished:
             return "NOT FINISHED"
         if not self.is_converged:
-            return "NOT CONVERGED"
+            return "SOME FITS FAILED" if self.backtest else "NOT CONVERGED"
         return "" if self.can_forecast else _NO_FORECAST
 
     @property
@@ -134,6 +159,10 @@ class Report:
         """The verdict as a sentence."""
         if self.verdict == _NO_FORECAST:
             return f"What follows the data is {_NO_FORECAST}."
+        if self.backtest and self.is_finished and self.verdict:
+            counts = ((self.backtest.count(each), each) for each in (FAILED, NOT_CONVERGED))
+            told = ", and ".join(f"{count:,} {what}" for count, what in counts if count)
+            return f"Of {self.backtest.fits:,} fits, {told}. The table problems lists them."
         return self.verdict and f"The fit has {self.verdict}. Do not rely on its numbers."
 
     @property

@@ -3,11 +3,11 @@
 import math
 
 from epitui.config.data import TIME_KEYS
-from epitui.fitting.predicting import scores_of
 from epitui.fitting.report import Estimate, Interval, Report
 from epitui.numerals import brief, day_text
 from epitui.outputs.averted import is_averted
 from epitui.outputs.curves import R_EFF
+from epitui.readers.tables.source import counted
 
 
 def digits_for(row: Estimate | Interval, value: float) -> int:
@@ -83,6 +83,12 @@ def _last_rt(report: Report) -> list[str]:
 def headlines(report: Report, has_rt: bool = True) -> list[str]:
     """The most important first."""
     found = [report.verdict] if report.verdict else []
+    if backtest := report.backtest:
+        first = next((each for each in report.scores if each["baseline_wis"] > 0), None)
+        found += [f"score {first['relative']:.2f} of the baseline's"] if first else []
+        found += [f"95% bands held {first['coverage_95']:.0%}"] if first else []
+        places, dates = counted(len(backtest.places), "place"), counted(len(backtest.dates), "date")
+        return [*found, f"{places} at {dates}"]
     found += _last_rt(report) if has_rt else []
     if not math.isnan(report.log_likelihood):
         error = f" ±{report.log_likelihood_se:.2f}" if report.log_likelihood_se > 0 else ""
@@ -110,8 +116,8 @@ def reproduction_text(report: Report) -> list[str]:
 
 def score_texts(report: Report) -> list[str]:
     return [
-        f"Held out, {each['series']}: {each['coverage_95']:.0%} of {each['observations']} within "
-        f"the 95% band; score {brief(each['wis'])}, against {brief(each['baseline_wis'])} for the "
-        "last value (lower is better)."
-        for each in filter(None, map(scores_of, report.bands))
+        f"Held out, {each['series']}: {each['coverage_95']:.0%} of {each['observations']:,} within "
+        f"the 95% band; score {brief(each['wis'])}, against {brief(each['baseline_wis'] or 0)} for "
+        "the baseline (lower is better)."
+        for each in report.scores
     ]

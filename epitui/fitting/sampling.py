@@ -12,7 +12,6 @@ from epitui.errors import InputError
 from epitui.fitting import memory, particle_tuning, warnings
 from epitui.fitting.laplace import sampling as laplace
 from epitui.fitting.laplace.linear import Links
-from epitui.fitting.laplace.marginal import Marginal
 from epitui.fitting.mcmc.diagnostics import diagnose
 from epitui.fitting.mcmc.draws import CHAINS, Draws, Goal
 from epitui.fitting.mcmc.funnels import funnels_of
@@ -57,14 +56,12 @@ def sample_posterior(state: FitState) -> Floats:
 
 def _by_laplace(state: FitState, optima: Optima) -> Floats:
     target = state.target
-    (point,) = optima.points
 
     def work() -> dict[str, Any]:
-        marginal = Marginal(Links(target).linear(point))
-        found = laplace.sample(marginal, optima.covariance, _LAPLACE_DRAWS)
-        return found._asdict() | (
-            {"r0": target.basic_numbers(found.points)} if state.wants_r0 else {}
-        )
+        found = laplace.sample(Links(target).linear(optima.points), _LAPLACE_DRAWS)
+        points, log_likelihoods = found.points[found.is_kept], found.log_likelihoods[found.is_kept]
+        own = {"points": points, "log_likelihoods": log_likelihoods, "astray": found.astray[0]}
+        return own | ({"r0": target.basic_numbers(points)} if state.wants_r0 else {})
 
     state.say("drawing")
     found = state.tasks.one("laplace", work)

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitui.arrays import Floats
+from epitui.config.compartments import CompartmentConfig
+from epitui.config.fit import Fit
 from epitui.errors import InputError
 from epitui.fitting import optimising
 from epitui.fitting.laplace import mode, sampling
@@ -32,7 +34,7 @@ class Optima(NamedTuple):
     is_reached: bool = True
 
 
-def _no_solution() -> InputError:
+def no_solution() -> InputError:
     return InputError(
         "fit.estimate",
         "the model has no solution at any start. Narrow the bounds to values that it can run "
@@ -40,15 +42,15 @@ def _no_solution() -> InputError:
     )
 
 
-def _candidates(state: FitState, target: Target) -> Floats:
-    candidates = optimising.candidates(target.space, target.seed, state.setup.fit.starts)
-    candidates[0, 0] = target.space.own_point(state.setup.config)
+def candidates_of(config: CompartmentConfig, target: Target) -> Floats:
+    candidates = optimising.candidates(target.space, target.seed, (config.fit or Fit()).starts)
+    candidates[0, 0] = target.space.own_point(config)
     return candidates
 
 
 def search(state: FitState, target: Target) -> tuple[Floats, Floats]:
     """The optimum that each start reaches, and its log-density; the best first."""
-    candidates = _candidates(state, target)
+    candidates = candidates_of(state.setup.config, target)
     best = [-math.inf]
 
     @cache
@@ -77,7 +79,7 @@ def search(state: FitState, target: Target) -> tuple[Floats, Floats]:
     results = state.tasks.each([f"start {n}" for n in range(len(candidates))], work, done)
     log_densities = np.array([each["height"] for each in results])
     if log_densities.max() == -math.inf:
-        raise _no_solution()
+        raise no_solution()
     order = np.argsort(-log_densities, kind="stable")
     return np.array([each["point"] for each in results])[order], log_densities[order]
 
@@ -96,8 +98,10 @@ def _check_journal(state: FitState, target: Target, name: str) -> None:
 
 
 def covariance_at(state: FitState, target: Target, optimum: Floats, name: str) -> Floats:
-    found = state.tasks.one(name, lambda: {"matrix": optimising.covariance_at(target, optimum)})
-    return found["matrix"]
+    def work() -> dict[str, Any]:
+        return {"matrix": optimising.covariances_at(target, optimum[None])[0]}
+
+    return state.tasks.one(name, work)["matrix"]
 
 
 def optima_of(state: FitState, target: Target) -> Optima:
@@ -111,14 +115,17 @@ def optima_of(state: FitState, target: Target) -> Optima:
 def _by_laplace(state: FitState, target: Target) -> Optima:
     def work() -> dict[str, Any]:
         model = Links(target)
-        starts = mode.ranked_starts(model, np.concatenate(_candidates(state, target)))
-        if not len(starts):
-            raise _no_solution()
-        starts = starts[: state.setup.fit.starts]
-        best, heights = mode.best_mode(model, starts, lambda point: _show(state, target, point))
-        covariance = sampling.covariance_of(Marginal(model.linear(best.point)))
-        own = {"point": best.point, "height": best.log_density, "is_reached": best.is_reached}
-        return own | {"heights": heights, "covariance": covariance}
+        starts = mode.ranked_starts(model, candidates_of(state.setup.config, target))
+        if np.isnan(starts[0, 0]).any():
+            raise no_solution()
+        best, (heights,) = mode.best_modes(model, starts, lambda own: _show(state, target, own[0]))
+        return {
+            "point": best.points[0],
+            "height": best.log_densities[0],
+            "is_reached": best.are_reached[0],
+            "heights": heights[~np.isnan(heights)],
+            "covariance": sampling.covariance_of(Marginal(model.linear(best.points))),
+        }
 
     _check_journal(state, target, "best path")
     state.say("searching")

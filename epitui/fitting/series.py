@@ -7,7 +7,7 @@ import numpy as np
 
 from epitui import limits
 from epitui.config.compartments import CompartmentConfig
-from epitui.config.data import Series
+from epitui.config.data import Data, Series
 from epitui.config.fit import Fit
 from epitui.config.schema import Config
 from epitui.engine.compartments.records import Views
@@ -18,7 +18,7 @@ from epitui.fitting.tracks import Track
 from epitui.outputs.warnings import RunWarning
 from epitui.populations.strata import strata_of
 from epitui.readers.cases.observations import Observations, observations_of
-from epitui.readers.cases.periods import Observed
+from epitui.readers.cases.periods import Observed, later_edges
 from epitui.readers.cases.report import described
 from epitui.readers.cases.timeline import Timeline
 from epitui.readers.tables.report import Report
@@ -67,8 +67,8 @@ def _measures(config: CompartmentConfig) -> list[Measure]:
     return found
 
 
-def _observations(config: CompartmentConfig, are_counts: list[bool]) -> Observations:
-    """Those who were tested in each survey follow as series of their own."""
+def as_read(config: CompartmentConfig) -> tuple[Data, list[bool]]:
+    """With which series are counts. Those who were tested in each survey follow as series too."""
     data = config.data
     assert data is not None
     surveys = [each for each in data.series if each.tested is not None]
@@ -81,36 +81,35 @@ def _observations(config: CompartmentConfig, are_counts: list[bool]) -> Observat
         each.model_copy(update={"column": each.tested, "name": None, "cumulative": False})
         for each in surveys
     ]
-    return observations_of(
-        data.model_copy(update={"series": own}), are_counts + [False] * len(surveys)
-    )
+    are_counts = [measure.is_count for measure in _measures(config)] + [False] * len(surveys)
+    return data.model_copy(update={"series": own}), are_counts
 
 
 def reading_of(config: CompartmentConfig) -> Report:
     """Raises InputError."""
-    assert config.data is not None
-    are_counts = [measure.is_count for measure in _measures(config)]
-    observations = _observations(config, are_counts)
-    levels = [False] * (len(observations.series) - len(are_counts))
-    return described(config.data, observations, are_counts + levels)
+    data, are_counts = as_read(config)
+    return described(data, observations_of(data, are_counts, config.place_column), are_counts)
 
 
-def comparison_of(config: CompartmentConfig) -> Comparison:
-    """Raises InputError."""
+def comparison_of(
+    config: CompartmentConfig, observations: Observations | None = None
+) -> Comparison:
+    """By default with the config's own data. Raises InputError."""
     data = config.data
     assert data is not None
     fit = config.fit or Fit()
     keys = [f"data.series.{index}" for index in range(len(data.series))]
     measures = _measures(config)
-    observations = _observations(config, [measure.is_count for measure in measures])
+    observations = observations or observations_of(*as_read(config), config.place_column)
     tested = iter(observations.series[len(keys) :])
-    known_until = max(float(each.times[-1]) for each in observations.series)
-    until = np.inf if fit.until is None else observations.time_of(fit.until, "fit.until")
+    known_until = max(float(each.times[-1]) for each in observations.series) + observations.later
+    stated = None if isinstance(fit.until, list | dict) else fit.until
+    until = np.inf if stated is None else observations.time_of(stated, "fit.until")
     strata = strata_of(config)
     estimated_size = fit.estimate.get("population.size")
     most_people = estimated_size.max if estimated_size else float(strata.sizes.sum())
     views = {np.ones(strata.sizes.size, bool).tobytes(): 0}
-    warnings = [_like_totals(observations, index) for index in observations.totals]
+    warnings = [like_totals(observations, index) for index in observations.totals]
     tracks = []
     for key, settings, measure, series in zip(
         keys, data.series, measures, observations.series, strict=False
@@ -142,13 +141,15 @@ def comparison_of(config: CompartmentConfig) -> Comparison:
         tracks.append(track)
     if not any(track.fitted for track in tracks):
         raise InputError("fit.until", "no observation is as early as this. Use a later time.")
-    if fit.until is not None and all(track.fitted == len(track.times) for track in tracks):
+    if stated is not None and all(track.fitted == len(track.times) for track in tracks):
         last = observations.when(max(track.times[-1] for track in tracks))
         warnings.append(
             RunWarning("until", f"fit.until holds nothing out: the data end at {last}.")
         )
     until = max(float(track.times[track.fitted - 1]) for track in tracks if track.fitted)
-    tracks = [_with_forecast(track, until + fit.forecast) for track in tracks]
+    tracks = [
+        _with_forecast(track, until + fit.forecast, observations.first_day) for track in tracks
+    ]
     masks = np.array([np.frombuffer(view, bool) for view in views])
     return Comparison(observations, tracks, masks, until, warnings)
 
@@ -158,7 +159,7 @@ def earliest_start(config: CompartmentConfig) -> float:
     return estimated.min if estimated else config.start.time
 
 
-def _like_totals(observations: Observations, index: int) -> RunWarning:
+def like_totals(observations: Observations, index: int) -> RunWarning:
     name = quoted(observations.series[index].name)
     text = f"{name} keeps rising, and is taken as counts. If it is a running total, say so."
     return RunWarning(f"totals {index}", text, {f"data.series.{index}.cumulative": True})
@@ -229,14 +230,14 @@ def _check_noise(
         warnings.append(RunWarning(f"fractions {key}", text, {f"{key}.noise": "normal"}))
 
 
-def _with_forecast(track: Track, horizon: float) -> Track:
-    count = int((horizon - track.times[-1]) / track.period + 1e-9)
-    if count <= 0:
-        return track
-    if count > limits.OBSERVATIONS:
+def _with_forecast(track: Track, horizon: float, first_day: int | None) -> Track:
+    span = horizon - track.times[-1]
+    if (count := int(span / track.period)) > limits.OBSERVATIONS:
         problem = f"this gives {count:,} rows, and there is room for {limits.OBSERVATIONS:,}."
         raise InputError("fit.forecast", f"{problem} Look less far.")
-    edges = (track.times[-1] + track.period * np.arange(count + 1)).round(9)
+    edges = later_edges(track.times[-1], track.period, max(span, 0), first_day)
+    if not (count := len(edges) - 1):
+        return track
     return replace(
         track,
         times=np.append(track.times, edges[1:]),

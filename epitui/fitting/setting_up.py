@@ -1,6 +1,6 @@
 """A config checked for fitting, before anything runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from epitui.config.compartments import CompartmentConfig
 from epitui.config.drift import check_knots
@@ -12,6 +12,7 @@ from epitui.config.schema import Config
 from epitui.engine.compartments.engine import CompartmentEngine
 from epitui.errors import InputError, NoTimeLimit, suggest
 from epitui.fitting import memory
+from epitui.fitting.backtest_plan import BacktestPlan, truth_of
 from epitui.fitting.parameter_space import check_space, estimated_keys
 from epitui.fitting.scenarios import with_limit
 from epitui.fitting.series import Comparison, comparison_of, earliest_start, with_data
@@ -19,6 +20,7 @@ from epitui.fitting.simulation import compartment_engine
 from epitui.fitting.steps import shortening, step_for
 from epitui.outputs.warnings import RunWarning
 from epitui.populations.inputs import input_notes
+from epitui.readers.cases.observations import Observations
 from epitui.runs import footprint
 from epitui.runs.memory import checked_plan
 
@@ -28,6 +30,8 @@ _PARTICLE_BYTES = 3 * 8  # for each of its numbers: before a leg, resampled, and
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """A backtest's has the comparison and the engine of one of its fits."""
+
     config: CompartmentConfig  # of the scenario that was observed
     scenarios: dict[str, Config]  # empty if there are none
     fit: Fit
@@ -36,10 +40,13 @@ class Setup:
     engine: CompartmentEngine
     step: float | None  # for the config's own values
     warnings: list[RunWarning]
+    truth: Observations | None = None  # of `fit.truth`
+    plan: BacktestPlan | None = None
 
     @property
     def notes(self) -> list[str]:
-        return [*self.engine.notes(), *input_notes(self.config), *self.comparison.notes]
+        of_data = self.plan.notes if self.plan else self.comparison.notes
+        return [*self.engine.notes(), *input_notes(self.engine.config), *of_data]
 
     @property
     def particle_bytes(self) -> int:
@@ -54,18 +61,39 @@ class Setup:
         keys = len(estimated_keys(self.config))
         shared += memory.shared_bytes(self.config, self.comparison, keys, self.fit.draws)
         each = memory.thread_bytes(self.comparison, particles * is_stochastic, self.particle_bytes)
+        if self.plan:  # each thread has whole fits of its own
+            own = memory.shared_bytes(self.config, self.comparison, keys, self.fit.draws)
+            return int(shared + max(threads, 1) * (needs.thread + each + own))
         return int(shared + min(max(threads, 1), memory.PARTS) * (needs.thread + each))
 
 
 def set_up(whole: Config, threads: int = 1) -> Setup:
     """Raises InputError."""
+    config = observed_config(whole)
+    if not config.is_backtest:
+        setup, truth = set_up_with(whole, None, threads), truth_of(config)
+        return replace(setup, truth=truth.finals[""]) if truth else setup
+    if whole.scenarios:
+        problem = "a backtest has one model for all its fits. Remove these, or backtest each alone."
+        raise InputError("scenarios", problem)
+    plan = BacktestPlan(config)
+    one = set_up_with(plan.longest.config, plan.longest.comparison.observations, threads)
+    warnings = [each for each in one.warnings if each not in one.comparison.warnings]
+    setup = replace(one, config=config, warnings=[*plan.warnings, *warnings], plan=plan)
+    footprint.refuse_beyond_limit(setup.memory(threads), "--threads", "Use fewer threads")
+    return setup
+
+
+def set_up_with(whole: Config, observations: Observations | None, threads: int = 1) -> Setup:
+    """Of one fit, to these observations or else to its own."""
     if whole.best:
         raise InputError("best", "it chooses among runs, and a fit has none. Remove it.")
     scenarios = scenario_configs(whole) if whole.scenarios else {}
     config = observed_config(whole)
     if not scenarios and any(each.outside is None for each in config.inputs.values()):
         # Nothing is then run beyond the data and the forecast, so rows that cover those will do.
-        config = with_data(with_limit(config, comparison_of(config).horizon))
+        config = with_data(with_limit(config, comparison_of(config, observations).horizon))
+    comparison = comparison_of(config, observations)
     fit = config.fit or Fit()
     for name, own in (scenarios or {"": config}).items():
         if own.sweep:
@@ -80,7 +108,7 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
             problem = f"{own.family} cannot take a fit's draws. Remove that scenario."
             raise in_scenario(InputError("model", problem), name)
         try:
-            _check_run(with_limit(own, comparison_of(config).horizon) if own.get("drift") else own)
+            _check_run(with_limit(own, comparison.horizon) if own.get("drift") else own)
         except InputError as error:
             raise in_scenario(error, name) if name else error from None
     engine = compartment_engine(config)
@@ -96,7 +124,6 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
             "equations give one course to fit, so the first patch cannot be random. Name it.",
             {"start.patch": largest},
         )
-    comparison = comparison_of(config)
     for name, drift in config.drift.items():
         check_knots(name, drift, comparison.horizon - earliest_start(config))
     step = step_for(config, comparison)

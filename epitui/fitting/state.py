@@ -11,11 +11,13 @@ import numpy as np
 from epitui.arrays import Floats
 from epitui.config.editing import with_values
 from epitui.fitting.courses import Courses, Forecaster
+from epitui.fitting.forecasts import QUANTILES, against, forecasts_of, levels_of, quantiles_at
 from epitui.fitting.latents import latents_of
 from epitui.fitting.likelihood import Likelihood
 from epitui.fitting.parameter_space import Space
-from epitui.fitting.predicting import SAMPLES, bands_of, quantiles_of, residuals_of
+from epitui.fitting.predicting import SAMPLES, bands_of, residuals_of
 from epitui.fitting.report import R0, Band, Estimate, Interval, Progress, Trajectories, new_report
+from epitui.fitting.scoring import overall
 from epitui.fitting.series import Comparison, comparison_of, with_data
 from epitui.fitting.setting_up import Modelled, Setup
 from epitui.fitting.streams import streams
@@ -35,9 +37,11 @@ class FitState:
     target: Target
     best: Floats  # the values of all its coordinates
 
-    def __init__(self, setup: Setup, journal: Journal, threads: int, is_watched: bool) -> None:
+    def __init__(
+        self, setup: Setup, journal: Journal, threads: int, is_watched: bool, control: Control
+    ) -> None:
         self.setup = setup
-        self.control = Control()
+        self.control = control
         self.progress = Progress("loading the kernels")
         self.tasks = Tasks(journal, self.control, threads)
         self.threads = threads
@@ -66,7 +70,9 @@ class FitState:
             if track.noise({}).kind == "binomial"
         }
         config = with_data(with_values(self.setup.config, changes))
-        return self._target_of(config, comparison_of(config), None)
+        return self._target_of(
+            config, comparison_of(config, self.setup.comparison.observations), None
+        )
 
     def _target_of(self, config: Modelled, comparison: Comparison, step: float | None) -> Target:
         latents = latents_of(config, comparison, self.keys)
@@ -131,7 +137,9 @@ class FitState:
         likelihood = target.likelihood
         central = at_best if at_best.is_possible.any() else courses
         centres = [each[central.is_possible].mean(axis=0) for each in central.people]
-        bands = bands_of(likelihood, values[kept], [each[kept] for each in courses.people], samples)
+        levels = levels_of(self.setup.config)
+        people = [each[kept] for each in courses.people]
+        bands = bands_of(likelihood, values[kept], people, levels, samples)
         infections = courses.infections[kept]
         sizes = likelihood.varied(values[kept]).get("population.size", self.setup.engine.people)
         sizes = np.ravel(np.round(sizes) if target.particles else sizes)
@@ -141,7 +149,7 @@ class FitState:
             "infections": np.array(Interval.of(infections)),
             "attack_ratio": np.array(Interval.of(infections / sizes)),
             **{
-                _TRAJECTORY + name: quantiles_of(own[kept])
+                _TRAJECTORY + name: quantiles_at(own[kept], levels[-len(QUANTILES) :])
                 for name, own in courses.trajectories.items()
             },
         }
@@ -155,8 +163,14 @@ class FitState:
         )
         residuals = np.split(summary["residuals"], np.cumsum([each.fitted for each in rows]))
         named = {n.removeprefix(_TRAJECTORY): own for n, own in summary.items() if _TRAJECTORY in n}
+        timeline, levels = self.report.timeline, levels_of(self.setup.config)
+        later = [own[:, each.fitted :] for each, own in zip(rows, quantiles, strict=True)]
+        forecasts = forecasts_of(timeline, later, levels, timeline.until)
+        forecasts = against(forecasts, self.setup.truth) if self.setup.truth else forecasts
         self.update(
-            bands=tuple(map(Band, rows, quantiles, residuals)),
+            bands=tuple(map(Band, rows, (own[-len(QUANTILES) :] for own in quantiles), residuals)),
+            forecasts=forecasts,
+            scores=overall(forecasts, levels),
             infections=Interval(*summary["infections"].tolist()),
             attack_ratio=Interval(*summary["attack_ratio"].tolist()),
             trajectories=Trajectories(forecaster.days[1:], named),

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epitui.fitting.predicting import scores_of
-from epitui.fitting.report import QUANTILES, Interval, Report
-
-Table = dict[str, NDArray[Any]]
+from epitui.arrays import Floats
+from epitui.fitting.forecasts import QUANTILES, Forecasts, levels_of, stated_levels
+from epitui.fitting.report import FAILED, NOT_CONVERGED, Interval, Report
+from epitui.fitting.scoring import Table, means_by, scores_of
+from epitui.readers.tables.dates import date_text
 
 
 def _texts(values: Any) -> NDArray[Any]:
@@ -21,7 +22,67 @@ def _stacked(parts: list[Table]) -> Table:
     return {name: np.concatenate([part[name] for part in parts]) for name in next(iter(parts), ())}
 
 
+def dated(report: Report, times: Floats) -> NDArray[Any]:
+    """A forecast's times, as dates if the data have those."""
+    if not report.timeline.first_day:
+        return times
+    distinct, places = np.unique(times, return_inverse=True)
+    return _texts(map(date_text, distinct))[places]
+
+
+def _of_backtest(report: Report, table: Table) -> Table:
+    own = {name: _texts(x.tolist()) if x.dtype.kind == "U" else x for name, x in table.items()}
+    return own | {"until": dated(report, table["until"])}
+
+
+def _labels(report: Report, rows: Forecasts) -> Table:
+    named = {name: getattr(rows, name) for name in ("place", "until", "series")}
+    return _of_backtest(report, named) | {"date": dated(report, rows.time), "horizon": rows.horizon}
+
+
+def forecasts(report: Report) -> Table:
+    """A projection is none."""
+    if not (report.forecasts and len(report.forecasts.time) and report.can_forecast):
+        return {}
+    levels = stated_levels(report.config)
+    labels = _labels(report, report.forecasts)
+    return {name: column.repeat(len(levels)) for name, column in labels.items()} | {
+        "quantile": np.tile(levels, len(report.forecasts.time)),
+        "value": report.forecasts.quantiles[:, : len(levels)].ravel(),
+    }
+
+
+def scores(report: Report) -> Table:
+    if not (report.forecasts and report.scores):
+        return {}
+    known, columns = scores_of(report.forecasts, levels_of(report.config))
+    return _labels(report, known) | {"observed": known.observed} | columns
+
+
+def skill(report: Report) -> Table:
+    if not (report.backtest and report.forecasts and report.scores):
+        return {}
+    parts = []
+    for series in (each["series"] for each in report.scores):
+        own = report.forecasts.keeping(report.forecasts.series == series)
+        known, columns = scores_of(own, levels_of(report.config))
+        for by in ("horizon", "place", "until"):
+            labels, means = means_by(getattr(known, by), columns)
+            labels = dated(report, labels) if by == "until" else labels
+            named = {"series": [series] * len(labels), "by": [by] * len(labels)}
+            named["value"] = labels.tolist()
+            parts.append({name: _texts(column) for name, column in named.items()} | means)
+    return _stacked(parts)
+
+
+def problems(report: Report) -> Table:
+    has_any = report.backtest and len(report.backtest.problems["place"])
+    return _of_backtest(report, report.backtest.problems) if report.backtest and has_any else {}
+
+
 def estimates(report: Report) -> Table:
+    if report.backtest:
+        return _of_backtest(report, report.backtest.estimates)
     numbers = ["estimate", "lower", "upper", *(("r_hat", "ess") if report.method == "mcmc" else ())]
     rows = report.estimates
     return {
@@ -113,7 +174,11 @@ def scenarios(report: Report) -> Table:
 
 
 TABLES: dict[str, Callable[[Report], Table]] = {
-    table.__name__: table for table in (estimates, fitted, trajectories, draws, profiles, scenarios)
+    table.__name__: table
+    for table in (
+        *(estimates, fitted, trajectories, draws, profiles, scenarios),
+        *(forecasts, scores, skill, problems),
+    )
 }
 
 
@@ -128,6 +193,21 @@ def _known(value: Any) -> Any:
 
 def summary(report: Report) -> dict[str, Any]:
     """What fit.json holds."""
+    scored = [dict(each) for each in report.scores]
+    warnings = [warning.with_remedy for warning in report.warnings]
+    if backtest := report.backtest:
+        return _known(
+            {
+                "converged": report.is_converged,
+                "method": report.method,
+                "places": len(backtest.places),
+                "dates": len(backtest.dates),
+                "failed": backtest.count(FAILED),
+                "not_converged": backtest.count(NOT_CONVERGED),
+                "scores": scored,
+                "warnings": warnings,
+            }
+        )
     unknown = Interval(math.nan, math.nan, math.nan)
     infections = report.infections or unknown
     attack_ratio = report.attack_ratio or unknown
@@ -148,7 +228,7 @@ def summary(report: Report) -> dict[str, Any]:
             "attack_ratio": attack_ratio.mean,
             "attack_ratio_lower": attack_ratio.lower,
             "attack_ratio_upper": attack_ratio.upper,
-            "scores": list(filter(None, map(scores_of, report.bands))),
-            "warnings": [warning.with_remedy for warning in report.warnings],
+            "scores": scored,
+            "warnings": warnings,
         }
     )

@@ -24,6 +24,10 @@ class Smooth(Protocol):
     @property
     def at_once(self) -> int: ...
 
+    def of_starts(self, starts: Ints) -> "Smooth":
+        """For points that belong to these starts, where each has a target of its own."""
+        ...
+
     def with_gradients(self, points: Floats) -> tuple[Floats, Floats]:
         """For set × coordinate, the log-densities and their gradients."""
         ...
@@ -78,7 +82,7 @@ class Target:
         values = space.values_of(beside)
         found = self.likelihood.with_gradient(values[0], values[1:])
         if found is None:
-            return by_differences(self, space, points)
+            return by_differences(self._of_each, space, points)
         log_densities, gradients = found[0], found[1] * space.rises(values[0])
         if self.has_priors:
             log_priors, slopes = space.prior_with_gradients(beside, values)
@@ -86,6 +90,12 @@ class Target:
             gradients += slopes
         is_usable = np.isfinite(gradients) & (log_densities[:, None] > -np.inf)
         return log_densities, np.where(is_usable, gradients, 0)
+
+    def _of_each(self, points: Floats) -> Floats:
+        return self(points.reshape(-1, points.shape[2])).reshape(points.shape[:2])
+
+    def of_starts(self, starts: Ints) -> "Target":
+        return self
 
     def basic_numbers(self, points: Floats) -> Floats:
         return self.likelihood.basic_numbers(self.space.values_of(points))
@@ -95,12 +105,15 @@ class Target:
 def by_differences(
     function: Callable[[Floats], Floats], space: Space, points: Floats
 ) -> tuple[Floats, Floats]:
-    """Its values and gradients, from one batch. Where one side has no value, the other serves."""
+    """Its values and gradients. Where one side has no value, the other serves.
+
+    The function takes set × point × key, in one batch.
+    """
     sets, keys = points.shape
     beside = space.beside(points)
     nudged = np.where(np.eye(keys, dtype=bool), beside[:, :, None], points[:, None])
-    found = function(np.concatenate([points, nudged.reshape(-1, keys)]))
-    own, sides = found[:sets], found[sets:].reshape(2, sets, keys)
+    found = function(np.concatenate([points[:, None], *nudged], axis=1))
+    own, sides = found[:, 0], found[:, 1:].reshape(sets, 2, keys).swapaxes(0, 1)
     has_value = np.isfinite(sides)
     below, above = np.where(has_value, sides, own[:, None])
     lower, upper = np.where(has_value, beside, points)

@@ -30,8 +30,9 @@ class Unbounded:
 
     @classmethod
     def of(cls, space: Space, covariance: Floats) -> "Unbounded":
+        """With a stack of covariances, it takes as many points at a time."""
         low, high = space.low[space.is_key], space.high[space.is_key]
-        spreads = np.sqrt(np.diag(covariance))[space.is_key]
+        spreads = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))[..., space.is_key]
         return cls(low, high, np.clip(spreads, _NARROWEST, _WIDEST * (high - low)))
 
     def bounded(self, free: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -20,6 +20,7 @@ from epitui.errors import Choice, InputError
 from epitui.files import stamps_of
 from epitui.populations import dosing
 from epitui.populations.strata import Strata, strata_of
+from epitui.populations.yearly import in_every_year, year_of
 from epitui.readers.cases.headings import DOSES
 from epitui.readers.cases.observations import observations_of
 from epitui.readers.inputs.labels import Groups, Patches
@@ -90,7 +91,8 @@ def origin_of(config: Any) -> int | None:
         return date.toordinal()
     if not data:
         return None
-    return observations_of(data, [each.is_count(config.table) for each in data.series]).first_day
+    are_counts = [each.is_count(config.table) for each in data.series]
+    return observations_of(data, are_counts, config.place_column).first_day
 
 
 def without_cases(config: Any) -> dict[str, Any]:
@@ -204,9 +206,12 @@ class TimedInput:
                 f"has dates, from {first}, and the config has no day 0. Set data.origin.",
                 [Choice(f"Day 0 is {first}, where it begins", {"data.origin": first})],
             )
-        self.edges = reading.edges - self.origin
         stop = config.stop
         self.span = Span(config.start.time, stop.max_time, stop.stated_limit is not None)
+        if reading.settings.outside == "yearly":
+            years = (year_of(self.origin + end) for end in self.span[:2])
+            self.reading = in_every_year(reading, *years)
+        self.edges = self.reading.edges - self.origin
 
     @property
     def is_amount(self) -> bool:
@@ -282,7 +287,12 @@ class TimedInput:
         first, last = map(self._when, self.edges[[0, -1]])
         outside = {"zero": "; 0 outside", "hold": "; the nearest row outside", None: ""}
         between = "in steps" if settings.between == "step" else "in lines"
-        own = [("In the run", f"{between} from time {first} to {last}{outside[settings.outside]}")]
+        if settings.outside == "yearly":
+            own = [("In the run", f"{between}, and again in every year")]
+        else:
+            own = [
+                ("In the run", f"{between} from time {first} to {last}{outside[settings.outside]}")
+            ]
         own += [("Whose", self._sharing())] * bool(self._sharing())
         at = [title for title, _ in lines].index("Values") + 1
         return replace(self.reading.report, lines=[*lines[:at], *own, *lines[at:]])

@@ -155,7 +155,7 @@ class FitRun:
         wait([self._work] if self._work else [], _STOPPING_SECONDS)
 
     def _compute(self, stopped: threading.Event) -> None:
-        from epitui.fitting.fitter import Fitter
+        from epitui.fitting.backtest import fitter_for
         from epitui.fitting.setting_up import set_up
         from epitui.session.kept_fits import KeptJournal, kept_fit
         from epitui.store.fit_migration import check_resumable
@@ -172,7 +172,7 @@ class FitRun:
             journal = KeptJournal(self.config, self.folder, self.journal, stack)
             self.journal = journal
             self.notes = setup.notes
-            self._fitter = Fitter(setup, journal, self._threads, is_watched=True)
+            self._fitter = fitter_for(setup, journal, self._threads, is_watched=True)
             if not stopped.is_set():
                 report = self._fitter.run()
                 journal.conclude(report, setup)

@@ -86,6 +86,7 @@ def _document(folder: RunFolder) -> Document:
             key: [_column(rows, "value"), height - _column(rows, "log_likelihood")]
             for key, rows in _by("key", _rows(folder.path / "profiles.csv")).items()
         },
+        "scores": summary["scores"],
         "divergences": summary.get("divergences", 0),
         "trajectories": _trajectories(_rows(folder.path / "trajectories.csv")),
         "infections": [summary["infections"], math.nan, math.nan] if is_known else None,

@@ -17,7 +17,9 @@ from epitui.config.parsing import parse_config
 from epitui.config.storage import anchored, config_text
 from epitui.errors import InputError
 from epitui.files import replacing
+from epitui.fitting.forecasts import Forecasts
 from epitui.fitting.report import (
+    Backtest,
     Band,
     Estimate,
     Interval,
@@ -35,6 +37,7 @@ from epitui.store.units import unreadable
 
 FORMAT = 2
 Document = dict[str, Any]
+_IF_STORED = ("divergences", "best", "lists", "scores")
 _AS_THEY_ARE = (
     "is_converged",
     "log_likelihood",
@@ -117,6 +120,9 @@ def _document_of(report: Report, notes: list[str], folder: RunFolder) -> Documen
         "best": report.best,
         "lists": report.lists,
         "trajectories": report.trajectories,
+        "forecasts": report.forecasts and report.forecasts._asdict(),
+        "scores": report.scores,
+        "backtest": report.backtest and report.backtest._asdict(),
         "infections": report.infections,
         "attack_ratio": report.attack_ratio,
         "scenarios": report.scenarios,
@@ -138,7 +144,9 @@ def report_of(document: Document, folder: RunFolder) -> Report:
         estimates=tuple(
             Estimate(**row | {"is_open": tuple(row["is_open"])}) for row in document["estimates"]
         ),
-        **{name: document[name] for name in ("divergences", "best", "lists") if name in document},
+        **{name: document[name] for name in _IF_STORED if name in document},
+        forecasts=(own := document.get("forecasts")) and Forecasts(**own),
+        backtest=(own := document.get("backtest")) and Backtest(**own),
         trajectories=Trajectories(*document.get("trajectories", ())),
         profiles={key: Profile(*each) for key, each in document["profiles"].items()},
         infections=document["infections"] and Interval(*document["infections"]),

@@ -18,7 +18,7 @@ from epitui.drafts import HEARTBEAT_SUFFIX
 from epitui.errors import InputError
 from epitui.files import replacing, write_columns, write_error, write_text
 from epitui.fitting import tables
-from epitui.fitting.fitter import Fitter
+from epitui.fitting.backtest import fitter_for
 from epitui.fitting.report import Report, Standing
 from epitui.fitting.setting_up import Setup, set_up
 from epitui.fitting.tasks import Arrays, Control, Journal, Unfinished
@@ -26,7 +26,7 @@ from epitui.store import fit_migration
 from epitui.store.fit_results import arrays_in, load_results, report_of, results_path, save_results
 from epitui.store.folder import FIT, FIT_SUMMARY, RunFolder, is_run_folder
 from epitui.store.heartbeats import BEAT_SECONDS, may_live
-from epitui.store.ownership import check_replaceable, result_names
+from epitui.store.ownership import check_replaceable
 from epitui.store.units import unreadable
 
 _LOOK_SECONDS = 0.1
@@ -180,7 +180,7 @@ def read_fit(folder: RunFolder, is_watched: bool = False) -> tuple[Standing, lis
         return found
     folder.check_inputs()
     journal = FolderJournal(folder)
-    fitter = Fitter(set_up(folder.config, 0), journal, 0, is_watched)
+    fitter = fitter_for(set_up(folder.config, 0), journal, 0, is_watched)
     notes = [*fitter.setup.notes, *folder.notes, *journal.notes]
     try:
         fit_migration.check_resumable(folder, fitter.setup)
@@ -196,12 +196,14 @@ def read_fit(folder: RunFolder, is_watched: bool = False) -> tuple[Standing, lis
 def write_tables(standing: Standing, folder: Path) -> None:
     if standing.is_from_tables:
         return
-    check_replaceable(folder / name for name in result_names(None, is_fit=True))
     report = standing.report
-    for name, table_of in tables.TABLES.items():
-        if table := table_of(report):
-            write_columns(folder / f"{name}.csv", table)
-    save_config(parse_config(report.fitted_config), folder / "fitted.json")
+    found = {f"{name}.csv": own for name, of in tables.TABLES.items() if (own := of(report))}
+    documents = [FIT_SUMMARY] if report.backtest else [FIT_SUMMARY, "fitted.json"]
+    check_replaceable(folder / name for name in (*found, *documents))
+    for name, table in found.items():
+        write_columns(folder / name, table)
+    if not report.backtest:
+        save_config(parse_config(report.fitted_config), folder / "fitted.json")
     # Last, as this is what marks the fit complete.
     write_text(folder / FIT_SUMMARY, json.dumps(tables.summary(report), indent=2) + "\n")
 

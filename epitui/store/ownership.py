@@ -43,8 +43,16 @@ _FIT_COLUMNS = {
     "profiles": "key,value,log_likelihood",
     "scenarios": "^scenario,[^,]*,[^,]*_lower,[^,]*_upper",
 }
-TABLE_COLUMNS = _RUN_COLUMNS | _FIT_COLUMNS
-_FIT_KEYS = {FIT_SUMMARY: {"converged", "log_likelihood"}, "fitted.json": {"version", "data"}}
+_FORECAST_COLUMNS = {
+    "forecasts": "^place,until,series,date,horizon,quantile,value",
+    "scores": "^place,until,series,date,horizon,observed,wis",
+}
+_BACKTEST_COLUMNS = {
+    "skill": "^series,by,value,observations",
+    "problems": "^place,until,problem,cause",
+}
+TABLE_COLUMNS = _RUN_COLUMNS | _FIT_COLUMNS | _FORECAST_COLUMNS | _BACKTEST_COLUMNS
+_FIT_KEYS = {FIT_SUMMARY: {"converged", "method", "scores"}, "fitted.json": {"version", "data"}}
 _NAMES_BY_FOLDER = {
     UNITS: r"[0-9a-f]{8,}-[0-9a-f]{12}\.units",
     FIT: r"[0-9a-f]{16}-[0-9a-f]{16}\.npz",
@@ -58,7 +66,12 @@ _LONGEST_HEAD = 2**20
 def result_names(config: Config | None, is_fit: bool) -> list[str]:
     """Of the tables and documents that this run writes; without a config, that any run does."""
     if is_fit:
-        return [*(f"{name}.csv" for name in _FIT_COLUMNS), *_FIT_KEYS]
+        fit = config and config.get("fit")
+        is_backtest = getattr(config, "is_backtest", config is None)
+        looks_ahead = is_backtest or (fit and (fit.forecast or fit.until is not None))
+        names = [*_FIT_COLUMNS, *(_FORECAST_COLUMNS if looks_ahead else ())]
+        names += _BACKTEST_COLUMNS if is_backtest else ()
+        return [*(f"{name}.csv" for name in names), *_FIT_KEYS]
     if config is None:
         return [f"{name}.csv" for name in _RUN_COLUMNS]
     from epitui.engine.registry import engine_type

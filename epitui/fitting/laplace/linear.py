@@ -1,13 +1,14 @@
 """The model about one point, as linear in the logs of its means. Normal noise has the means."""
 
 import re
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from epitui.arrays import Floats, Mask
+from epitui.arrays import Floats, Ints, Mask
 from epitui.fitting.likelihood import LEAST_MEAN
 from epitui.fitting.target import Target
 
@@ -17,7 +18,7 @@ _CURVING_NUDGE = 1e-3
 
 
 class Judged(NamedTuple):
-    """Of some links. The last two are set × row."""
+    """Of some links, by fit and set. The last two are also by row."""
 
     log_likelihoods: Floats
     scores: Floats  # its slopes
@@ -25,61 +26,80 @@ class Judged(NamedTuple):
 
 
 class Links:
-    """A set's links are those of all its tracks' fitted rows, one after the other."""
+    """A set's links are those of all its tracks' fitted rows, one after the other.
 
-    def __init__(self, target: Target) -> None:
+    `observed` is fit × row, and by default the target's own. Points are fit × set × coordinate.
+    """
+
+    def __init__(
+        self, target: Target, observed: Floats | None = None, sizes: Floats | None = None
+    ) -> None:
         self.target = target
         self.space = space = target.space
         self.tracks = tracks = target.likelihood.fitted.tracks
-        self._edges = np.cumsum([len(track.times) for track in tracks])[:-1]
-        self.observed = np.concatenate([track.observed for track in tracks])
+        self.edges = np.cumsum([len(track.times) for track in tracks])[:-1]
+        own = np.concatenate([track.observed for track in tracks])
+        self.observed = own[None] if observed is None else observed
+        self._sizes = np.zeros((len(self.observed), 0)) if sizes is None else sizes[:, None]
         are_logs = [track.noise({}).kind != "normal" for track in tracks]
         self.is_log: Mask = np.repeat(are_logs, [len(track.times) for track in tracks])
         self.is_spread: Mask = np.zeros(len(space), bool)
         self.is_spread[space.is_key] = [bool(_SPREADS.fullmatch(key)) for key in space.keys]
 
+    def take(self, fits: Ints | Mask) -> "Links":
+        own = copy(self)
+        own.observed, own._sizes = self.observed[fits], self._sizes[fits]
+        return own
+
+    def values_of(self, points: Floats) -> Floats:
+        """As the likelihood takes them: one fit's sets after another's."""
+        values = self.space.values_of(points).reshape(-1, len(self.space))
+        return np.hstack([values, self._sizes.repeat(points.shape[1], axis=0)])
+
     @np.errstate(all="ignore")
     def at(self, points: Floats) -> Floats:
-        """Set × row; NaN without a solution."""
+        """Fit × set × row; NaN without a solution."""
         self.target.control.check()
-        likelihood = self.target.likelihood
-        values = self.space.values_of(points)
+        values = self.values_of(points)
         named = self.space.named(values)
-        pairs = zip(self.tracks, likelihood.expected(values), strict=True)
+        pairs = zip(self.tracks, self.target.likelihood.expected(values), strict=True)
         means = np.hstack([track.noise(named).fraction * people for track, people in pairs])
-        return np.where(self.is_log, np.log(np.maximum(means, LEAST_MEAN)), means)
+        links = np.where(self.is_log, np.log(np.maximum(means, LEAST_MEAN)), means)
+        return links.reshape(*points.shape[:2], -1)
 
     @np.errstate(all="ignore")
     def judged(self, points: Floats, links: Floats) -> Judged:
-        """With the spreads of these points."""
+        """With the spreads of these points. A fit's sets may share their links."""
         named = self.space.named(self.space.values_of(points))
-        means = np.where(self.is_log, np.exp(links), links) + np.zeros((len(points), 1))
-        found = np.zeros(len(points))
+        means = np.where(self.is_log, np.exp(links), links) + np.zeros((*points.shape[:2], 1))
+        observed = self.observed[:, None]
+        found = np.zeros(points.shape[:2])
         variances = []
-        for track, own in zip(self.tracks, np.split(means, self._edges, axis=1), strict=True):
+        by_track = (np.split(each, self.edges, axis=2) for each in (observed, means))
+        for track, counts, own in zip(self.tracks, *by_track, strict=True):
             noise = track.noise(named)._replace(fraction=1.0)
-            found += noise.log_density(track.observed, own).sum(axis=1)
+            found += noise.log_density(counts, own).sum(axis=2)
             variances.append(noise.variance(own))
         rises = np.where(self.is_log, means, 1)
-        by_variance = rises / np.hstack(variances)
+        by_variance = rises / np.concatenate(variances, axis=2)
         return Judged(
-            np.fmax(found, -np.inf), (self.observed - means) * by_variance, rises * by_variance
+            np.fmax(found, -np.inf), (observed - means) * by_variance, rises * by_variance
         )
 
     def log_densities(self, points: Floats, links: Floats) -> Floats:
-        log_priors = self.space.log_prior(points, self.space.values_of(points))
-        return self.judged(points, links).log_likelihoods + log_priors
+        sets = points.reshape(-1, len(self.space))
+        log_priors = self.space.log_prior(sets, self.space.values_of(sets))
+        return self.judged(points, links).log_likelihoods + log_priors.reshape(points.shape[:2])
 
     def linear(self, point: Floats) -> "Linear":
-        """By differences, as the solver takes sets side by side."""
+        """About one point of each fit. By differences, as the solver takes sets side by side."""
         free = np.flatnonzero(~self.is_spread)
-        nudges = np.where(point[free] + _NUDGE > self.space.high[free], -_NUDGE, _NUDGE)
-        points = np.tile(point, (1 + len(free), 1))
-        points[1 + np.arange(len(free)), free] += nudges
+        nudges = np.where(point[:, free] + _NUDGE > self.space.high[free], -_NUDGE, _NUDGE)
+        points = point[:, None].repeat(1 + len(free), axis=1)
+        points[:, 1 + np.arange(len(free)), free] += nudges
         links = self.at(points)
-        return Linear(
-            self, point, links[0], np.nan_to_num((links[1:] - links[0]) / nudges[:, None])
-        )
+        slopes = np.nan_to_num((links[:, 1:] - links[:, :1]) / nudges[:, :, None])
+        return Linear(self, point, links[:, :1], slopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,86 +107,99 @@ class Linear:
     """`free` coordinates are all but the spreads."""
 
     model: Links
-    point: Floats
-    links: Floats
-    slopes: Floats  # free × row
+    point: Floats  # fit × coordinate
+    links: Floats  # fit × 1 × row
+    slopes: Floats  # fit × free × row
+
+    def take(self, fits: Ints | Mask) -> "Linear":
+        return Linear(self.model.take(fits), self.point[fits], self.links[fits], self.slopes[fits])
 
     @cached_property
     def free(self) -> Mask:
         return ~self.model.is_spread
 
     @cached_property
-    def _of_keys(self) -> Floats:
-        """The curvature of each key's prior. A flat one is given about that of its range."""
+    def room(self) -> tuple[Floats, Floats]:
+        """Fit × free: how far a step may go, down and up."""
+        space = self.model.space
+        return (space.low - self.point)[:, self.free], (space.high - self.point)[:, self.free]
+
+    @cached_property
+    def _curvatures(self) -> Floats:
+        """Of the free coordinates' priors, but the paths'. A flat one has that of its range."""
         space = self.model.space
         centre = np.clip(self.point, space.low + _CURVING_NUDGE, space.high - _CURVING_NUDGE)
-        points = centre + _CURVING_NUDGE * np.array([[-1], [0], [1]])
+        points = centre + _CURVING_NUDGE * np.array([-1, 0, 1])[:, None, None]
         falls = -np.diff(space.log_priors(points, space.values_of(points)), 2, axis=0)[0]
-        found = np.ones(len(space))  # a weekday's contrast keeps this
-        found[space.is_key] = np.maximum(falls / _CURVING_NUDGE**2, 0)
-        found[space.is_key] += (space.high - space.low)[space.is_key] ** -2
-        return found
+        found = np.ones(self.point.shape)  # a weekday's contrast keeps this
+        found[:, space.is_key] = np.maximum(falls / _CURVING_NUDGE**2, 0)
+        found[:, space.is_key] += (space.high - space.low)[space.is_key] ** -2
+        for path in space.latents.paths:
+            found[:, path.columns] = 0
+        return found[:, self.free]
 
     def with_spreads(self, spreads: Floats) -> Floats:
-        """Points, from set × spread."""
-        points = np.tile(self.point, (len(spreads), 1))
-        points[:, ~self.free] = spreads
+        """Points, from fit × set × spread."""
+        points = self.point[:, None].repeat(spreads.shape[1], axis=1)
+        points[..., ~self.free] = spreads
         return points
 
-    def precision(self, point: Floats, weights: Floats) -> Floats:
-        """Of the free coordinates, by Gauss and Newton."""
+    def precisions(self, points: Floats, weights: Floats) -> Floats:
+        """Fit × set × free × free, by Gauss and Newton."""
         space = self.model.space
-        scaled = self.slopes * np.sqrt(weights)
-        found = scaled @ scaled.T
-        own = self._of_keys.copy()
-        named = space.named(space.values_of(point[None]))
-        shift = len(space) - len(found)  # the spreads are keys, which come first
+        slopes = self.slopes[:, None]
+        found = (slopes * weights[:, :, None]) @ slopes.swapaxes(2, 3)
+        places = np.arange(found.shape[2])
+        found[..., places, places] += self._curvatures[:, None]
+        named = space.named(space.values_of(points))
+        shift = len(space) - len(places)  # the spreads are keys, which come first
         for path in space.latents.paths:
-            own[path.columns] = 0
             block = slice(path.columns.start - shift, path.columns.stop - shift)
-            found[block, block] += path.precision(named)
-        found.flat[:: len(found) + 1] += own[self.free]
+            path.add_precision(found[..., block, block], named)
         return found
 
     def gradients(self, points: Floats, scores: Floats) -> tuple[Floats, Floats]:
         """The log-priors, and the log-posterior's gradients in the free coordinates."""
         space = self.model.space
-        beside = np.concatenate([points[None], space.beside(points)])
+        sets = points.reshape(-1, len(space))
+        beside = np.concatenate([sets[None], space.beside(sets)])
         log_priors, slopes = space.prior_with_gradients(beside, space.values_of(beside))
-        return log_priors, slopes[:, self.free] + scores @ self.slopes.T
+        of_priors = slopes.reshape(points.shape)[..., self.free]
+        return log_priors.reshape(points.shape[:2]), of_priors + scores @ self.slopes.swapaxes(1, 2)
 
     def bent(
-        self, straight: Floats, weights: Floats, precision: Floats, rounds: int, close: float
+        self, straight: Floats, weights: Floats, precision: Floats, rounds: int, close: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Points at which the model gives what its linear form gives at the `straight` ones.
 
         The posterior is a curved ridge, which a straight step leaves. So each point is corrected
         for what the linear form misses (Frank, Leike and Enßlin, Entropy 23, 853, 2021). Returns
         their links too, and the square of the correction that is left, in standard deviations.
+        `weights`, `precision` and `close` are by fit.
         """
         space = self.model.space
         free = self.free
-        gains = np.linalg.solve(precision, self.slopes * weights)
-        points, trials = straight.copy(), straight.copy()
-        links = np.full((len(points), len(weights)), np.nan)
-        left = np.full(len(points), np.inf)
+        gains = np.linalg.solve(precision, self.slopes * weights[:, None]).swapaxes(1, 2)
+        points, trials = straight.copy(), straight
+        links = np.full((*points.shape[:2], weights.shape[1]), np.nan)
+        found = links.copy()
+        left = np.full(points.shape[:2], np.inf)
         changes = np.zeros(points.shape)
-        rows = np.arange(len(points))
+        is_open = np.ones(left.shape, bool)
         for _ in range(rounds):
-            found = self.model.at(trials[rows])
-            missed = found - self.links - (trials[rows] - self.point)[:, free] @ self.slopes
-            aims = straight[rows]
-            aims[:, free] -= missed @ gains.T
-            further = np.clip(aims, space.low, space.high) - trials[rows]
-            squares = (further[:, free] @ precision * further[:, free]).sum(axis=1)
-            is_nearer = squares < left[rows]
-            taken = rows[is_nearer]
-            points[taken], links[taken] = trials[taken], found[is_nearer]
-            left[taken] = squares[is_nearer]
-            changes[rows] /= 3
-            changes[taken] = further[is_nearer]
+            whose = is_open.nonzero()[0]
+            found[is_open] = self.model.take(whose).at(trials[is_open][:, None])[:, 0]
+            missed = found - self.links - (trials - self.point[:, None])[..., free] @ self.slopes
+            aims = straight.copy()
+            aims[..., free] -= missed @ gains
+            further = np.clip(aims, space.low, space.high) - trials
+            squares = (further[..., free] @ precision * further[..., free]).sum(axis=2)
+            is_nearer = is_open & (squares < left)
+            points[is_nearer], links[is_nearer] = trials[is_nearer], found[is_nearer]
+            left[is_nearer] = squares[is_nearer]
+            changes = np.where(is_nearer[..., None], further, changes / 3)
             trials = points + changes
-            rows = rows[(left[rows] > close) & (left[rows] < np.inf)]
-            if not len(rows):
+            is_open &= (left > close[:, None]) & (left < np.inf)
+            if not is_open.any():
                 break
         return points, links, left

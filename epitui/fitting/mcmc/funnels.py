@@ -53,7 +53,9 @@ def funnels_of(space: Space, mode: Floats, covariance: Floats) -> list[Funnel]:
         if (key := f"{DRIFT}{path.name}.sd") in named:
             own = path.columns
             root = np.linalg.cholesky(covariance[own, own])
-            shares, axes = np.linalg.eigh(root.T @ path.precision(named) @ root)
+            prior = np.zeros((1, *root.shape))
+            path.add_precision(prior, named)
+            shares, axes = np.linalg.eigh(root.T @ prior[0] @ root)
             to_parts = np.linalg.inv(root @ axes)
             parts = to_parts, to_parts @ covariance[own], shares.clip(0, 1), to_parts @ mode[own]
             found.append(Funnel(space.keys.index(key), own, mode, *parts))

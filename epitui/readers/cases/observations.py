@@ -33,6 +33,7 @@ class Observations:
     origin: datetime.date | None
     series: tuple[Observed, ...]
     totals: tuple[int, ...]  # the series that are taken as counts, though they may be totals
+    later: float = 0.0  # for so long the file goes on, beyond these
 
     @property
     def first_day(self) -> int | None:
@@ -53,17 +54,26 @@ def _check_has_origin(moment: float | str | None, origin: float | None, where: s
         raise InputError(where, "the data has no dates. Write a time, or set `data.origin`.")
 
 
-def observations_of(data: Data, are_counts: Sequence[bool]) -> Observations:
-    """`are_counts` tells of each series whether it is over intervals, and not a level."""
+def observations_of(
+    data: Data, are_counts: Sequence[bool], place_column: str | None = None
+) -> Observations:
+    """`are_counts` tells of each series whether it is over intervals, and not a level.
+
+    Of several places and vintages, these are the first place's latest.
+    """
     unread = {"of", "noise", "patch", "group", *NOISE_KEYS, *REPORTING_KEYS}
     settings = data.model_dump_json(exclude={"series": {"__all__": unread}})
-    return _observations(settings, tuple(are_counts), stamps_of(filter(None, [data.path])))
+    return _observations(
+        settings, tuple(are_counts), place_column, stamps_of(filter(None, [data.path]))
+    )
 
 
 @lru_cache(maxsize=8)
-def _observations(settings: str, are_counts: tuple[bool, ...], _stamps: object) -> Observations:
+def _observations(
+    settings: str, are_counts: tuple[bool, ...], place_column: str | None, _stamps: object
+) -> Observations:
     data = Data.model_validate_json(settings)
-    return asking_all(lambda answers: read_observations(answered(data, answers), are_counts))
+    return asking_all(lambda own: read_observations(answered(data, own), are_counts, place_column))
 
 
 def answered(data: Data, answers: Answers) -> Data:
@@ -72,26 +82,41 @@ def answered(data: Data, answers: Answers) -> Data:
 
 
 def read_observations(
-    data: Data, are_counts: Sequence[bool], is_preview: bool = False
+    data: Data,
+    are_counts: Sequence[bool],
+    place_column: str | None = None,
+    is_preview: bool = False,
 ) -> Observations:
     """Raises the first Question that it meets. A preview asks about lesser doubts too."""
+    table = read_table(data, are_counts, place_column, is_preview)
+    totals = possible_totals(table, are_counts)
+    return replace(observations_in(table, data, are_counts), totals=totals)
+
+
+def possible_totals(table: CaseTable, are_counts: Sequence[bool]) -> tuple[int, ...]:
+    return tuple(
+        index
+        for index, values in enumerate(table.series)
+        if _may_be_totals(table.source, values, index, are_counts[index])
+    )
+
+
+def observations_in(
+    table: CaseTable, data: Data, are_counts: Sequence[bool], until: float = np.inf
+) -> Observations:
+    """`until` is in the units of the file's times."""
     for name in ("period", "bin"):
         if (getattr(data, name) or 1) < 10.0**-DIGITS:
             problem = f"times are kept to {DIGITS} decimals. Use 1e-{DIGITS} or more."
             raise InputError(f"data.{name}", problem)
-    table = read_table(data, are_counts, is_preview)
     source = table.source
-    totals = [
-        index
-        for index, values in enumerate(table.series)
-        if _may_be_totals(source, values, index, are_counts[index])
-    ]
     periods = [Periods(source, data, *each) for each in zip(table.series, are_counts, strict=True)]
     origin = _origin(table, data, periods, are_counts)
     shift = origin if table.has_dates and origin else 0
     for name in ("first", "last"):
         _check_has_origin(getattr(data, name), origin, f"data.{name}")
     window = Window.of(data, table.has_dates, origin)
+    window = window._replace(last=min(window.last, until))
     labels = [each.name for each in table.series]
     labels = made_unique(labels, [str(n + 1) for n in range(len(labels))], "{} ({})")
     series = []
@@ -102,7 +127,7 @@ def read_observations(
         series.append(_Cleaner(source, data, origin).cleaned(kept, are_counts[index]))
     source.check_limit(sum(len(each.times) for each in series), limits.OBSERVATIONS, "observations")
     date = None if origin is None else datetime.date.fromordinal(int(origin))
-    return Observations(source, date, tuple(series), tuple(totals))
+    return Observations(source, date, tuple(series), ())
 
 
 def _may_be_totals(source: Source, read: Values, index: int, is_count: bool) -> bool:

@@ -216,3 +216,12 @@ class Periods:
             "between are in the next row, to 'zero' if there were none, or to 'missing'.",
             [self._source.choice(labels[each], {"absent": each}) for each in order],
         )
+
+
+def later_edges(last: float, period: float, span: float, first_day: int | None) -> Floats:
+    """The last row's end, and those of the periods that follow within the span."""
+    if period == _A_MONTH and first_day:
+        (month,) = _months(np.array([first_day + last]))
+        edges = _last_days(month + np.arange(1, span / period + 2)) - first_day
+        return np.append(last, edges[edges <= last + span + 3])  # as months differ
+    return (last + period * np.arange(int(span / period + 1e-9) + 1)).round(DIGITS)

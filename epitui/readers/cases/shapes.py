@@ -1,6 +1,7 @@
 """A case file is long, wide or a line list. Each shape gives a series' value at each time."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from epitui.readers.cases.times import (
     ask_about_unit,
     time_columns,
 )
+from epitui.readers.cases.vintages import Vintages
 from epitui.readers.tables import names
 from epitui.readers.tables.amounts import read_columns
 from epitui.readers.tables.cells import row_of
@@ -43,11 +45,14 @@ class CaseTable:
     source: Source
     has_dates: bool
     series: list[Values]
+    known_on: float  # the date of its vintage
+    used: Ints  # lines
+    outside: Ints  # likewise, those before `first` or after `last`
 
 
 def _all_rows(data: Data) -> Columns:
     counts = (each.column for each in data.series if each.column != ROWS)
-    return all_rows(data, "data", [data.time, *counts])
+    return all_rows(data, "data", [data.time, data.as_of, *counts])
 
 
 def all_rows(data: Data | Input, section: str, chosen: Sequence[Selection | None]) -> Columns:
@@ -101,29 +106,69 @@ def date_columns(columns: Columns) -> list[int]:
     return found if len(found) >= _LEAST_DATE_COLUMNS else []
 
 
-def read_table(data: Data, are_counts: Sequence[bool], is_preview: bool = False) -> CaseTable:
-    """Without the rows outside `first` and `last`, as far as those are known without time 0."""
-    everything = _all_rows(data)
-    columns = replace(everything)
-    apply_where(columns)
-    if is_preview:
-        _ask_which_place(data, columns)
-    dated = [] if data.time else date_columns(columns)
-    owns = (_own_rows(columns, each, index) for index, each in enumerate(data.series))
-    reader = _Wide(data, columns, dated) if dated else _Long(data, columns, everything, are_counts)
-    del everything
-    if is_preview and not reader.has_dates:
-        ask_about_unit(columns.source, data, reader.heading)
-    series = []
-    is_used = np.zeros(columns.lines[-1] + 1, bool)
-    for index, own in enumerate(owns):
-        series.append(reader.values(own, index, are_counts[index]))
-        is_used[own.lines] = True
-    unused = np.array(columns.lines)[~is_used[columns.lines]]
-    is_outside = np.isin(unused, reader.outside)
-    columns.source.line_log.skip(unused[~is_outside], "in no series")
-    columns.source.line_log.skip(unused[is_outside], "outside first and last")
-    return CaseTable(columns.source, reader.has_dates, series)
+class CaseFile:
+    """It is read once, and gives the table of any place as it was known at any date."""
+
+    def __init__(
+        self,
+        data: Data,
+        are_counts: Sequence[bool],
+        place_column: str | None = None,
+        is_preview: bool = False,
+    ) -> None:
+        self._data = data
+        self._are_counts = are_counts
+        everything = _all_rows(data)
+        self.columns = columns = replace(everything)
+        apply_where(columns)
+        self.vintages = Vintages(columns, data, place_column)
+        if is_preview and not place_column:
+            _ask_which_place(data, columns)
+        dated = [] if data.time else date_columns(columns)
+        self._reader = reader = (
+            _Wide(data, columns, dated) if dated else _Long(data, columns, everything, are_counts)
+        )
+        self.has_dates = reader.has_dates
+        if is_preview and not reader.has_dates:
+            ask_about_unit(columns.source, data, reader.heading)
+        if data.as_of and self.vintages.has_dates != reader.has_dates:
+            problem = f"has dates in only one of {quoted(data.as_of)} and its times."
+            raise columns.source.error(f"{problem} Write both alike, or check as_of.")
+        self.vintages.index(columns, reader.keys(columns) if data.as_of else None, reader.is_list)
+
+    def table(self, place: int = 0, known_by: float = np.inf, is_final: bool = False) -> CaseTable:
+        """Without the rows outside `first` and `last`, as far as those need no time 0."""
+        columns, known_on = self.vintages.rows(place, known_by, is_final)
+        reader = copy(self._reader)
+        series = []
+        used = []
+        for index, each in enumerate(self._data.series):
+            own = _own_rows(columns, each, index)
+            series.append(reader.values(own, index, self._are_counts[index]))
+            used.append(np.array(own.lines, np.int64))
+        lines = np.concatenate(used), reader.outside
+        return CaseTable(columns.source, reader.has_dates, series, known_on, *lines)
+
+
+def read_table(
+    data: Data, are_counts: Sequence[bool], place_column: str | None, is_preview: bool
+) -> CaseTable:
+    """Of the first place, as it was known last."""
+    file = CaseFile(data, are_counts, place_column, is_preview)
+    table = file.table()
+    source = table.source
+    unused = np.setdiff1d(file.columns.lines, table.used)
+    is_outside = np.isin(unused, table.outside)
+    is_split = place_column or data.as_of
+    source.line_log.skip(unused[~is_outside], "for other fits" if is_split else "in no series")
+    source.line_log.skip(unused[is_outside], "outside first and last")
+    if place_column:
+        places = file.vintages.places
+        source.facts["place"] = f"{places[0]}, the first of {len(places):,}"
+    if data.as_of:
+        when = time_text(table.known_on, 0 if file.has_dates else None)
+        source.facts["known on"] = f"{when}, the last of {len(file.vintages.dates):,}"
+    return table
 
 
 def _ask_which_place(data: Data, columns: Columns) -> None:
@@ -198,12 +243,19 @@ class _Reader:
 
     has_dates: bool
     outside: Ints  # lines
+    is_list = False  # of cases
 
     def __init__(self, data: Data, source: Source, heading: str) -> None:
         self._data = data
         self._source = source
         self.heading = heading
         self.outside = np.zeros(0, np.int64)
+
+    def keys(self, columns: Columns) -> list[int]:
+        """The columns that tell a row from the others of its place, whatever its counts."""
+        named = [name for each in self._data.series for name in each.where or ()]
+        worded = set(columns.usable()) - set(columns.numeric())
+        return sorted(worded | {columns.chosen(name, "where") for name in named})
 
     def _read_times(self, cells: list[str], lines: list[int]) -> tuple[Floats, Floats]:
         self._times = TimeReader(self._source, self._data, self.heading, cells, lines)
@@ -293,7 +345,8 @@ class _Long(_Reader):
             for index, each in enumerate(data.series)
         ]
         # Nobody fell ill on a day for which a line list has only other places' cases.
-        covered = _of_the_same_times(everything) if None in self._value_columns else columns
+        self.is_list = None in self._value_columns
+        covered = _of_the_same_times(everything) if self.is_list else columns
         cells, firsts, places = time_cells(covered, self._chosen)
         lines = np.array(covered.lines)
         ends, days = self._read_times(cells, firsts)
@@ -302,6 +355,10 @@ class _Long(_Reader):
         self._ends, self._days = np.zeros((2, lines[-1] + 1))
         self._ends[lines], self._days[lines] = ends[places], days[places]
         self._settle_rows_without_a_time(columns)
+
+    def keys(self, columns: Columns) -> list[int]:
+        others = [] if self.is_list else super().keys(columns)
+        return [*self._chosen, *(each for each in others if each not in self._value_columns)]
 
     def _settle_rows_without_a_time(self, columns: Columns) -> None:
         ends = self._ends[columns.lines]

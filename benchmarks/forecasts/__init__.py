@@ -1,0 +1,1 @@
+"""A season of forecasts: their scores, and their speed."""
