@@ -61,12 +61,12 @@ class Fit:
 
     @property
     def config(self) -> dict[str, Any]:
-        """The config at the best fit, as in fitted.json."""
+        """The config at the best fit, as in fitted.json. A backtest's is as it was given."""
         return parse_config(self._report.fitted_config).to_dict()
 
     @property
     def estimates(self) -> Table:
-        """A row for each estimated key, and one for R0."""
+        """A row for each estimated key, and one for R0. A backtest has the keys of each fit."""
         return self._table("estimates")
 
     @property
@@ -113,6 +113,20 @@ class Fit:
     def problems(self) -> Table:
         """Of a backtest: a row for each fit that failed, has not converged or is in doubt."""
         return self._table("problems")
+
+    def hub(
+        self,
+        date: str | None = None,
+        *,
+        tasks: str | os.PathLike[str] | None = None,
+        target: str | None = None,
+        place: str | None = None,
+    ) -> Table:
+        """A round's submission, as `epitui export --table hub` writes it. Raises InputError."""
+        from epitui.fitting.hub import Request, submission
+
+        request = Request(date and str(date), Path(tasks) if tasks else None, target, place)
+        return submission(self._report, request)[0]
 
     def save_report(self, path: str | os.PathLike[str], *, title: str = "") -> None:
         """Write a report as .html or .md, as `epitui export --report` does."""

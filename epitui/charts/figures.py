@@ -79,12 +79,13 @@ class Series:
     points: tuple[int, ...] = ()  # the active run's sweep point behind each value
     belongs_to: str = ""  # for a line of theory or a single outbreak: the series beside it
     is_exact: bool = False  # points of a deterministic sweep, which need no markers
+    is_member: bool = False  # as all faint curves are
     panel: int = 0  # of its chart's `panels`
 
     @property
     def legend_name(self) -> str:
-        """Faint curves are named "family: member", and share the family's entry."""
-        return self.name.partition(": ")[0] if self.kind == "faint" else self.name
+        """A family's members are named "family: member", and share its entry."""
+        return self.name.partition(": ")[0] if self.kind == "faint" or self.is_member else self.name
 
     @property
     def family(self) -> str:

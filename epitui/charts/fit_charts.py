@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from epitui.arrays import Floats
+from epitui.charts.backtests import fan_chart, skill_panels
 from epitui.charts.figures import FORECAST, PROJECTION, Axis, Chart, Panels, Series
 from epitui.charts.observations import chart_of, per_period, points_of, until_marks
 from epitui.charts.options import ChartOptions
@@ -44,6 +45,7 @@ def fit_choices(report: Report) -> list[str]:
         "pairs": report.draws and len(report.space) > 1,
         "residuals": any(len(band.residuals) for band in report.bands),
         "scenarios": report.scenarios,
+        "skill": report.backtest and report.scores,
     }
     return [name for name, is_there in has.items() if is_there]
 
@@ -85,6 +87,8 @@ def _banded(report: Report, name: str, times: Floats, quantiles: Floats, colour:
 
 
 def _fit(report: Report, options: ChartOptions) -> Chart:
+    if report.backtest:
+        return fan_chart(report, options)
     timeline = report.timeline
     has_several = len(timeline.series) > 1
     series = []
@@ -283,4 +287,5 @@ _FIGURES: dict[str, Callable[[Report, ChartOptions], Chart | Panels]] = {
     "pairs": _pairs,
     "residuals": _residuals,
     "scenarios": _scenarios,
+    "skill": skill_panels,
 }

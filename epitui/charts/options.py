@@ -33,6 +33,7 @@ class ChartOptions(Section):
         "With `data`, the time chart shows that and the model's, in place of `curves`.",
     )
     fit: str = setting("fit", "Fit", "The Fit tab's chart, such as fit, profiles or traces.")
+    place: str | None = setting(None, "Place", "The one that a backtest's chart shows.")
     by_group: bool = setting(False, "By group", "Whether each group has a curve of its own.")
     contacts: str | None = setting(
         None, "Contacts", "The layer that the Groups tab shows: '' for all, None for its table."

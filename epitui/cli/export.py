@@ -12,6 +12,7 @@ from epitui.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from epitui.charts.figures import Figure
+    from epitui.fitting.report import Report
     from epitui.runs.results import Results
     from epitui.store.folder import RunFolder
 
@@ -34,7 +35,10 @@ TABLES = (
     "scaling",
     "best",
 )
-FIT_TABLES = ("estimates", "fitted", "trajectories", "draws", "profiles", "scenarios")
+FIT_TABLES = (
+    "estimates", "fitted", "trajectories", "draws", "profiles", "scenarios", "forecasts", "scores",
+    "skill", "problems", "hub",
+)  # fmt: skip
 FIT_CHARTS = (
     "fit",
     "rt",
@@ -45,6 +49,7 @@ FIT_CHARTS = (
     "pairs",
     "residuals",
     "scenarios",
+    "skill",
 )
 CHARTS = (
     "time", "compartments", "incidence", "r-eff", "patch-curves", "sweep", "surface", "collapse",
@@ -53,6 +58,7 @@ CHARTS = (
 )  # fmt: skip
 LAYERS = ("state", "arrival", "p_infection", "p_recovery")
 _OF_BEST = ("minimise", "maximise", "where")
+_OF_HUBS = ("date", "tasks", "target")
 _OF_REPORTS = (
     "title", "column", "period", "output", "level", "point", "compare", "averted", *_OF_BEST
 )  # fmt: skip
@@ -100,6 +106,19 @@ def _one_of(names: tuple[str, ...]) -> str:
 @click.option(
     "--scenario", metavar="NAME", help="The one that a chart is about; by default, the first."
 )
+@click.option(
+    "--place", metavar="LABEL", help="The one that a backtest's chart, or a hub's table, is of."
+)
+@click.option(
+    "--date", metavar="DATE", help="For hub: the round's; by default, the file name's or the last."
+)
+@click.option(
+    "--tasks",
+    metavar="FILE",
+    type=click.Path(readable=False, path_type=Path),
+    help="For hub: its tasks.json, against which the table is checked.",
+)
+@click.option("--target", metavar="NAME", help="For hub: by default, the series' name.")
 @click.option("--point", type=click.IntRange(0), default=0, help="The sweep point, from 0.")
 @click.option(
     "--column", metavar="NAME", help="For time or incidence: a compartment, or a name in the model."
@@ -237,6 +256,10 @@ def _export_one(
             raise InputError(
                 f"--{name}", "use this with --table best, a sweep's chart or --report."
             )
+    for name in _typed({n: drawing[n] for n in _OF_HUBS}) if table != "hub" else ():
+        raise InputError(_option(name), "only --table hub has this. Leave it out.")
+    if not is_fit and drawing["place"] is not None:
+        raise InputError("--place", "only a fit has places. Leave it out.")
     if not math.isfinite(drawing["level"] or 0):
         raise InputError("--level", "this is not a finite number. Use one such as 0.01.")
     if math.isnan(drawing["time"] or 0):
@@ -274,6 +297,7 @@ def _of_run(
     from epitui.store.runs import read_run
 
     folder, results = read_run(folder.path)
+    drawing = {name: own for name, own in drawing.items() if name not in (*_OF_HUBS, "place")}
     _take_best(results, drawing)
     tell("Note", [*results.plan.notes, *folder.notes])
     tell("Warning", [] if results.is_complete else what_is_missing(results)[:1])
@@ -317,15 +341,47 @@ def _of_fit(
     from epitui.charts.options import ChartOptions
     from epitui.store.fits import export_table, read_fit
 
-    if idle := _typed_options(drawing, but_for={"log_y"}):
+    used = {"log_y", *_OF_HUBS} | ({"place"} if chart == "fit" or table == "hub" else set())
+    if idle := _typed_options(drawing, but_for=used):
         raise InputError(idle[0], "a fit has no use for it. Leave it out.")
     fitter, notes = read_fit(folder, is_watched=True)
     report = fitter.report
     tell("Note", notes)
     tell("Warning", [*filter(None, [report.caveat])])
-    if not chart:
+    if table == "hub":
+        _submit(report, out, drawing)
+    elif not chart:
         export_table(report, table, out)
+    if not chart:
         return None
+    places = report.backtest.places if report.backtest else {}
+    if (place := drawing["place"]) is not None and place not in places:
+        hint = suggest(place, places) if places else "Leave it out."
+        raise InputError("--place", f"this fit has no place '{place}'. {hint}")
     if chart not in (choices := fit_choices(report)):
         raise InputError("--chart", f"this fit has no '{chart}'. {suggest(chart, choices)}")
-    return fit_figure(report, ChartOptions(fit=chart, log_people=drawing["log_y"]))
+    return fit_figure(report, ChartOptions(fit=chart, log_people=drawing["log_y"], place=place))
+
+
+def _submit(report: "Report", out: Path, choices: dict[str, Any]) -> None:
+    """A hub takes a file's name to begin with its round."""
+    from epitui.config.data import as_date
+    from epitui.files import write_columns
+    from epitui.fitting.hub import Request, submission
+
+    request = Request(*map(choices.get, Request._fields))
+    if request.date and not as_date(request.date):
+        raise InputError("--date", f"'{request.date}' is no date. Write it as 2024-02-03.")
+    if as_date(named := out.name[:10]):
+        if request.date not in (None, named):
+            raise InputError("--date", f"the file's name says {named}. Make the two agree.")
+        request = request._replace(date=named)
+    try:
+        table, notes = submission(report, request)
+    except InputError as error:
+        where = _option(error.where) if error.where in Request._fields else error.where
+        raise InputError(where, error.problem) from None
+    round_date = next(column[0] for column in table.values() if as_date(column[0]))
+    checked = "It suits the hub's tasks." if request.tasks else "--tasks would check it."
+    tell("Note", [*notes, f"The round is that of {round_date}. {checked}"])
+    write_columns(out, table)

@@ -36,8 +36,8 @@ def fit(
 ) -> None:
     """Fit a config's model to its data, and forecast.
 
-    Work is saved as it finishes, and the same command resumes. If the fit has not converged, the
-    exit status is 3.
+    Work is saved as it finishes, and the same command resumes. If the fit has not converged, or
+    one of a backtest's has failed, the exit status is 3.
     """
     with stoppable("Finished work is saved, and the same command resumes.") as stopping:
         choice = ThreadChoice(threads) if threads else default_threads()
@@ -91,8 +91,9 @@ def _compute(
     tell("Note", [*filter(None, [threads.note]), *setup.notes, *folder.notes, *journal.notes])
     tell("Warning", [warning.with_remedy for warning in setup.warnings])
     fitter = fitter_for(setup, journal, threads.count)
+    fits = f"{backtest.fits:,} fits" if (backtest := fitter.report.backtest) else "Fit"
     say(
-        f"Fit by {setup.method}: {len(fitter.report.space)} to estimate, "
+        f"{fits} by {setup.method}: {len(fitter.report.space)} to estimate, "
         f"{len(journal.entries):,} tasks done already; threads: {threads.count}."
     )
     with stopping.deferred(), journal.writing(), ProgressDisplay() as display:
@@ -118,8 +119,15 @@ def write_fit_results(
         click.echo(printable(line))
     tell("Warning", [warning.with_remedy for warning in report.warnings if warning not in told])
     verb = "See" if standing.is_from_tables else "Wrote"
-    others = "fitted.csv" + ", trajectories.csv" * bool(report.trajectories.quantiles)
-    say(f"{verb} {typed(path / 'estimates.csv')}, {others} and fit.json.")
+    is_there = {
+        "fitted": report.bands,
+        "trajectories": report.trajectories.quantiles,
+        "forecasts": report.forecasts and len(report.forecasts.time) and report.can_forecast,
+        "scores": report.forecasts and report.scores,
+        "skill": report.backtest and report.scores,
+    }
+    others = "".join(f", {name}.csv" for name, has_it in is_there.items() if has_it)
+    say(f"{verb} {typed(path / 'estimates.csv')}{others} and fit.json.")
     _exit_unless_converged(report)
 
 
@@ -130,9 +138,11 @@ def _exit_unless_converged(report: "Report") -> None:
 
 
 def _rows(report: "Report") -> list[list[str]]:
-    from epitui.fitting.report_text import averted_rows, estimate_text, interval_text
+    from epitui.fitting.report_text import averted_rows, estimate_text, horizon_rows, interval_text
     from epitui.numerals import brief
 
+    if report.backtest:
+        return horizon_rows(report)
     rows = [["key", "estimate", "95% interval"]]
     if report.method == "mcmc":
         rows[0] += ["R-hat", "ESS"]

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -83,6 +85,14 @@ class Likelihood:
             if track.drift and track.drift.values and not latents:
                 count = track.drift.knots_within(comparison.horizon - config.start.time)
                 self._own[path_key(track.drift_name)] = path_of(config, track.drift_name, {}, count)
+
+    @cached_property
+    def for_draws(self) -> "Likelihood":
+        """At the config's own tolerance, as only slopes need more."""
+        own = copy(self)
+        own.config = self.config.model_copy(update={"tolerance": self.stated.tolerance})
+        own.simulation = own.simulation_of(self.comparison.views)
+        return own
 
     def simulation_of(self, views: Any) -> Simulation:
         keys = [[*self.keys, SIZE][at] for at in self.of_model]

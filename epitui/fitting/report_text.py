@@ -4,6 +4,7 @@ import math
 
 from epitui.config.data import TIME_KEYS
 from epitui.fitting.report import Estimate, Interval, Report
+from epitui.fitting.tables import rows_of, skill
 from epitui.numerals import brief, day_text
 from epitui.outputs.averted import is_averted
 from epitui.outputs.curves import R_EFF
@@ -121,3 +122,16 @@ def score_texts(report: Report) -> list[str]:
         "the baseline (lower is better)."
         for each in report.scores
     ]
+
+
+def horizon_rows(report: Report) -> list[list[str]]:
+    """A backtest's mean scores, with their headings."""
+    rows = []
+    for own in rows_of(skill(report)):
+        if own["by"] == "horizon":
+            whose = f", {own['series']}" * (len(report.scores) > 1)
+            numbers = brief(own["wis"]), brief(own["baseline_wis"]), f"{own['relative']:.2f}"
+            held = (f"{own[f'coverage_{band}']:.0%}" for band in (50, 95))
+            rows.append([f"{own['value']}{whose}", *numbers, *held])
+    header = ["horizon", "score", "baseline", "relative", "50% held", "95% held"]
+    return [header, *rows] if rows else []

@@ -62,7 +62,7 @@ class SideBySide:
         self._likelihood = Likelihood(config, comparison, list(estimate), *own)
         self._target = Target(self._likelihood, Space(estimate, latents), control, True)
         self._candidates = candidates_of(config, self._target)
-        self._forecaster = Forecaster(self._likelihood, 0, has_days=False)
+        self._forecaster = Forecaster(self._likelihood.for_draws, 0, has_days=False)
         self._levels = levels_of(config)
         rows = sum(len(track.times) for track in comparison.tracks)
         self._at_once = max(_MOST_NUMBERS // (DRAWS * (len(self._target.space) + rows)), 1)

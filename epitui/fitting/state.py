@@ -158,9 +158,8 @@ class FitState:
         if "bands" not in summary:
             return
         rows = self.report.timeline.series
-        quantiles = np.split(
-            summary["bands"], np.cumsum([len(each.times) for each in rows]), axis=1
-        )
+        ends = np.cumsum([len(each.times) for each in rows])
+        quantiles = np.split(summary["bands"], ends[:-1], axis=1)
         residuals = np.split(summary["residuals"], np.cumsum([each.fitted for each in rows]))
         named = {n.removeprefix(_TRAJECTORY): own for n, own in summary.items() if _TRAJECTORY in n}
         timeline, levels = self.report.timeline, levels_of(self.setup.config)

@@ -18,8 +18,12 @@ def _texts(values: Any) -> NDArray[Any]:
     return np.array(list(values), dtype=object)
 
 
-def _stacked(parts: list[Table]) -> Table:
+def stacked(parts: list[Table]) -> Table:
     return {name: np.concatenate([part[name] for part in parts]) for name in next(iter(parts), ())}
+
+
+def rows_of(table: Table) -> list[dict[str, Any]]:
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
 
 
 def dated(report: Report, times: Floats) -> NDArray[Any]:
@@ -72,7 +76,7 @@ def skill(report: Report) -> Table:
             named = {"series": [series] * len(labels), "by": [by] * len(labels)}
             named["value"] = labels.tolist()
             parts.append({name: _texts(column) for name, column in named.items()} | means)
-    return _stacked(parts)
+    return stacked(parts)
 
 
 def problems(report: Report) -> Table:
@@ -108,7 +112,7 @@ def trajectories(report: Report) -> Table:
         "part": _texts(np.where(times <= timeline.until, "fitted", parts).tolist()),
     }
     whose = {"scenario": _texts([report.scenario] * len(times))} if report.scenario else {}
-    return _stacked(
+    return stacked(
         [
             {
                 "name": _texts([name] * len(times)),
@@ -138,7 +142,7 @@ def fitted(report: Report) -> Table:
         if timeline.origin:
             part["date"] = _texts(map(timeline.when, track.times))
         parts.append(part)
-    return _stacked(parts)
+    return stacked(parts)
 
 
 def draws(report: Report) -> Table:
@@ -151,7 +155,7 @@ def draws(report: Report) -> Table:
 
 
 def profiles(report: Report) -> Table:
-    return _stacked(
+    return stacked(
         [
             {
                 "key": _texts([key] * len(values)),

@@ -82,7 +82,7 @@ class Target:
         values = space.values_of(beside)
         found = self.likelihood.with_gradient(values[0], values[1:])
         if found is None:
-            return by_differences(self._of_each, space, points)
+            return by_differences(self, space, points)
         log_densities, gradients = found[0], found[1] * space.rises(values[0])
         if self.has_priors:
             log_priors, slopes = space.prior_with_gradients(beside, values)
@@ -90,9 +90,6 @@ class Target:
             gradients += slopes
         is_usable = np.isfinite(gradients) & (log_densities[:, None] > -np.inf)
         return log_densities, np.where(is_usable, gradients, 0)
-
-    def _of_each(self, points: Floats) -> Floats:
-        return self(points.reshape(-1, points.shape[2])).reshape(points.shape[:2])
 
     def of_starts(self, starts: Ints) -> "Target":
         return self
@@ -107,12 +104,12 @@ def by_differences(
 ) -> tuple[Floats, Floats]:
     """Its values and gradients. Where one side has no value, the other serves.
 
-    The function takes set × point × key, in one batch.
+    The function is called once, with one set's points after another's.
     """
     sets, keys = points.shape
     beside = space.beside(points)
     nudged = np.where(np.eye(keys, dtype=bool), beside[:, :, None], points[:, None])
-    found = function(np.concatenate([points[:, None], *nudged], axis=1))
+    found = function(np.hstack([points[:, None], *nudged]).reshape(-1, keys)).reshape(sets, -1)
     own, sides = found[:, 0], found[:, 1:].reshape(sets, 2, keys).swapaxes(0, 1)
     has_value = np.isfinite(sides)
     below, above = np.where(has_value, sides, own[:, None])

@@ -57,7 +57,7 @@ def _title(subject: Subject) -> str:
     configs = [each.config for each in subject.scenarios]
     title = capitalised(in_words(list(dict.fromkeys(map(model_title, configs)))))
     if subject.fit:
-        return f"{title}: a fit to data"
+        return f"{title}: a {'backtest' if subject.fit.report.backtest else 'fit to data'}"
     if len(configs) > 1:
         return f"{title}: {len(configs)} scenarios"
     keys = [key_title(configs[0], key) for key in subject.runs[0].results.plan.axes]

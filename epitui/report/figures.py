@@ -193,6 +193,7 @@ def fit_pictures(report: Report, options: ChartOptions) -> list[Picture]:
     def picture(name: str) -> Picture:
         figure = fit_figure(report, _whole(options).model_copy(update={"fit": name}))
         title = _OF_FITS.get(name, "") if report.bands else "The data" * (name == "fit")
+        title = "" if report.backtest else title
         if name == "pairs" and isinstance(figure, Panels):
             figure = replace(figure, caption=f"{figure.caption} ({'; '.join(figure.titles)})")
         return _picture(figure, title)

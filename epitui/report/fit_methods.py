@@ -15,7 +15,7 @@ from epitui.fitting.likelihood import TOLERANCE
 from epitui.fitting.parameter_space import has_gradient
 from epitui.fitting.profiles import DROP
 from epitui.fitting.report import Report
-from epitui.fitting.report_text import score_texts
+from epitui.fitting.tables import dated
 from epitui.readers.cases.timeline import SeriesRows
 from epitui.readers.tables.source import counted
 from epitui.report.document import in_words, sentences
@@ -31,7 +31,8 @@ def fit_methods(report: Report, references: References) -> str:
     config: Any = report.config
     engine = None
     with suppress(InputError):
-        if "population.size" not in report.space.keys:
+        has_sizes = config.fit and config.fit.each and config.fit.each.sizes
+        if not ("population.size" in report.space.keys or has_sizes):
             (found := engine_for(config)).people  # noqa: B018 (it reads the files)
             engine = found
     model = model_text(config, engine, references)
@@ -91,7 +92,8 @@ def _observed(report: Report, place: int, series: Series, rows: SeriesRows) -> s
         if (chosen := getattr(series, name)) is not None:
             what += f" in the {name} {value_text(chosen)}"
     what += f" (share reported: {value('fraction')})" * (value("fraction") != "1")
-    which = f"The {counted(rows.fitted, 'observation')} of “{rows.name}”"
+    count = "observations" if report.backtest else counted(rows.fitted, "observation")
+    which = f"The {count} of “{rows.name}”"
     return sentences(f"{which}, {what}, were taken as {noise}", *_reporting(series))
 
 
@@ -175,13 +177,28 @@ def _convergence(report: Report, references: References) -> list[str]:
         found += [f"{counted(report.divergences, 'draw')} diverged"] * bool(report.divergences)
     if not report.is_finished:
         return [*found, "The fit is not finished"]
+    if report.backtest:
+        return [report.caveat or "Every fit met its convergence checks"]
     return [*found, f"The fit {'met' if report.is_converged else 'failed'} its convergence checks"]
 
 
 def _held_out(report: Report, references: References) -> str:
-    if not score_texts(report):
-        return ""
-    return (
-        f"Observations after {report.timeline.when(report.timeline.until)} were held out, and "
-        f"their forecast was judged by the weighted interval score {references.cite('bracher')}"
+    judged = ""
+    if report.scores:
+        judged = f"judged by the weighted interval score {references.cite('bracher')}"
+    if not (backtest := report.backtest):
+        until = report.timeline.when(report.timeline.until)
+        return (
+            judged and f"Observations after {until} were held out, and their forecast was {judged}"
+        )
+    first, last = dated(report, backtest.dates[[0, -1]])
+    rows = "as they were known then" if report.config.get("data").as_of else "up to that date"
+    path = getattr(report.config.get("fit"), "truth", None)
+    truth = Path(path).name if path else "the last rows"
+    return sentences(
+        f"Each of {counted(len(backtest.places), 'place')} was fitted alone at "
+        f"{counted(len(backtest.dates), 'date')} from {first} to {last}, to its rows {rows}",
+        judged
+        and f"The forecasts were {judged} against {truth}, "
+        "beside a baseline that adds past changes, of either sign, to the last count",
     )

@@ -10,7 +10,13 @@ from epitui.charts.legend_names import key_title
 from epitui.charts.options import ChartOptions
 from epitui.charts.sweeps import cells_at, output_choices, shown_output
 from epitui.fitting.report import Report
-from epitui.fitting.report_text import averted_span, estimate_text, interval_text, outcome_title
+from epitui.fitting.report_text import (
+    averted_span,
+    estimate_text,
+    horizon_rows,
+    interval_text,
+    outcome_title,
+)
 from epitui.fitting.scenario_draws import TIED_UNTIL
 from epitui.numerals import brief, with_error
 from epitui.outputs.averted import is_averted
@@ -188,7 +194,9 @@ def fit_tables(report: Report) -> list[Table]:
     caption = sentences(
         report.verdict, f"Means over the fit's draws{averted_span(report)}, with 95% intervals"
     )
+    header, *by_horizon = horizon_rows(report) or [[]]
     return [
+        *_fitting(header, by_horizon, "Mean weighted interval scores; lower is better."),
         *_listed(estimate_listing(report)),
         *_fitting(["outcome", *report.scenarios], rows, caption),
     ]

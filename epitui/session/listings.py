@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -32,7 +33,7 @@ from epitui.session.readouts import (
 )
 
 if TYPE_CHECKING:
-    from epitui.fitting.report import Report
+    from epitui.fitting.report import Backtest, Report
 
 
 @dataclass(frozen=True, eq=False)
@@ -258,6 +259,8 @@ def estimate_listing(report: "Report") -> Listing:
     """What each scenario averts, and then the estimates."""
     from epitui.fitting.report_text import averted_rows, averted_span, estimate_text, interval_text
 
+    if report.backtest:
+        return _place_listing(report, report.backtest)
     amounts = averted_rows(report)
     estimates = sorted(report.estimates, key=lambda row: ".weekdays." in row.key)
     rows: list[Any] = [*(amount for *_, amount in amounts), *estimates]
@@ -277,6 +280,39 @@ def estimate_listing(report: "Report") -> Listing:
     averted = f"Averted{averted_span(report)}: the mean over the draws" if amounts else ""
     caption = ". ".join(filter(None, [report.verdict, what, averted]))
     return Listing(columns, names, lambda _: caption, "Searching…")
+
+
+def _place_listing(report: "Report", backtest: "Backtest") -> Listing:
+    """By the first series. The items are the places' labels."""
+    from epitui.charts.backtests import place_title
+    from epitui.fitting.tables import rows_of, skill
+
+    labels = list(backtest.places)
+    rows = [row for row in rows_of(skill(report)) if row["by"] == "place"]
+    scored = {row["value"]: row for row in reversed(rows)}
+
+    def column(title: str, name: str, form: Callable[[float], str], **more: Any) -> Column:
+        values = [scored.get(label, {}).get(name, math.nan) for label in labels]
+        texts = ["" if math.isnan(value) else form(value) for value in values]
+        return Column(title, texts.__getitem__, values, descends=False, **more)
+
+    columns = [
+        Column("place", lambda row: place_title(backtest, labels[row]) or "all", descends=False),
+        column("relative", "relative", "{:.2f}".format),
+        column("score", "wis", brief, is_optional=True),
+        column("baseline", "baseline_wis", brief, is_optional=True),
+        column("50% held", "coverage_50", "{:.0%}".format, is_optional=True),
+        column("95% held", "coverage_95", "{:.0%}".format),
+    ]
+    if len(backtest.problems["place"]):
+        counts = Counter(backtest.problems["place"].tolist())
+        own = [counts[label] for label in labels]
+        columns.append(Column("problems", lambda row: str(own[row] or ""), own))
+    caption = "Below 1, a place's forecasts beat the baseline."
+    caption = (
+        caption if scored or not report.is_finished else "No later count is known to score by."
+    )
+    return Listing(columns, labels, lambda _: caption, first_sort=columns[1])
 
 
 def _summary_listing(run: Shown) -> Listing:

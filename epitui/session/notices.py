@@ -90,7 +90,8 @@ def _of_fit(workspace: Workspace, fit: FitRun) -> list[Notice]:
         found.append(Notice("Following this folder; space computes the rest here."))
     if report := fit.report:
         role = "warning" if report.is_converged else "error"
-        found += [Notice(text, "") for text in score_texts(report)]
+        is_in_status = report.backtest and len(report.scores) == 1
+        found += [] if is_in_status else [Notice(text, "") for text in score_texts(report)]
         found += [
             Notice(each.text, role if report.is_finished else "warning") for each in report.warnings
         ]

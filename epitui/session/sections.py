@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 
 from epitui.charts.legend_names import change_text, event_text
-from epitui.config.data import REPORTING
+from epitui.config.data import BACKTEST, REPORTING
 from epitui.config.schema import Config
 from epitui.session.form import FormField
 
-_RARELY_USED = ("Start", "Start and stop", "Fit", "Run")
+_RARELY_USED = ("Start", "Start and stop", "Fit", "Run", "Reading the sizes")
 _LISTS = ("schedule", "events")
 _SECTION = "section."
 
@@ -34,7 +34,9 @@ class Sections:
             own = list(members)
             is_item = own[0].key.startswith(_LISTS)
             is_rare = group in _RARELY_USED or own[0].key.startswith("inputs.")
-            is_rare |= group.startswith(REPORTING) and not any(field.value for field in own)
+            is_rare |= group.startswith((REPORTING, BACKTEST)) and not any(
+                field.value for field in own
+            )
             is_rare |= group == "Stages" and not config.get("stages")
             is_open = self._is_open.get(group, not (is_item or is_rare))
             if own[0] is not fields[0]:

@@ -147,7 +147,7 @@ COMMANDS = (
     Command("Tables", "enter", lambda c: c.tables.start_in_patch(), "Start the outbreak in the chosen patch", "start here", 1, ("patches",), lambda c: c.tables.has_row),
     Command("Tables", "a", lambda c: c.tables.start_in_patch_too(), "Start it in the chosen patch too, or no longer", "here too", 2, ("patches",), lambda c: c.tables.has_row),
     Command("Tables", "enter", lambda c: c.scenarios.edit_listed_scenario(), "Edit the chosen scenario", "edit", 1, ("scenarios",), lambda c: c.tables.has_row),
-    Command("Tables", "/", lambda c: c.tables.search(), "Search the rows", "search", 3, _TABLES),
+    Command("Tables", "/", lambda c: c.tables.search(), "Search the rows", "search", 3, (*_TABLES, "estimates")),
     Command("Tables", "v", lambda c: c.tables.reverse(), "Reverse the order (← → or a click choose the column)", "reverse", 4, _TABLES[:-1]),
 
     Command("Fitting", "d", lambda c: c.cases.menu(), "Data: open a case file, or add a series", "data", 7, when=_can_have("fit")),

@@ -46,8 +46,10 @@ class Stage:
     @property
     def has_room_for_estimates(self) -> bool:
         """Below a fit's chart."""
-        has_rt = self._workspace.active.config.get("drift")
-        return self._screen.size.height >= (38 if has_rt else 30)
+        config = self._workspace.active.config
+        if getattr(config, "is_backtest", False):  # its table chooses what the chart shows
+            return True
+        return self._screen.size.height >= (38 if config.get("drift") else 30)
 
     @property
     def has_focus(self) -> bool:

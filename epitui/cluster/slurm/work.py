@@ -74,7 +74,7 @@ class FitWork(Work):
 
         setup = set_up(self._config, 0)
         notes = [*setup.notes, *(warning.text for warning in setup.warnings)]
-        if self._jobs * threads > CHAINS:
+        if self._jobs * threads > CHAINS and not setup.plan:
             notes.append(f"A fit samples on {CHAINS} CPUs at most, so the others idle meanwhile.")
         return setup.memory(threads), notes
 

@@ -2,7 +2,7 @@
 
 import re
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from epitui.fitting.target import Target
 _SPREADS = re.compile(r"data\.series\.\d+\.(overdispersion|sd)|drift\..+")
 _NUDGE = 1e-4
 _CURVING_NUDGE = 1e-3
+_OVERSHOOT = 1.0  # of the log-likelihood, in one row
 
 
 class Judged(NamedTuple):
@@ -22,7 +23,7 @@ class Judged(NamedTuple):
 
     log_likelihoods: Floats
     scores: Floats  # its slopes
-    weights: Floats  # Fisher's information
+    weights: Floats  # its curvatures, which are mostly Fisher's information
 
 
 class Links:
@@ -51,6 +52,11 @@ class Links:
         own.observed, own._sizes = self.observed[fits], self._sizes[fits]
         return own
 
+    def for_draws(self) -> "Links":
+        own = copy(self)
+        own.target = replace(self.target, likelihood=self.target.likelihood.for_draws)
+        return own
+
     def values_of(self, points: Floats) -> Floats:
         """As the likelihood takes them: one fit's sets after another's."""
         values = self.space.values_of(points).reshape(-1, len(self.space))
@@ -73,18 +79,18 @@ class Links:
         named = self.space.named(self.space.values_of(points))
         means = np.where(self.is_log, np.exp(links), links) + np.zeros((*points.shape[:2], 1))
         observed = self.observed[:, None]
-        found = np.zeros(points.shape[:2])
-        variances = []
+        parts = []
         by_track = (np.split(each, self.edges, axis=2) for each in (observed, means))
         for track, counts, own in zip(self.tracks, *by_track, strict=True):
             noise = track.noise(named)._replace(fraction=1.0)
-            found += noise.log_density(counts, own).sum(axis=2)
-            variances.append(noise.variance(own))
+            densities = noise.log_density(counts, own), noise.log_density(counts, counts)
+            parts.append((densities[0], densities[1] - densities[0], noise.variance(own)))
+        found, shortfalls, variances = (np.concatenate(x, 2) for x in zip(*parts, strict=True))
         rises = np.where(self.is_log, means, 1)
-        by_variance = rises / np.concatenate(variances, axis=2)
-        return Judged(
-            np.fmax(found, -np.inf), (observed - means) * by_variance, rises * by_variance
-        )
+        scores = (observed - means) * rises / variances
+        # At an outlier, Fisher's parabola would promise far more than a perfect fit gives.
+        weights = np.fmax(rises**2 / variances, scores**2 / (2 * (shortfalls + _OVERSHOOT)))
+        return Judged(np.fmax(found.sum(axis=2), -np.inf), scores, weights)
 
     def log_densities(self, points: Floats, links: Floats) -> Floats:
         sets = points.reshape(-1, len(self.space))

@@ -83,7 +83,8 @@ class Marginal:
         return np.hstack([each.log_marginals for each in self.gaussians(spreads)])
 
     def with_gradients(self, points: Floats) -> tuple[Floats, Floats]:
-        return by_differences(self, self.space, points)
+        fits, size = points.shape
+        return by_differences(lambda own: self(own.reshape(fits, -1, size)), self.space, points)
 
 
 def _factorised(precisions: Floats, gradients: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epitui.arrays import Floats, Mask
+from epitui.arrays import Floats, Ints, Mask
 from epitui.fitting import optimising
 from epitui.fitting.laplace.linear import Linear, Links
 from epitui.fitting.laplace.marginal import Marginal
@@ -20,6 +20,7 @@ _LONGEST_STEP = 2.0
 _FRACTIONS = np.ones(1), 2 ** -np.linspace(0.5, 7.5, 8)  # of a step, each tried at once
 _GOOD_SHARE = 0.25  # of the gain that a whole step promises; with less, shorter ones are tried
 _CORRECTIONS = 3
+_TURN = 0.25  # a move that takes back so much of the last one has turned
 _MOST_CLIMBS = 6
 _FIRST_SPREADS = {"overdispersion": 0.1, "persistence": 0.9, "sd": 0.2}
 
@@ -87,12 +88,24 @@ def _steps_of(linear: Linear) -> _Steps:
     return _Steps(steps, (gradients * steps).sum(axis=1) / 2, weights[:, 0], precisions)
 
 
-def _with_best_spreads(linear: Linear, is_due: Mask) -> Linear:
-    marginal = Marginal(linear.take(is_due))
-    spreads, _ = optimising.maximise(marginal, marginal.own, least_gain=1e-4)
-    point = linear.point.copy()
-    point[np.ix_(is_due, ~linear.free)] = spreads
-    return replace(linear, point=point)
+class _Spreading:
+    """It moves the spreads to their best, but only half as far after each time that they turn."""
+
+    def __init__(self, model: Links) -> None:
+        self._last_moves = np.zeros((len(model.observed), model.is_spread.sum()))
+        self._paces = np.ones((len(model.observed), 1))
+
+    def moved(self, linear: Linear, is_due: Mask, fits: Ints) -> Linear:
+        """`fits` are those that are due, among the model's."""
+        marginal = Marginal(linear.take(is_due))
+        moves = optimising.maximise(marginal, marginal.own, least_gain=1e-4)[0] - marginal.own
+        last = self._last_moves[fits]
+        has_turned = (moves * last).sum(axis=1) < -_TURN * (last**2).sum(axis=1)
+        self._paces[fits[has_turned]] /= 2
+        self._last_moves[fits] = moves
+        point = linear.point.copy()
+        point[np.ix_(is_due, ~linear.free)] += self._paces[fits] * moves
+        return replace(linear, point=point)
 
 
 def _along(linear: Linear, own: _Steps, fractions: Floats) -> tuple[Floats, Floats]:
@@ -123,6 +136,7 @@ def climb(model: Links, starts: Floats, fits_spreads: bool, seen: Seen) -> Modes
     heights = np.full(len(points), -np.inf)
     are_reached = np.zeros(len(points), bool)
     since_spreads = np.zeros(len(points), int)
+    spreading = _Spreading(model)
     fits = np.arange(len(points))
     for _ in range(_MOST_STEPS):
         linear = model.take(fits).linear(points[fits])
@@ -131,7 +145,7 @@ def climb(model: Links, starts: Floats, fits_spreads: bool, seen: Seen) -> Modes
         is_due = (own.gains < _NEAR) | (since_spreads[fits] > _MOST_STEPS_AT_ONCE)
         if fits_spreads and model.is_spread.any() and is_due.any():
             seen(linear.point[is_due])
-            linear = _with_best_spreads(linear, is_due)
+            linear = spreading.moved(linear, is_due, fits[is_due])
             own = _steps_of(linear)
             since_spreads[fits[is_due]] = 0
         points[fits] = linear.point

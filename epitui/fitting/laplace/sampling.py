@@ -157,5 +157,6 @@ def sample(linear: Linear, count: int) -> Samples:
     precision = linear.precisions(modes, fisher)[:, 0]
     size = max(precision.shape[1], 4)
     close = np.full(len(modes), _CLOSE * size)
+    linear = replace(linear, model=model.for_draws())
     points, links, left = linear.bent(straight, fisher[:, 0], precision, _CORRECTIONS, close)
     return Samples(points, model.judged(points, links).log_likelihoods, left < _ASTRAY * size)

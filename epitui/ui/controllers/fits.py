@@ -111,6 +111,18 @@ class Fits(Controller):
         changes = partial(adopting, report, workspace.edited_config)
         self.tell_refusals(scenario_edits.change_all(workspace, changes))
 
+    def show_chosen_place(self) -> None:
+        """A backtest's chart follows the cursor in its table."""
+        fit = self.workspace.fit_in_front
+        place = getattr(self.shell.stage.views["estimates"], "chosen", None)
+        if (
+            fit
+            and fit.report
+            and fit.report.backtest
+            and place not in (None, self.workspace.view.place)
+        ):
+            self.workspace.set_view(place=place)
+
     def turn(self, direction: int) -> None:
         if self.workspace.fit and (report := self.workspace.fit.report):
             from epitui.charts.fit_charts import fit_choices

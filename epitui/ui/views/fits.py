@@ -11,6 +11,7 @@ from epitui.ui.views.tables import TableView
 if TYPE_CHECKING:
     from epitui.session.listings import Listing
 
+_FEW_PLACES = 3
 _FRAME_ROWS = 4  # the borders, the header and the caption
 
 
@@ -42,6 +43,8 @@ class EstimateTable(TableView):
             # Room for R0 and the scenarios from the start, so that the chart keeps its size.
             others = max(len(scene.fit.subject.config.scenarios) - 1, 0)
             rows = len({*report.space.keys, "r0"}) + others * max(len(report.averted), 1)
+            if report.backtest:
+                rows = min(len(report.backtest.places), max(self.app.size.height // 5, _FEW_PLACES))
             self.styles.height = rows + _FRAME_ROWS
         elif scene:
             self.picture = None
