@@ -45,7 +45,9 @@ def _fans(report: Report, track: SeriesRows, rows: Forecasts, colour: int) -> li
         lengths = track._replace(times=times, since=own.since - zero)
         low, _, median, _, high = per_period(lengths, own.quantiles[:, -len(QUANTILES) :].T)
         when = report.timeline.when(until - zero)
-        line = Series(f"others: from {when}", times, median, "faint", colour, belongs_to=track.name)
+        line = Series(
+            f"medians: from {when}", times, median, "faint", colour, belongs_to=track.name
+        )
         if own.time[-1] <= free_until:
             line = replace(line, name=f"forecasts: from {when}", is_member=True, low=low, high=high)
             line = replace(line, kind="line" if len(times) > 1 else "scatter")
@@ -74,7 +76,10 @@ def fan_chart(report: Report, options: ChartOptions) -> Chart:
     if not (chart.panels or options.log_people):
         ceiling = _HEADROOM * max(each.y.max() for each in series if each.kind != "faint")
         chart = replace(chart, y=replace(chart.y, ceiling=ceiling or None))
-    caption = f"{whose}{': p' if whose else 'P'}ast forecasts, over what was reported in the end"
+    if whose:  # in the label, as the cursor's values take the caption's place
+        axes = [replace(each, label=f"{whose}: {each.label}") for each in (chart.y, *chart.panels)]
+        chart = replace(chart, y=axes[0], panels=tuple(axes[1:]))
+    caption = "Past forecasts, over the final counts"
     return replace(chart, band="95%", caption=caption).showing(options.hidden, options.alone)
 
 
@@ -83,8 +88,8 @@ def skill_panels(report: Report, _: ChartOptions) -> Panels:
     zero = report.timeline.first_day or 0
     axes = {"horizon": Axis("horizon"), "until": time_axis(report.timeline.first_day, False)}
     heights = {
-        "relative": ("Score over the baseline's", Axis("relative score", low=0), 1.0),
-        "coverage_95": ("Share in the 95% band", Axis("held", low=0.5, high=1), 0.95),
+        "relative": ("Score", Axis("relative score", low=0), 1.0),
+        "coverage_95": ("95% held", Axis("held", low=0.5, high=1), 0.95),
     }
     known, scores = scores_of(report.forecasts, levels_of(report.config))
     titles, charts = [], []
@@ -99,5 +104,5 @@ def skill_panels(report: Report, _: ChartOptions) -> Panels:
                 lines.append(Series(name, x[np.isfinite(y)], y[np.isfinite(y)], "points", number))
             titles.append(f"{title}, by {'date' if by == 'until' else by}")
             charts.append(Chart(x_axis, y_axis, tuple(lines), level=Mark(level, f"{level:g}")))
-    caption = "Over all places. Below 1, the forecasts beat the baseline"
+    caption = "Over all places. A score is relative to the baseline's, and lower is better"
     return Panels(tuple(titles), tuple(charts), caption, are_alike=False)

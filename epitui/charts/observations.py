@@ -115,6 +115,8 @@ def data_chart(runs: Sequence[Shown], options: ChartOptions) -> Chart:
         caption = "This model is too slow to follow here; F fits it."
     elif len(first.expected[0]) > 1:
         caption = f"Of {len(first.expected[0])} outbreaks, minor ones too. {caption}"
+    if place := first.comparison.observations.source.facts.get("place"):
+        caption = f"Of {place}, in the config's own population. F fits each."
     if runs[0].engine.uncertain:
         caption = "At the medians of the ranges; v shows their band."
     caption = f"{first.note} {caption}".strip()

@@ -370,12 +370,11 @@ class Data(TableReading):
         return unused if self.as_of else unused | {"vintages"}
 
     def settings(self) -> Iterator[Setting]:
-        for each in section_settings(self, "data", "Data"):
-            if each.key == "data.as_of":
-                yield replace(each, group=BACKTEST)
-            elif each.overrules_a_guess:
+        whole = list(section_settings(self, "data", "Data"))
+        for each in whole:
+            if each.overrules_a_guess:
                 yield replace(each, group="Reading the cases", unset="auto")
-            elif each.key != "data.series":
+            elif each.key not in ("data.series", "data.as_of"):
                 yield each
         for index, series in enumerate(self.series if self else ()):
             group = f"Series {index + 1}" if len(self.series) > 1 else "Data"
@@ -388,6 +387,7 @@ class Data(TableReading):
                     each, group=f"{REPORTING} of {group.lower()}".removesuffix(" of data")
                 )
                 yield from _delay_settings(each) if each.key.endswith(("delay", "fill")) else [each]
+        yield from (replace(each, group=BACKTEST) for each in whole if each.key == "data.as_of")
 
 
 def _delay_settings(whole: Setting) -> Iterator[Setting]:

@@ -187,6 +187,7 @@ class Fit(SparseSection):
         self, titles: Mapping[str, str], method: str, is_stochastic: bool
     ) -> Iterator[Setting]:
         """`titles` are those of the keys that may be estimated."""
+        yield from self._backtest_settings()
         hidden = {"estimate", "scenario", "each", "truth", "quantiles"}
         if method == "laplace":
             hidden.add("draws")
@@ -197,7 +198,6 @@ class Fit(SparseSection):
         for each in section_settings(self, "fit", _GROUP):
             if (name := each.key.removeprefix("fit.")) not in hidden:
                 yield replace(each, unset={"method": method, "until": "the end"}.get(name, "auto"))
-        yield from self._backtest_settings()
         for key, estimated in self.estimate.items():
             for each in section_settings(estimated, ESTIMATE + key, "Bounds"):
                 each = replace(each, title=f"{each.title} {titles.get(key, key)}", unset="uniform")
@@ -209,10 +209,11 @@ class Fit(SparseSection):
     def _backtest_settings(self) -> Iterator[Setting]:
         column = declared("fit.each.column", Each.model_fields["column"], None, BACKTEST)
         for each in section_settings(self.each, "fit.each", BACKTEST) if self.each else [column]:
-            if each.overrules_a_guess:
-                yield replace(each, group="Reading the sizes", unset="auto")
-            else:
-                yield replace(each, optional=True)
+            yield (
+                replace(each, unset="auto")
+                if each.overrules_a_guess
+                else replace(each, optional=True)
+            )
         for name, unset in (("truth", "the data"), ("quantiles", "the hubs'")):
             own = declared(f"fit.{name}", Fit.model_fields[name], getattr(self, name), BACKTEST)
             yield replace(own, unset=unset)

@@ -79,7 +79,7 @@ def with_cases(config: Config, found: CasePreview, people: float | None) -> dict
     changes: dict[str, object] = {} if "fit" in config.key_order() else {"model": "seir"}
     changes |= {"data": found.data, "start.time": found.start}
     if fit := config.get("fit"):
-        changes["fit.until"] = None
+        changes |= dict.fromkeys(("fit.until", "fit.each", "fit.truth"))
         gone = (key for key in fit.estimate if key.startswith(("data.", f"{DRIFT}data.")))
         changes |= {ESTIMATE + key: None for key in gone}
     for name, drift in (config.get("drift") or {}).items():

@@ -8,7 +8,7 @@ from epitui.config.data import BACKTEST, REPORTING
 from epitui.config.schema import Config
 from epitui.session.form import FormField
 
-_RARELY_USED = ("Start", "Start and stop", "Fit", "Run", "Reading the sizes")
+_RARELY_USED = ("Start", "Start and stop", "Fit", "Run")
 _LISTS = ("schedule", "events")
 _SECTION = "section."
 

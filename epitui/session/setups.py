@@ -40,7 +40,10 @@ def file_setup(path: Path, resumes: bool = False) -> tuple[Setup, View]:
     if not kept.is_kept(folder.path):
         kept.remember(folder.path)
     if folder.is_fit:
-        setup = _at_estimates(config_setup(folder.config)[0], folder)
+        setup = config_setup(folder.config)[0]
+        setup = (
+            setup if getattr(folder.config, "is_backtest", False) else _at_estimates(setup, folder)
+        )
         return replace(setup, fit_folder=folder.path, resumes_fit=resumes), View(tab="fit")
     return config_setup(folder.config, folder.path, resumes)
 

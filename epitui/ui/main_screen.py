@@ -351,7 +351,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self.workspace.active.choose_point(changed.point)
             self.sync()
             self.stage.view.redraw()
-        self.controllers.fits.show_chosen_place()
+        self.controllers.fits.follow_chosen_place()
         self.sync_soon()
 
     def on_leader_rendered(self) -> None:

@@ -47,9 +47,8 @@ class Stage:
     def has_room_for_estimates(self) -> bool:
         """Below a fit's chart."""
         config = self._workspace.active.config
-        if getattr(config, "is_backtest", False):  # its table chooses what the chart shows
-            return True
-        return self._screen.size.height >= (38 if config.get("drift") else 30)
+        has_rt = config.get("drift") and not getattr(config, "is_backtest", False)
+        return self._screen.size.height >= (38 if has_rt else 30)
 
     @property
     def has_focus(self) -> bool:

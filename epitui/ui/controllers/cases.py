@@ -7,7 +7,7 @@ from typing import Any
 from epitui.config.editing import parse_number
 from epitui.config.file_kinds import carried_over
 from epitui.errors import InputError, Question
-from epitui.session import case_edits, scenario_edits
+from epitui.session import backtest_edits, case_edits, scenario_edits
 from epitui.session.workspace import Workspace
 from epitui.ui.controllers.base import Controller, Shell
 from epitui.ui.controllers.readings import Offers, OpenFile, Readings
@@ -41,11 +41,36 @@ class Cases(Controller):
         if data.path:
             again = partial(self._readings.preview, OpenFile(Path(data.path), "cases", {}))
             items.insert(0, Item("read this file anew", again, "for another place or column"))
+        if data.path and config.is_backtest:  # type: ignore[attr-defined]
+            alike = "open a file with the same columns"
+            items.insert(0, Item(alike, self._pick_alike, "and keep this backtest"))
+        for each in backtest_edits.widenings(config):
+            items.append(Item(f"backtest: {each.label}", partial(self._widen, each)))
         for at in range(len(written) if len(written) > 1 else 0):
             without = scenario_edits.without_series(config, at)
             items.append(Item(f"remove series {at + 1}", partial(edit, without)))
         items.append(Item("remove the data", lambda: edit(case_edits.without_data(config))))
         self.shell.ask(PickerModal("Data", items), lambda item: item.value())
+
+    def _widen(self, widening: backtest_edits.Widening) -> None:
+        self.workspace.edit(widening.changes)
+        self.shell.go_to_field(widening.field)
+
+    def _pick_alike(self) -> None:
+        from epitui.ui.modals.picker import FileModal
+
+        fit = self.workspace.edited_config.get("fit")
+        edit = self.workspace.edit
+
+        def with_sizes(cases: Path) -> None:
+            changes = {"data.path": str(cases)} | ({"fit.truth": None} if fit else {})
+            if not (fit and fit.each and fit.each.sizes):
+                edit(changes)
+                return
+            modal = FileModal("Choose the table of the places' populations")
+            self.shell.ask(modal, lambda item: edit(changes | {"fit.each.sizes": str(item.value)}))
+
+        self.shell.ask(FileModal("Choose a case file"), lambda item: with_sizes(item.value))
 
     def _add_series(self, written: list[dict[str, Any]]) -> None:
         from epitui.ui.modals.picker import Item, PickerModal

@@ -75,10 +75,14 @@ class Fits(Controller):
         for prepared in (usual_marks, case_edits.with_timely_start, whole_span):
             self._change_all(*prepared(workspace.edited_config))
         workspace.start_fit()
-        workspace.set_view(fit="fit")
-        if not self.shell.stage.has_room_for_estimates:
+        is_short = not self.shell.stage.has_room_for_estimates
+        is_backtest = getattr(workspace.edited_config, "is_backtest", False)
+        workspace.set_view(fit="estimates" if is_short and is_backtest else "fit")
+        if is_short and not is_backtest:
             self.shell.tell("v shows the estimates.")
         self.shell.show_tab("fit")
+        if is_backtest:
+            self.shell.focus_on(self.shell.stage.views["estimates"])
 
     def _change_all(self, changes: Changes, reason: str) -> None:
         if changes:
@@ -111,17 +115,20 @@ class Fits(Controller):
         changes = partial(adopting, report, workspace.edited_config)
         self.tell_refusals(scenario_edits.change_all(workspace, changes))
 
-    def show_chosen_place(self) -> None:
-        """A backtest's chart follows the cursor in its table."""
+    @property
+    def has_places(self) -> bool:
         fit = self.workspace.fit_in_front
+        return bool(fit and fit.report and fit.report.backtest)
+
+    def follow_chosen_place(self) -> None:
+        """A backtest's chart is of the place under the cursor in its table."""
         place = getattr(self.shell.stage.views["estimates"], "chosen", None)
-        if (
-            fit
-            and fit.report
-            and fit.report.backtest
-            and place not in (None, self.workspace.view.place)
-        ):
+        if self.has_places and place not in (None, self.workspace.view.place):
             self.workspace.set_view(place=place)
+
+    def show_forecasts(self) -> None:
+        self.workspace.set_view(fit="fit")
+        self.shell.focus_on(self.shell.stage.views["fit"])
 
     def turn(self, direction: int) -> None:
         if self.workspace.fit and (report := self.workspace.fit.report):
@@ -130,7 +137,10 @@ class Fits(Controller):
             choices = fit_choices(report)
             if not self.shell.stage.has_room_for_estimates:
                 choices.insert(1, "estimates")
+            had_focus = self.shell.stage.has_focus
             self.workspace.set_view(fit=next_of(choices, self.workspace.view.fit, direction))
+            if had_focus:
+                self.shell.focus_on(self.shell.stage.view)
 
     def offer_remedies(self) -> None:
         from epitui.charts.legend_names import settings_text
