@@ -35,10 +35,20 @@ def _hardware() -> str:
     type=click.Path(exists=True, path_type=Path),
     help="The Robert Koch Institute's daily COVID-19 cases, instead of a simulated year.",
 )
+@click.option(
+    "--flusight",
+    type=click.Path(exists=True, path_type=Path),
+    help="A folder of FluSight's vintages, counts and scores, as docs/performance.md lists them.",
+)
 @click.option("--quick", is_flag=True, help="Leave out the earlier release's whole fit.")
 @click.option("--write", is_flag=True, help="Put these parts' figures in docs/performance.md.")
 def main(
-    parts: tuple[str, ...], stiff_network: Path | None, rki: Path | None, quick: bool, write: bool
+    parts: tuple[str, ...],
+    stiff_network: Path | None,
+    rki: Path | None,
+    flusight: Path | None,
+    quick: bool,
+    write: bool,
 ) -> None:
     keep_blas_serial()
     from benchmarks import (
@@ -54,6 +64,7 @@ def main(
         tables,
         uncertain,
     )
+    from benchmarks.forecasts import seasons
     from benchmarks.surveillance import calibration, speed
 
     sources = {
@@ -64,6 +75,7 @@ def main(
         "fitting": fitting.rows,
         "surveillance": lambda: speed.rows(rki),
         "calibration": calibration.rows,
+        "forecasts": lambda: seasons.rows(flusight),
         "individuals": individuals.rows,
         "people": people.rows,
         "inputs": inputs.rows,

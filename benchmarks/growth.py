@@ -13,7 +13,7 @@ from benchmarks.engine import HOMOGENEOUS, MONTE_CARLO, ODE, ode_race, populatio
 from benchmarks.measuring import Row, ms, race
 from epitui.config.dotted import set_values
 
-_PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
 
 
 def _cost_ratio(job: str, unit: str, work: Callable, usual: tuple, larger: tuple) -> Row:
@@ -49,7 +49,7 @@ def peak_megabytes(config: dict, verb: str = "run") -> float:
     script = (
         f"import epitui, json, sys; epitui.{verb}(json.loads(sys.argv[1]), threads=1).summary; "
     )
-    command = [sys.executable, "-c", script + _PEAK, json.dumps(config)]
+    command = [sys.executable, "-c", script + PEAK, json.dumps(config)]
     return int(subprocess.run(command, capture_output=True, check=True).stdout) * 1024 / 1e6
 
 

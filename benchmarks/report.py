@@ -13,6 +13,7 @@ PARTS = (
     "fitting",
     "surveillance",
     "calibration",
+    "forecasts",
     "individuals",
     "people",
     "inputs",

@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 
 from epitui import limits
 from epitui.config import builtin, families, schedule
+from epitui.config.backtest import Each
 from epitui.config.best import Best
 from epitui.config.data import Data, Delay, Series
 from epitui.config.drift import Drift
@@ -56,6 +57,7 @@ _SECTIONS = {
     "A series' `delay` or `backfill`": Delay,
     "`fit`": Fit,
     "A key in `fit.estimate`": Estimated,
+    "`fit.each`": Each,
     "Reading a file, in `population`, `groups` and `data`": TableReading,
     "A range in `sweep`": Range,
     "`best`": Best,
@@ -137,6 +139,8 @@ def config_reference() -> Iterator[str]:
         "Knots of a drift": limits.KNOTS,
         "Uncertain keys": limits.UNCERTAIN,
         "Keys that a fit estimates": limits.ESTIMATES,
+        "Fits of a backtest: places × dates": limits.FITS,
+        "Quantiles of a forecast": limits.QUANTILES,
         "A config file, in MB": limits.CONFIG_BYTES >> 20,
         "An input file, unpacked, in MB": limits.INPUT_BYTES >> 20,
     }

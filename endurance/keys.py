@@ -25,6 +25,7 @@ from epitui.runs.resources import default_threads
 from epitui.ui import key_queue
 from epitui.ui.commands import COMMANDS
 from epitui.ui.modals.picker import FileModal
+from tests.backtests.examples import flu
 from tests.fitting.examples import IN_BED, WAVES, fit, school, waves
 from tests.ui.driving import User, opened
 
@@ -50,6 +51,7 @@ _VALUES += [
 ]
 _VALUES += ["trigger", "between a time", "H > 50", "I < cap", "Erlang", "aging", "stages: E = 2"]
 _VALUES += ["drift", "Delay", "Weekdays", "Backfill", "Tested", "Knots", "laplace", "waves.csv"]
+_VALUES += ["backtest", "For each", "Known on", "Fit until", "location", "5 to 9 every 2", "flu"]
 _VALUES += ["cases.csv", "routes.csv", "towns.csv", "ages.csv", "contacts.csv", *model_names()]
 _FILES = {
     "cases.csv": "date,cases\n" + "".join(f"2020-03-{d:02},{n}\n" for d, n in enumerate(IN_BED, 1)),
@@ -68,6 +70,7 @@ _OPENINGS = [
     {"model": "lattice", "replicates": 30, "population": {"side": 21}},
     json.loads((EXAMPLES / "gallery" / "ages.json").read_text()),
     school(),
+    flu(),
     waves({"stop.max_time": 140}),
     {"model": "sirs", "replicates": 10, "population": {"kind": "lattice", "side": 21}},
     {"model": "seir", "replicates": 30, "population": {"patches": 30, "nodes": "people"}},

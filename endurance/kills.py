@@ -12,7 +12,8 @@ from endurance.forking import forked, warm_all
 from epitui.cli.fit import NOT_CONVERGED
 from epitui.config.parsing import parse_config
 from epitui.engine.registry import ENGINES, engine_type
-from epitui.store import writer
+from epitui.store import fits, writer
+from tests.backtests.examples import flu
 from tests.cli.helpers import epitui, saved
 from tests.fitting.examples import school, waves
 
@@ -45,6 +46,8 @@ JOBS = {
     | {"uncertain": {"parameters.beta": {"min": 0.2, "max": 1}}},
     "fit by likelihood": school({"fit.starts": 6}),
     "fit by laplace": waves(),
+    "backtest": flu({"fit.until": None}),
+    "backtest, a fit at a time": school({"fit.starts": 3, "fit.until": [9, 10, 11]}),
     "fit by NUTS": waves({"drift.beta.every": 14, "fit.method": "mcmc", "fit.draws": 20}),
     "fit by particles": school(
         {
@@ -65,6 +68,7 @@ def _results(folder: Path) -> dict[str, bytes]:
 
 def _command(*arguments: object) -> None:
     writer.SAVE_SECONDS = _SAVE_SECONDS
+    fits.BEAT_SECONDS = 10 * _SAVE_SECONDS
     outcome = epitui(*arguments)
     has_failed = outcome.status not in (0, NOT_CONVERGED)
     if has_failed:

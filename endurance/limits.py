@@ -12,6 +12,7 @@ from pathlib import Path
 
 from endurance.forking import warm_all
 from epitui import limits
+from tests.backtests.examples import flu
 from tests.cli.helpers import saved, start
 from tests.fitting.examples import WAVES, fit, school, waves
 
@@ -117,6 +118,13 @@ CASES: dict[str, Callable[[int], dict]] = {
     "OBSERVATIONS": _observations,
     "ESTIMATES": _estimates,
     "KNOTS": lambda n: waves({"drift.beta.every": (WAVES.days + 40) / (n - 1.01)}),
+    "FITS": lambda n: flu(
+        {
+            "data.where": {"location": "East"},
+            "fit.until": {"from": 100, "to": 100 + (n - 1) / 1000, "every": 1e-3},
+        }
+    ),
+    "QUANTILES": lambda n: flu({"fit.quantiles": [(k + 1) / (n + 1) for k in range(n)]}),
     "DRAWS": lambda n: school({"fit.method": "mcmc", "fit.draws": n, "fit.ess": 10**6}),
     "PARTICLES": lambda n: school(_PARTICLES, {"fit.particles": n}),
     "PATCHES": lambda n: {"model": "individuals", "population": {"patches": n}, "replicates": 4},

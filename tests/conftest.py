@@ -69,3 +69,8 @@ def shared_cases():
 @pytest.fixture
 def shared_ages():
     return _shared("ages")
+
+
+@pytest.fixture
+def shared_forecasts():
+    return _shared("forecasts")

@@ -114,6 +114,7 @@ class Report:
     forecasts: Forecasts | None = None
     scores: Sequence[Mapping[str, Any]] = ()  # of those, by series
     backtest: Backtest | None = None
+    stored_tables: Mapping[str, Table] = field(default_factory=dict)  # where only they are left
     infections: Interval | None = None  # up to the last fitted observation, the first cases too
     attack_ratio: Interval | None = None  # likewise
     scenarios: Mapping[str, Mapping[str, Interval]] = field(default_factory=dict)

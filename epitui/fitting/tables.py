@@ -47,7 +47,7 @@ def _labels(report: Report, rows: Forecasts) -> Table:
 def forecasts(report: Report) -> Table:
     """A projection is none."""
     if not (report.forecasts and len(report.forecasts.time) and report.can_forecast):
-        return {}
+        return report.stored_tables.get("forecasts", {})
     levels = stated_levels(report.config)
     labels = _labels(report, report.forecasts)
     return {name: column.repeat(len(levels)) for name, column in labels.items()} | {
@@ -58,7 +58,7 @@ def forecasts(report: Report) -> Table:
 
 def scores(report: Report) -> Table:
     if not (report.forecasts and report.scores):
-        return {}
+        return report.stored_tables.get("scores", {})
     known, columns = scores_of(report.forecasts, levels_of(report.config))
     return _labels(report, known) | {"observed": known.observed} | columns
 

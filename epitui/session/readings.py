@@ -13,6 +13,8 @@ def reading_of(config: Config, section: str) -> Rows:
     """Of one of the `SECTIONS`, or inputs.NAME; empty without a file. Raises InputError."""
     if section.startswith("inputs"):
         return _of_inputs(config, section.partition(".")[2])
+    if section == "fit.each":
+        return _of_sizes(config)
     return {"population": _of_population, "groups": _of_groups, "data": _of_data}[section](config)
 
 
@@ -68,3 +70,17 @@ def _of_data(config: Any) -> Rows:
     from epitui.fitting import series
 
     return series.reading_of(config).rows() if config.get("data") and config.data.path else []
+
+
+def _of_sizes(config: Any) -> Rows:
+    from epitui.fitting.backtest_plan import BacktestPlan
+    from epitui.readers.tables.source import some
+
+    plan = BacktestPlan(config)
+    people = plan.sizes.people
+    sizes = [f"{place}: {size:,}" for place, size in list(people.items())[:3]]
+    rows = [("Places", f"{len(people):,} of {len(plan.places):,} have a size")]
+    rows.append(("People", f"{sum(people.values()):,} in all; {'; '.join(sizes)}"))
+    if lacking := [place for place in plan.places if place not in people]:
+        rows.append(("Without one", some(lacking, 10)))
+    return rows + [("Note", note) for note in plan.sizes.notes]

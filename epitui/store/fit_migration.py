@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from epitui.arrays import Floats
+from epitui.config.data import as_date
 from epitui.config.r0 import EACH
 from epitui.config.storage import read_json
 from epitui.errors import InputError
@@ -26,6 +27,7 @@ from epitui.fitting.steps import shortening
 from epitui.store import migration
 from epitui.store.fit_results import FORMAT, Document, arrays_in
 from epitui.store.folder import FIT, FIT_SUMMARY, RunFolder
+from epitui.store.ownership import is_table
 from epitui.text import text_of_csv
 
 Rows = list[dict[str, str]]
@@ -87,6 +89,9 @@ def _document(folder: RunFolder) -> Document:
             for key, rows in _by("key", _rows(folder.path / "profiles.csv")).items()
         },
         "scores": summary["scores"],
+        "stored_tables": {
+            name: _table(folder.path / f"{name}.csv") for name in ("forecasts", "scores")
+        },
         "divergences": summary.get("divergences", 0),
         "trajectories": _trajectories(_rows(folder.path / "trajectories.csv")),
         "infections": [summary["infections"], math.nan, math.nan] if is_known else None,
@@ -141,6 +146,19 @@ def _rows(path: Path, is_needed: bool = False) -> Rows:
         return []
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file, strict=True))
+
+
+def _table(path: Path) -> dict[str, np.ndarray]:
+    """Empty unless epitui wrote it."""
+    rows = _rows(path) if is_table(path) else []
+    has_dates = any(as_date(row["date"]) for row in rows[:1])
+    texts = ("place", "series", *(("until", "date") if has_dates else ()))
+    return {
+        name: np.array([text_of_csv(row[name]) for row in rows], object)
+        if name in texts
+        else _column(rows, name)
+        for name in next(iter(rows), ())
+    }
 
 
 def _by(column: str, rows: Rows) -> dict[str, Rows]:

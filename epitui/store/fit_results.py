@@ -37,7 +37,7 @@ from epitui.store.units import unreadable
 
 FORMAT = 2
 Document = dict[str, Any]
-_IF_STORED = ("divergences", "best", "lists", "scores")
+_IF_STORED = ("divergences", "best", "lists", "scores", "stored_tables")
 _AS_THEY_ARE = (
     "is_converged",
     "log_likelihood",

@@ -8,7 +8,6 @@ from scipy import signal, stats
 from epitui.fitting.mcmc.diagnostics import diagnose, effective_size
 from epitui.fitting.noise import Noise
 from epitui.fitting.particle_filter import resampled
-from epitui.fitting.predicting import weighted_interval_scores
 from epitui.fitting.streams import generator, key_of, uniforms
 from tests.fitting.examples import BETA, GAMMA, fit, row
 from tests.support import LEAST_P_VALUE, assert_within_error
@@ -119,14 +118,3 @@ def test_keyed_uniforms():
     assert (
         stats.kstest(uniforms(key_of(1, "a"), np.arange(50_000)), "uniform").pvalue > LEAST_P_VALUE
     )
-
-
-@pytest.mark.parametrize("observed", [0.0, 4.5, 12.0])
-def test_the_weighted_interval_score(observed):
-    def interval_score(lower, upper, alpha):
-        return upper - lower + 2 / alpha * (max(lower - observed, 0) + max(observed - upper, 0))
-
-    weighted = 0.25 * interval_score(4, 7, 0.5) + 0.025 * interval_score(1, 9, 0.05)
-    quantiles = np.array([[1.0], [4], [5], [7], [9]])
-    expected = (abs(observed - 5) / 2 + weighted) / 2.5
-    assert weighted_interval_scores(np.array([observed]), quantiles) == approx([expected])

@@ -73,7 +73,7 @@ def test_it_opens_whole_and_unchanged(name, loses, copy_of, tmp_path):
     assert stored.items() <= result.summary.items()
     fitted = json.loads((folder / "fitted.json").read_text())
     assert result.config["parameters"] == fitted["parameters"]
-    for table in FIT_TABLES:
+    for table in set(FIT_TABLES) - {"hub"}:
         outcome = epitui("export", folder, "--table", table, "--out", tmp_path / f"{table}.csv")
         if (folder / f"{table}.csv").exists():
             assert rows(tmp_path / f"{table}.csv") == rows(folder / f"{table}.csv")

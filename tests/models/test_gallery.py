@@ -23,7 +23,9 @@ def curves(name, **changes):
 def test_each_has_a_notice_and_no_warning():
     for name in GALLERY:
         assert gallery_config(name).notice
-        assert not epitui.run(changed(name, replicates=2)).warnings, name
+        warnings = epitui.run(changed(name, replicates=2)).warnings
+        has_data = bool(gallery_config(name).get("data"))
+        assert ["use epitui fit" in each for each in warnings] == [True] * has_data, name
 
 
 def test_measles_comes_every_second_year_until_births_double():

@@ -49,7 +49,8 @@ class Controllers:
         file_pickers = {
             "population": self.networks.pick_file,
             "groups": self.groups.pick_file,
-            "data": lambda _: self.cases.pick_file(),
+            "data": self.cases.pick_for,
+            "fit": self.cases.pick_for,
             "inputs": self.inputs.pick_file,
         }
         self.fields = Fields(*given, self.models, self.sweeps, self.readings, file_pickers)

@@ -12,6 +12,11 @@ from epitui.session.workspace import Workspace
 from epitui.ui.controllers.base import Controller, Shell
 from epitui.ui.controllers.readings import Offers, OpenFile, Readings
 
+_FILE_TITLES = {
+    "fit.each.sizes": "Choose the table of the places' populations",
+    "fit.truth": "Choose the file of the revised counts",
+}
+
 
 def _people(text: str, least: float) -> float:
     people = parse_number(text.replace(",", "").replace(" ", "").replace("_", ""))
@@ -56,6 +61,20 @@ class Cases(Controller):
         self.workspace.edit(widening.changes)
         self.shell.go_to_field(widening.field)
 
+    def pick_for(self, key: str) -> None:
+        """The file of a field of `data` or `fit`."""
+        from epitui.ui.modals.picker import FileModal
+
+        def take(path: Path) -> None:
+            self.workspace.edit({key: str(path)})
+
+        if key in _FILE_TITLES:
+            self.shell.ask(FileModal(_FILE_TITLES[key]), lambda item: take(item.value))
+        elif getattr(self.workspace.edited_config, "is_backtest", False):
+            self._pick_alike()
+        else:
+            self.pick_file()
+
     def _pick_alike(self) -> None:
         from epitui.ui.modals.picker import FileModal
 
@@ -67,10 +86,11 @@ class Cases(Controller):
             if not (fit and fit.each and fit.each.sizes):
                 edit(changes)
                 return
-            modal = FileModal("Choose the table of the places' populations")
+            modal = FileModal(_FILE_TITLES["fit.each.sizes"])
             self.shell.ask(modal, lambda item: edit(changes | {"fit.each.sizes": str(item.value)}))
 
-        self.shell.ask(FileModal("Choose a case file"), lambda item: with_sizes(item.value))
+        modal = FileModal("Choose a case file with the same columns")
+        self.shell.ask(modal, lambda item: with_sizes(item.value))
 
     def _add_series(self, written: list[dict[str, Any]]) -> None:
         from epitui.ui.modals.picker import Item, PickerModal

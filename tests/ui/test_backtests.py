@@ -1,0 +1,55 @@
+"""A backtest by keys alone."""
+
+from pathlib import Path
+
+import epitui
+from epitui.session.form import READING
+from epitui.session.setups import file_setup
+from tests.backtests.examples import FLU, final_rows, flu, usual, where, written
+from tests.ui.driving import opened
+from tests.ui.test_fitting import keys
+
+
+def by_skill():
+    own = where(usual().skill, by="place")
+    return [place for _, place in sorted(zip(own["relative"], own["value"], strict=True))]
+
+
+async def test_the_places_are_sorted_by_skill_and_each_has_its_fan():
+    best, second, *_ = expected = by_skill()
+    async with opened(flu()) as user:
+        screen = await keys(user, "F")
+        assert sorted(expected, key=screen.index) == expected and "4 places at 3 dates" in screen
+        assert f"{second}: reported a week" in await keys(user, "down", "enter")
+        fans = [each for each in user.figure.series if each.low is not None]
+        ours = where(usual().forecasts, place=second, quantile=0.975)["value"]
+        assert [value for each in fans for value in each.high] == list(ours)
+        assert best in await keys(user, "v")
+        assert "Score, by horizon" in await keys(user, "v")
+
+
+async def test_a_folder_opens_with_its_table_below_the_fan():
+    epitui.fit(flu(), out="out", threads=1)
+    async with opened(file_setup(Path("out")), (120, 40)) as user:
+        await user.settle()
+        best, second, *_ = by_skill()
+        assert f"{best}: reported a week" in user.screen() and "baseline" in user.screen()
+        assert f"{second}: reported a week" in await keys(user, "tab", "tab", "down")
+        await user.press("e")
+        await user.settle()
+        assert "fit.hub" in user.dialog._kinds
+
+
+async def test_the_data_menu_widens_one_places_fit_to_all():
+    path = written(Path("final.csv").resolve(), final_rows())
+    one = {"fit.each": None, "fit.until": None, "data.as_of": None, "data.path": path}
+    async with opened(flu(one, {"data.where": {"location": "North"}}), (120, 40)) as user:
+        for choice in ("many past", "each location"):
+            await keys(user, "d")
+            await user.type(choice)
+            await user.settle()
+        await user.set("fit.each.sizes", FLU["fit"]["each"]["sizes"])
+        await user.set("fit.until", "2030-12-21, 2031-01-18")
+        await user.go_to(READING + "fit.each")
+        assert "4 of 4 have a size" in await keys(user, "enter")
+        assert "4 places at 2 dates" in await keys(user, "escape", "F")
