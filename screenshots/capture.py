@@ -40,6 +40,9 @@ def main() -> None:
         app.settle().press("F").wait_for("Posterior means").wait_for("done").settle().save(
             FOLDER / "fit.png"
         )
+    with Tmux("flu-admissions", ROOMY, **COLOURFUL) as app:
+        app.settle().press("F").wait_for("4 places at").wait_for("done").settle()
+        app.save(FOLDER / "backtest.png")
     with Tmux("beyond-immunisation", ROOMY, **COLOURFUL) as app:
         app.settle().save(FOLDER / "immunisation.png")
     with Tmux("--ascii", TERM="screen") as app:

@@ -54,6 +54,13 @@ def check_resumable(folder: RunFolder, setup: Setup) -> None:
         )
 
 
+def with_scores(document: Document, folder: RunFolder) -> Document:
+    """Release 0.3 kept them only in fit.json."""
+    if "scores" in document or not (folder.path / FIT_SUMMARY).is_file():
+        return document
+    return document | {"scores": read_json(folder.path / FIT_SUMMARY).get("scores", [])}
+
+
 def _document(folder: RunFolder) -> Document:
     config = observed_config(folder.config)
     summary = read_json(folder.path / FIT_SUMMARY)

@@ -152,6 +152,7 @@ def finished_fit(folder: RunFolder) -> tuple[Standing, list[str]] | None:
         notes.append(f"{FIT}/{results_path(folder).name} is damaged, so the tables were read.")
     if not (document := document or fit_migration.migrated(folder)):
         return None
+    document = fit_migration.with_scores(document, folder)
     standing = Standing(report_of(document, folder), is_from_tables=is_from_tables)
     return standing, [*document["notes"], *folder.notes, *notes]
 

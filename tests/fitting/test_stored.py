@@ -14,7 +14,7 @@ from epitui.cli.export import FIT_TABLES
 from epitui.fitting import fitter
 from epitui.fitting.mcmc import metropolis, nuts
 from epitui.readers.cases import observations
-from epitui.store.fit_results import results_path
+from epitui.store.fit_results import load_results, results_path
 from epitui.store.fits import read_fit
 from epitui.store.folder import RunFolder
 from tests.cli.helpers import epitui, rows, saved, state, succeed
@@ -96,6 +96,14 @@ def test_its_charts_need_no_input(name, copy_of, tmp_path):
     for chart in charts:
         succeed("export", folder, "--chart", chart, "--out", tmp_path / f"{chart}.csv")
         assert len(rows(tmp_path / f"{chart}.csv")) > 1
+
+
+def test_results_without_scores_have_those_of_their_summary(copy_of, monkeypatch):
+    folder = copy_of("today")
+    document = load_results(RunFolder.open(folder))
+    earlier = {key: own for key, own in document.items() if key not in ("scores", "forecasts")}
+    monkeypatch.setattr("epitui.store.fits.load_results", lambda _: earlier)
+    assert api.load_fit(folder).summary["scores"] == document["scores"] != []
 
 
 def test_what_is_read_is_what_was_found(todays):
