@@ -1,6 +1,7 @@
 """`fit` and `load_fit` each give a `Fit`."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -126,7 +127,10 @@ class Fit:
         from epitui.fitting.hub import Request, submission
 
         request = Request(date and str(date), Path(tasks) if tasks else None, target, place)
-        return submission(self._report, request)[0]
+        table, notes = submission(self._report, request)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        return table
 
     def save_report(self, path: str | os.PathLike[str], *, title: str = "") -> None:
         """Write a report as .html or .md, as `epitui export --report` does."""

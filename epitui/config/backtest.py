@@ -8,6 +8,7 @@ from pydantic import BeforeValidator
 from epitui import limits
 from epitui.config.data import as_date, moment_of
 from epitui.config.table_reading import TABLE_SETTINGS, TableReading, reading_setting, refusal
+from epitui.errors import InputError
 from epitui.settings.section import Label, setting
 
 HUB_QUANTILES = [0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99]
@@ -76,6 +77,14 @@ class Each(TableReading):
     size_unit: float | None = reading_setting(
         None, "Size unit", "How many people a size of 1 stands for.", gt=0, le=1e9
     )
+
+    def check(self) -> None:
+        defaults = {name: type(self).model_fields[name].default for name in sorted(self.unused())}
+        for name in (name for name, usual in defaults.items() if getattr(self, name) != usual):
+            key = f"fit.each.{name}"
+            problem = "this is for the table of sizes, and there is none. Remove it"
+            hint = ", and choose places with data.where" * (name == "where")
+            raise InputError(key, f"{problem}{hint}.", {key: defaults[name]})
 
     def unused(self) -> set[str]:
         return set() if self.sizes else {"size_column", "size_unit", *TABLE_SETTINGS}

@@ -357,6 +357,9 @@ class Data(TableReading):
                 "data.path",
                 "the data needs a `path` or a `table`. Give it one, or only a date as `origin`.",
             )
+        if self.vintages != "auto" and not self.as_of:
+            problem = "this needs `data.as_of`. Set that, or remove this."
+            raise InputError("data.vintages", problem, {"data.vintages": "auto"})
 
     @property
     def lead(self) -> float:

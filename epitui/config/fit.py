@@ -173,6 +173,8 @@ class Fit(SparseSection):
     def check(self) -> None:
         for key, each in self.estimate.items():
             each.check(ESTIMATE + key)
+        if self.each:
+            self.each.check()
         if {"r0", "parameters.beta"} <= self.estimate.keys():
             raise InputError(ESTIMATE + "r0", "R0 sets beta, so estimate only one of the two.")
 

@@ -12,10 +12,10 @@ from epitui.fitting import forecasts, warnings
 from epitui.fitting.backtest_plan import BacktestPlan, Case
 from epitui.fitting.fitter import Fitter
 from epitui.fitting.forecasts import Forecasts
-from epitui.fitting.report import FAILED, NOT_CONVERGED, Backtest, Report
+from epitui.fitting.report import FAILED, HAS_CHANGED, NOT_CONVERGED, Backtest, Report
 from epitui.fitting.scoring import Table, overall
 from epitui.fitting.setting_up import Setup, set_up_with
-from epitui.fitting.side_by_side import Fitted, SideBySide, likeness
+from epitui.fitting.side_by_side import Fitted, SideBySide, likeness, no_curvature
 from epitui.fitting.tasks import Arrays, Journal
 from epitui.outputs.warnings import RunWarning
 from epitui.readers.tables.source import counted, quoted
@@ -119,15 +119,16 @@ class Backtester(Fitter):
             if isinstance(fitted, InputError) or case is None:
                 rows["problems"].append((*whose, FAILED, _without_folders(fitted)))
                 continue
-            faults = [each.text for each in fitted.warnings if each.kind in warnings.FAILURES]
-            rows["problems"] += [(*whose, NOT_CONVERGED, text) for text in faults[:1]]
-            rows["problems"] += [
-                (*whose, "warning", each.text) for each in case.comparison.warnings
-            ]
+            problems = list(_problems_of(case, fitted))
+            rows["problems"] += [(*whose, *each) for each in problems]
+            is_converged = all(problem != NOT_CONVERGED for problem, _ in problems)
             by_key = zip(self.state.keys, fitted.estimates.tolist(), strict=True)
-            rows["estimates"] += [(*whose, key, *own, not faults) for key, own in by_key]
-            own = case.comparison.timeline, fitted.quantiles, self._levels, case.until, case.place
-            parts.append(forecasts.against(forecasts.forecasts_of(*own), plan.truths[case.place]))
+            rows["estimates"] += [(*whose, key, *own, is_converged) for key, own in by_key]
+            timeline = case.comparison.timeline
+            own = timeline, fitted.quantiles, self._levels, case.until, case.place
+            parts.append(
+                forecasts.against(forecasts.forecasts_of(*own), timeline, plan.truths[case.place])
+            )
         found: dict[str, Any] = {
             f"{name} {column}": np.array([row[at] for row in rows[name]], kind)
             for name, columns in _COLUMNS.items()
@@ -155,6 +156,8 @@ class Backtester(Fitter):
                     found = list(map(self._alone, cases))
             except InputError as error:
                 found = [error] * len(cases)
+            except np.linalg.LinAlgError:
+                found = [no_curvature()] * len(cases)
             yield from zip(by_place, cases, found, strict=True)
 
     def _alone(self, case: Case) -> Fitted:
@@ -169,6 +172,14 @@ class Backtester(Fitter):
         ]
         estimates = np.array([row[1:4] for row in report.estimates[: len(report.space)]])
         return Fitted(quantiles, estimates.reshape(-1, 3), list(report.warnings))
+
+
+def _problems_of(case: Case, fitted: Fitted) -> Iterator[tuple[str, str]]:
+    """A single fit's lesser warnings would come by the thousand."""
+    faults = [each for each in fitted.warnings if each.kind in warnings.FAILURES]
+    yield from ((NOT_CONVERGED, each.text) for each in faults[:1])
+    changes = (each for each in fitted.warnings if each.kind == HAS_CHANGED)
+    yield from (("warning", each.text) for each in (*changes, *case.comparison.warnings))
 
 
 def _of_later_rows(whole: Forecasts, series: str, count: int) -> np.ndarray:

@@ -11,6 +11,7 @@ from epitui.config.compartments import CompartmentConfig
 from epitui.config.fit import Fit
 from epitui.config.population import Single
 from epitui.errors import InputError
+from epitui.fitting.forecasts import stated_levels
 from epitui.fitting.series import Comparison, as_read, comparison_of, like_totals
 from epitui.readers.cases.history import History, history_of, revised
 from epitui.readers.cases.place_sizes import PlaceSizes, code_of, read_sizes
@@ -108,6 +109,17 @@ class BacktestPlan:
         if comparison.horizon <= until:
             raise InputError("fit.forecast", "this reaches the end of no period. Look further.")
         return Case(label, until, own, comparison)
+
+    def for_any_place(self, case: Case) -> CompartmentConfig:
+        """With the config's own size, so that no place depends on another's."""
+        return case.config.model_copy(update={"population": self.config.population})
+
+    @property
+    def rows(self) -> int:
+        """About so many has the table of forecasts."""
+        tracks = self.longest.comparison.tracks
+        ahead = sum(len(track.times) - track.fitted for track in tracks)
+        return len(self.places) * len(self.dates) * ahead * len(stated_levels(self.config))
 
     @cached_property
     def longest(self) -> Case:

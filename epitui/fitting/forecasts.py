@@ -114,13 +114,13 @@ def forecasts_of(
     return joined(parts)
 
 
-def against(forecasts: Forecasts, truth: Observations | None) -> Forecasts:
+def against(forecasts: Forecasts, timeline: Timeline, truth: Observations | None) -> Forecasts:
     """With what the truth has for each: a level at its time, or counts that fill its period."""
     observed = np.full(len(forecasts.time), np.nan)
-    for series in truth.series if truth else ():
-        zero = (truth and truth.first_day) or 0
-        rows = np.flatnonzero(forecasts.series == series.name)
-        since, times = ((each[rows] - zero).round(DIGITS) for each in forecasts[3:5])
+    zero = (truth and truth.first_day) or 0
+    for fitted, series in zip(timeline.series, truth.series if truth else (), strict=False):
+        rows = np.flatnonzero(forecasts.series == fitted.name)
+        since, times = ((x[rows] - zero).round(DIGITS) for x in (forecasts.since, forecasts.time))
         last = series.times.searchsorted(times).clip(max=len(series.times) - 1)
         first = np.minimum(series.since.searchsorted(since), last)
         sums, gaps = (

@@ -25,6 +25,7 @@ from epitui.runs import footprint
 from epitui.runs.memory import checked_plan
 
 Modelled = CompartmentConfig  # what can be fitted
+_FORECAST_BYTES = 130  # for each quantile: in the tasks, joined, and as a row of the table
 _PARTICLE_BYTES = 3 * 8  # for each of its numbers: before a leg, resampled, and after
 
 
@@ -63,6 +64,7 @@ class Setup:
         each = memory.thread_bytes(self.comparison, particles * is_stochastic, self.particle_bytes)
         if self.plan:  # each thread has whole fits of its own
             own = memory.shared_bytes(self.config, self.comparison, keys, self.fit.draws)
+            shared += _FORECAST_BYTES * self.plan.rows
             return int(shared + max(threads, 1) * (needs.thread + each + own))
         return int(shared + min(max(threads, 1), memory.PARTS) * (needs.thread + each))
 
@@ -77,10 +79,14 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
         problem = "a backtest has one model for all its fits. Remove these, or backtest each alone."
         raise InputError("scenarios", problem)
     plan = BacktestPlan(config)
-    one = set_up_with(plan.longest.config, plan.longest.comparison.observations, threads)
+    one = set_up_with(
+        plan.for_any_place(case := plan.longest), case.comparison.observations, threads
+    )
     warnings = [each for each in one.warnings if each not in one.comparison.warnings]
     setup = replace(one, config=config, warnings=[*plan.warnings, *warnings], plan=plan)
-    footprint.refuse_beyond_limit(setup.memory(threads), "--threads", "Use fewer threads")
+    footprint.refuse_beyond_limit(
+        setup.memory(threads), "fit", "Use fewer threads, dates or places"
+    )
     return setup
 
 
@@ -134,6 +140,10 @@ def set_up_with(whole: Config, observations: Observations | None, threads: int =
         warnings.append(RunWarning("step", text, {"step": None}))
     if fit.particles and not config.is_stochastic:
         warnings.append(RunWarning("idle", f"fit.particles has no effect with {config.method}."))
+    for name in ("truth", "quantiles") if comparison.horizon <= comparison.until else ():
+        if getattr(fit, name):
+            text = f"fit.{name} has no effect, as nothing is forecast. Set fit.forecast."
+            warnings.append(RunWarning(f"idle {name}", text))
     setup = Setup(config, scenarios, fit, method, comparison, engine, step, warnings)
     where = "fit.particles" if config.is_stochastic else "fit.draws"
     remedy = f"Use fewer {where.removeprefix('fit.')}, observations or threads"

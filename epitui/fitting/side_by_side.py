@@ -37,6 +37,11 @@ class Fitted(NamedTuple):
     warnings: list[RunWarning]
 
 
+def no_curvature() -> InputError:
+    problem = "its posterior has no curvature to go by. Check its counts, or give priors."
+    return InputError("fit.estimate", problem)
+
+
 def likeness(case: Case) -> tuple[object, ...]:
     """Cases that have the same can be fitted side by side."""
     comparison = case.comparison
@@ -52,8 +57,7 @@ class SideBySide:
     """For cases that are like this one."""
 
     def __init__(self, plan: BacktestPlan, case: Case, control: Control) -> None:
-        # The config's own size, so that no place's numbers depend on its company.
-        config = case.config.model_copy(update={"population": plan.config.population})
+        config = plan.for_any_place(case)
         comparison = case.comparison
         estimate = estimated_keys(config)
         latents = latents_of(config, comparison, list(estimate))
@@ -78,8 +82,7 @@ class SideBySide:
         except np.linalg.LinAlgError:
             if len(cases) > 1:
                 return [self._or_singly([case])[0] for case in cases]
-            problem = "its posterior has no curvature to go by. Check its counts, or give priors."
-            return [InputError("fit.estimate", problem)]
+            return [no_curvature()]
 
     def _fitted(self, cases: Sequence[Case]) -> list[Fitted | InputError]:
         observed = [

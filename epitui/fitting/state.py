@@ -165,7 +165,9 @@ class FitState:
         timeline, levels = self.report.timeline, levels_of(self.setup.config)
         later = [own[:, each.fitted :] for each, own in zip(rows, quantiles, strict=True)]
         forecasts = forecasts_of(timeline, later, levels, timeline.until)
-        forecasts = against(forecasts, self.setup.truth) if self.setup.truth else forecasts
+        forecasts = (
+            against(forecasts, timeline, self.setup.truth) if self.setup.truth else forecasts
+        )
         self.update(
             bands=tuple(map(Band, rows, (own[-len(QUANTILES) :] for own in quantiles), residuals)),
             forecasts=forecasts,

@@ -201,6 +201,14 @@ def test_a_place_that_fails_is_named_and_does_not_stop_the_rest(tmp_path):
     assert "\n=" not in (tmp_path / "out" / "problems.csv").read_text()
 
 
+def test_the_first_place_may_be_too_small_for_the_model(tmp_path):
+    sizes = [
+        row | {"population": 5} if row["location"] == "East" else row for row in rows_of_sizes()
+    ]
+    result = backtest({"fit.each.sizes": written(tmp_path / "sizes.csv", sizes), "start.count": 10})
+    assert set(result.problems["place"]) == {"East"} == set(PLACES) - set(result.forecasts["place"])
+
+
 def test_a_matrix_that_cannot_be_factorised_costs_only_its_own_fit(monkeypatch):
     fitted = SideBySide._fitted
 
@@ -331,6 +339,8 @@ def test_any_model_and_method_will_do():
         ({"scenarios": {"a": {}, "b": {"parameters.beta": 1}}}, "one model for all its fits"),
         ({"population": {"kind": "grid"}}, "the config has patches"),
         ({"fit.estimate.population.size": {"min": 1e6, "max": 1e7}}, "estimated too"),
+        ({"fit.each": {"column": "location", "where": "location=East"}}, "with data.where"),
+        ({"data.as_of": None, "data.vintages": "whole"}, "needs `data.as_of`"),
         ({"fit.truth": "nowhere.csv"}, "nowhere.csv"),
     ],
 )

@@ -121,7 +121,9 @@ def test_it_follows_another_hubs_columns_horizons_and_quantiles():
     changes = {"task_ids.horizon": optional([1, 2]), "task_ids.age": optional(["all"])}
     changes["output_type.quantile.output_type_id"] = {"required": [0.5], "optional": [0.1, 0.11]}
     path = tasks(changes, other, "origin_date")
-    table = usual().hub(DATES[1], tasks=path)
+    with pytest.warns(UserWarning) as notes:
+        table = usual().hub(DATES[1], tasks=path)
+    assert len(notes) == 3  # of the target, the horizons and the quantiles
     ours = where(usual().forecasts, until=DATES[1], horizon=[1, 2], quantile=[0.1, 0.5])
     for theirs, own in {
         "origin_date": "until",

@@ -111,10 +111,10 @@ def history_of(data: Data, are_counts: Sequence[bool], place_column: str | None)
 
 def revised(data: Data, path: str) -> Data:
     """For a file with the same columns. It may lack the vintages, and be of another kind."""
-    changes: dict[str, object] = {"path": path, "table": None, "last": None, "vintages": "whole"}
+    changes: dict[str, object] = {"path": path, "table": None, "last": None}
     if Path(path).suffixes[-1:] != Path(data.path or "").suffixes[-1:]:
         changes |= {name: Data.model_fields[name].default for name in _OF_THE_FORMAT}
-    own = data.model_copy(update=changes | {"as_of": None})
+    own = data.model_copy(update=changes | {"as_of": None, "vintages": "auto"})
     has_vintages = data.as_of and data.as_of in columns_of(own).header
     return (
         own.model_copy(update={"as_of": data.as_of, "vintages": data.vintages})
