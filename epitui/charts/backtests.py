@@ -12,6 +12,7 @@ from epitui.engine.charting import Mark
 from epitui.fitting.forecasts import QUANTILES, Forecasts, levels_of
 from epitui.fitting.report import Backtest, Report
 from epitui.fitting.scoring import means_by, scores_of
+from epitui.numerals import day_text
 from epitui.readers.cases.timeline import SeriesRows
 
 _PERIODS_BEFORE = 8  # the first forecast, that are drawn
@@ -44,12 +45,12 @@ def _fans(report: Report, track: SeriesRows, rows: Forecasts, colour: int) -> li
         times = own.time - zero
         lengths = track._replace(times=times, since=own.since - zero)
         low, _, median, _, high = per_period(lengths, own.quantiles[:, -len(QUANTILES) :].T)
-        when = report.timeline.when(until - zero)
+        when = day_text(until) if zero else report.timeline.when(until)
         line = Series(
             f"medians: from {when}", times, median, "faint", colour, belongs_to=track.name
         )
         if own.time[-1] <= free_until:
-            line = replace(line, name=f"forecasts: from {when}", is_member=True, low=low, high=high)
+            line = replace(line, name=f"forecast: from {when}", is_member=True, low=low, high=high)
             line = replace(line, kind="line" if len(times) > 1 else "scatter")
             free_until = until
         found.append(line)

@@ -45,8 +45,9 @@ class Scale:
         """Places with their labels."""
         if self.names:
             return [(float(self.place(i)), name) for i, name in enumerate(self.names)]
-        if self.origin and len(dated := date_ticks(self.origin, self.low, self.high, most)) > 1:
-            return [(float(self.place(time)), label) for time, label in dated]
+        for count in (most, most + 2) if self.origin else ():
+            if len(dated := date_ticks(self.origin or 0, self.low, self.high, count)) > 1:
+                return [(float(self.place(time)), label) for time, label in dated]
         return self._labelled(self.tick_values(most))
 
     def tick_values(self, most: int) -> list[float]:

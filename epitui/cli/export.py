@@ -107,7 +107,9 @@ def _one_of(names: tuple[str, ...]) -> str:
     "--scenario", metavar="NAME", help="The one that a chart is about; by default, the first."
 )
 @click.option(
-    "--place", metavar="LABEL", help="The one that a backtest's chart, or a hub's table, is of."
+    "--place",
+    metavar="LABEL",
+    help="For a backtest's chart fit: which. For hub: a single fit's location.",
 )
 @click.option(
     "--date", metavar="DATE", help="For hub: the round's; by default, the file name's or the last."
@@ -343,7 +345,8 @@ def _of_fit(
 
     used = {"log_y", *_OF_HUBS} | ({"place"} if chart == "fit" or table == "hub" else set())
     if idle := _typed_options(drawing, but_for=used):
-        raise InputError(idle[0], "a fit has no use for it. Leave it out.")
+        whose = "this table or chart" if idle[0] == "--place" else "a fit"
+        raise InputError(idle[0], f"{whose} has no use for it. Leave it out.")
     fitter, notes = read_fit(folder, is_watched=True)
     report = fitter.report
     tell("Note", notes)
@@ -354,34 +357,36 @@ def _of_fit(
         export_table(report, table, out)
     if not chart:
         return None
-    places = report.backtest.places if report.backtest else {}
-    if (place := drawing["place"]) is not None and place not in places:
-        hint = suggest(place, places) if places else "Leave it out."
-        raise InputError("--place", f"this fit has no place '{place}'. {hint}")
+    place = drawing["place"] and _place_called(drawing["place"], report)
     if chart not in (choices := fit_choices(report)):
         raise InputError("--chart", f"this fit has no '{chart}'. {suggest(chart, choices)}")
     return fit_figure(report, ChartOptions(fit=chart, log_people=drawing["log_y"], place=place))
 
 
+def _place_called(wanted: str, report: "Report") -> str:
+    """By its label or its name."""
+    from epitui.readers.cases.place_sizes import code_of
+
+    places = report.backtest.places if report.backtest else {}
+    called = {code_of(x): label for label, name in places.items() for x in (name, label) if x}
+    if not (found := wanted if wanted in places else called.get(code_of(wanted))):
+        names = [name or label for label, name in places.items()]
+        hint = suggest(wanted, names) if any(places) else "Leave it out."
+        raise InputError("--place", f"this fit has no place '{wanted}'. {hint}")
+    return found
+
+
 def _submit(report: "Report", out: Path, choices: dict[str, Any]) -> None:
-    """A hub takes a file's name to begin with its round."""
-    from epitui.config.data import as_date
     from epitui.files import write_columns
-    from epitui.fitting.hub import Request, submission
+    from epitui.fitting.hub import Request, for_file, round_of, submission
 
     request = Request(*map(choices.get, Request._fields))
-    if request.date and not as_date(request.date):
-        raise InputError("--date", f"'{request.date}' is no date. Write it as 2024-02-03.")
-    if as_date(named := out.name[:10]):
-        if request.date not in (None, named):
-            raise InputError("--date", f"the file's name says {named}. Make the two agree.")
-        request = request._replace(date=named)
     try:
-        table, notes = submission(report, request)
+        table, notes = submission(report, for_file(request, out))
     except InputError as error:
         where = _option(error.where) if error.where in Request._fields else error.where
-        raise InputError(where, error.problem) from None
-    round_date = next(column[0] for column in table.values() if as_date(column[0]))
+        is_by_name = error.where == "date" and not request.date
+        raise InputError(out.name if is_by_name else where, error.problem) from None
     checked = "It suits the hub's tasks." if request.tasks else "--tasks would check it."
-    tell("Note", [*notes, f"The round is that of {round_date}. {checked}"])
+    tell("Note", [*notes, f"The round is that of {round_of(table)}. {checked}"])
     write_columns(out, table)

@@ -38,7 +38,7 @@ TIME_KEYS = re.compile(
     r"(fit\.estimate\.)?(start\.time|schedule\.\d+\.(start|end)|events\.\d+\.(time|until))(\.m..)?"
 )
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
-_DATE_ADVICE = "Write a date as year-month-day, such as 2020-03-31"
+_DATE_ADVICE = "Write a date that exists, as year-month-day, such as 2020-03-31"
 
 
 def as_date(text: Any) -> datetime.date | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from epitui.errors import InputError
 from epitui.fitting import forecasts, warnings
-from epitui.fitting.backtest_plan import BacktestPlan, Case
+from epitui.fitting.backtest_plan import BacktestPlan, Case, without_folders
 from epitui.fitting.fitter import Fitter
 from epitui.fitting.forecasts import Forecasts
 from epitui.fitting.report import FAILED, HAS_CHANGED, NOT_CONVERGED, Backtest, Report
@@ -72,6 +72,7 @@ class Backtester(Fitter):
             state.say("fitting", backtest.done, backtest.fits)
         if backtest.count(FAILED) == backtest.fits:
             raise InputError("", f"every fit failed. {backtest.problems['cause'][-1]}")
+        state.warn(warnings.of_truth(self.report))
         is_converged = not (backtest.count(FAILED) or backtest.count(NOT_CONVERGED))
         state.update(is_finished=True, is_converged=is_converged)
         state.say("done")
@@ -116,9 +117,10 @@ class Backtester(Fitter):
         parts = []
         for place, case, fitted in self._fitted(date, places):
             whose = plan.places[place], date + (plan.zero or 0)
-            if isinstance(fitted, InputError) or case is None:
-                rows["problems"].append((*whose, FAILED, _without_folders(fitted)))
+            if isinstance(fitted, InputError):
+                rows["problems"].append((*whose, FAILED, without_folders(fitted)))
                 continue
+            assert case is not None
             problems = list(_problems_of(case, fitted))
             rows["problems"] += [(*whose, *each) for each in problems]
             is_converged = all(problem != NOT_CONVERGED for problem, _ in problems)
@@ -186,12 +188,6 @@ def _of_later_rows(whole: Forecasts, series: str, count: int) -> np.ndarray:
     """A series that ends before the others has rows that are neither fitted nor forecast."""
     own = whole.quantiles[whole.series == series].T
     return np.pad(own, ((0, 0), (count - own.shape[1], 0)))
-
-
-def _without_folders(error: object) -> str:
-    """So that the results do not depend on where the folder lies."""
-    assert isinstance(error, InputError)
-    return str(InputError(error.where.rpartition("/")[2], error.problem))
 
 
 def _by_place(plan: BacktestPlan, labels: np.ndarray) -> np.ndarray:

@@ -13,12 +13,14 @@ from epitui.config.population import Single
 from epitui.errors import InputError
 from epitui.fitting.forecasts import stated_levels
 from epitui.fitting.series import Comparison, as_read, comparison_of, like_totals
+from epitui.outputs.warnings import RunWarning
 from epitui.readers.cases.history import History, history_of, revised
 from epitui.readers.cases.place_sizes import PlaceSizes, code_of, read_sizes
 from epitui.readers.cases.timeline import time_text
-from epitui.readers.tables.source import quoted
+from epitui.readers.tables.source import quoted, some
 
 _PERIODS_AHEAD = 4
+_LATE_DAYS = 28  # for so long, reports may be on their way
 
 
 class Case(NamedTuple):
@@ -28,6 +30,11 @@ class Case(NamedTuple):
     until: float  # in the model's time
     config: CompartmentConfig
     comparison: Comparison
+
+
+def without_folders(error: InputError) -> str:
+    """So that the results do not depend on where the folder lies."""
+    return str(InputError(error.where.rpartition("/")[2], error.problem))
 
 
 def truth_of(config: CompartmentConfig) -> History | None:
@@ -54,13 +61,18 @@ class BacktestPlan:
         by_code = {code_of(label): own for label, own in truth.finals.items()}
         self.truths = {p: truth.finals.get(p) or by_code.get(code_of(p)) for p in self.places}
         self.notes = list(dict.fromkeys([*history.notes, *self.sizes.notes, *truth.notes]))
-        if fit.truth and (lacking := [place for place, own in self.truths.items() if not own]):
-            told = ", ".join(map(quoted, lacking[:5])) + "…" * (len(lacking) > 5)
-            self.notes.append(f"fit.truth has no rows that can be read for {told}: no scores.")
         observations = next(iter(history.finals.values()))
         self.warnings = [like_totals(observations, index) for index in history.totals]
+        self.warnings += self._unscored(truth)
         # What makes a date of the file's time, as `date.toordinal` counts.
         self.zero = 0 if history.has_dates else observations.first_day
+
+    def _unscored(self, truth: History) -> list[RunWarning]:
+        if not (lacking := [place for place, own in self.truths.items() if not own]):
+            return []
+        cause = truth.faults.get(lacking[0])
+        why = without_folders(cause) if cause else "fit.truth has no rows for that."
+        return [RunWarning("unscored", f"The scores leave out {some(lacking, 5)}. {why}")]
 
     def when(self, date: float) -> str:
         return time_text(date, self.zero)
@@ -89,13 +101,20 @@ class BacktestPlan:
         population = config.population
         if self.sizes.people:
             if not (size := self.sizes.people.get(label)):
-                problem = f"it has no people in {quoted(label)}. Add a row, or leave the place out."
-                raise InputError("fit.each.sizes", problem)
+                problem = f"this gives {quoted(label)} no people. Add a row for it"
+                raise InputError("fit.each.sizes", f"{problem}, or leave it out with data.where.")
             population = population.model_copy(update={"size": size})
         observations = self._history.known_at(place, date)
         until = date - self._history.own_time(observations, 0)
-        ahead = self._fit.forecast or _PERIODS_AHEAD * max(s.period for s in observations.series)
+        usual = _PERIODS_AHEAD * max(each.period for each in observations.series)
+        ahead = self._fit.forecast or usual
         lag = until - max(float(each.times[-1]) for each in observations.series)
+        if lag > max(ahead, usual, _LATE_DAYS if observations.origin else 0):
+            last = observations.when(until - lag)
+            problem = (
+                f"the last row before {self.when(date)} is of {last}, too old to forecast from."
+            )
+            raise InputError("fit.until", f"{problem} Check the date and the file.")
         alone = {"each": None, "until": None, "truth": None, "forecast": lag + ahead}
         origin = observations.origin and observations.origin.isoformat()
         own = config.model_copy(

@@ -44,6 +44,7 @@ def conclude(state: FitState, values: Floats) -> None:
         log_density = state.tasks.one("at the best", lambda: {"height": target(point[None])})
         state.update(log_likelihood=float(log_density["height"][0]))
     _judge(state)
+    state.warn(warnings.of_truth(state.report))
     settled = settled_configs(state, values.mean(axis=0))
     if state.setup.scenarios:
         _compare(state, forecaster, *settled, thinned(values, _SCENARIO_DRAWS))

@@ -4,12 +4,13 @@ As in FluSight, a round's date is the end of the first period that is forecast, 
 A hub without that horizon has its round a period earlier.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from epitui.config.data import as_date
 from epitui.errors import InputError, suggest
 from epitui.fitting.forecasts import Forecasts, stated_levels
 from epitui.fitting.hub_tasks import FLUSIGHT_ROUND, Accepted, HubTarget, ValueLimits, read_targets
@@ -32,6 +33,17 @@ class Request(NamedTuple):
     tasks: Path | None = None
     target: str | None = None
     place: str | None = None  # for a fit that has no places
+
+
+def for_file(request: Request, path: Path) -> Request:
+    """A hub takes a file's name to begin with its round."""
+    if request.date and not as_date(request.date):
+        raise InputError("date", f"'{request.date}' is no date. Write it as 2024-02-03.")
+    if not as_date(named := path.name[:10]):
+        return request
+    if request.date not in (None, named):
+        raise InputError("date", f"the file's name says {named}. Make the two agree.")
+    return request._replace(date=named)
 
 
 def submission(report: Report, request: Request) -> tuple[Table, list[str]]:
@@ -61,8 +73,20 @@ def submission(report: Report, request: Request) -> tuple[Table, list[str]]:
             notes.append(f"The hub has no target {quoted(name)}, so that series is left out.")
     if not parts:
         names = dict.fromkeys(each.name for each in offered or ())
-        raise InputError("target", f"the hub has no target {quoted(name)}. {suggest(name, names)}")
+        raise InputError(
+            "target",
+            f"{quoted(name)} is none of the hub's targets by the period. {suggest(name, names)}",
+        )
     return stacked(parts), notes
+
+
+def _nearest(date: str, others: Collection[str]) -> str:
+    near = sorted(each for each in others if each < date)[-1:]
+    return f"The nearest: {' and '.join(near + sorted(x for x in others if x > date)[:1])}."
+
+
+def round_of(table: Table) -> str:
+    return min(date for column in table.values() if as_date(date := str(column[0])))
 
 
 def _unchecked(name: str) -> HubTarget:
@@ -119,9 +143,7 @@ class _Part:
         untils = {date_text(end - earlier): until for until, end in pairs}
         date = self._request.date or max(untils, default="")
         if date not in untils:
-            near = sorted({*(each for each in untils if each < date), date})[-2:-1]
-            near += sorted(each for each in untils if each > date)[:1]
-            problem = f"no forecast is for the round of {date}. The nearest: {' and '.join(near)}."
+            problem = f"no forecast is for the round of {date}. {_nearest(date, untils)}"
             raise InputError("date", problem)
         rows = rows.keeping(rows.until == untils[date])
         backtest = self._report.backtest
@@ -169,7 +191,10 @@ class _Part:
         if theirs.values and (
             unknown := [x for x in dict.fromkeys(ours) if x not in theirs.values]
         ):
-            remedy = "Leave it out with data.where" if name in _PLACES else "Check the dates"
+            if as_date(unknown[0]):
+                near = _nearest(unknown[0], list(map(str, theirs.values)))
+                raise self._error(f"it takes no {name} {unknown[0]}. {near}")
+            remedy = "Leave it out with data.where" if name in _PLACES else "Check the hub"
             known = some(list(map(str, theirs.values)), 4)
             raise self._error(
                 f"it takes no {name} {some(list(map(str, unknown)))}, only {known}. {remedy}."

@@ -137,6 +137,13 @@ def of_correlations(report: Report, points: Floats) -> Iterator[RunWarning]:
             yield RunWarning(f"correlation {a} {b}", text)
 
 
+def of_truth(report: Report) -> Iterator[RunWarning]:
+    has_forecasts = report.forecasts and len(report.forecasts.time)
+    if getattr(report.config.get("fit"), "truth", None) and has_forecasts and not report.scores:
+        text = "fit.truth has no count for any period that is forecast. Check its dates."
+        yield RunWarning("truth", text)
+
+
 def of_laplace(is_reached: bool, astray: float) -> Iterator[RunWarning]:
     if not is_reached:
         text = "The search for the best fit did not settle. Narrow the bounds, or give priors."

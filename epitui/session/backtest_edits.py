@@ -31,6 +31,10 @@ def widenings(config: Any) -> list[Widening]:
     if not config.data.as_of and not isinstance(getattr(config.fit, "until", None), list | dict):
         with suppress(InputError):  # the panel says what is wrong
             found.append(Widening("from many past dates", _past_dates(config), "fit.until"))
+    elif config.is_backtest:
+        found.append(Widening("choose the dates", {}, "fit.until"))
+    if config.is_backtest:
+        found.append(Widening("score against revised counts", {}, "fit.truth"))
     return found
 
 

@@ -17,6 +17,8 @@ _WORDS = {
     r"start\.shares|immunis": "immune immunity vaccinated seroprevalence",
     r"start\.count": "initial seed index cases",
     r"^arrival": "effective distance",
+    r"fit\.until": "dates backtest hold out",
+    r"fit\.truth": "revised final counts",
     r"^replicates": "runs simulations realisations",
     r"stop\.max_time": "horizon days duration end",
     r"parameters\.beta": "beta contact rate transmissibility",

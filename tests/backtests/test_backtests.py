@@ -278,7 +278,7 @@ def test_a_finished_one_opens_from_its_results(tmp_path, monkeypatch):
         again.summary == result.summary == json.loads((tmp_path / "out" / "fit.json").read_text())
     )
     assert_same(again.skill, result.skill)
-    for chart in (["fit", "--place", "West"], ["skill"]):
+    for chart in (["fit", "--place", "west"], ["skill"]):
         succeed("export", "out", "--chart", *chart, "--out", "chart.txt")
         assert ("West" in (tmp_path / "chart.txt").read_text()) == (chart[0] == "fit")
     assert (
@@ -327,13 +327,15 @@ def test_any_model_and_method_will_do():
     ("changes", "words"),
     [
         ({"fit.each.column": "state"}, "no column 'state' for fit.each.column"),
-        ({"data.as_of": "issue"}, "no column 'issue' for as_of"),
+        ({"data.as_of": "issue"}, "no column 'issue' for as_of.* set data.as_of to null"),
         ({"fit.until": []}, "List a date"),
         ({"fit.until": ["2030-13-01"]}, "year-month-day"),
         ({"fit.until": {"from": DATES[0]}}, "Write a range"),
         ({"fit.until": {"from": DATES[1], "to": DATES[0], "every": 7}}, "ends before it begins"),
         ({"fit.until": {"from": DATES[0], "every": 1e-5}}, "more than 100,000 fits"),
         ({"fit.until": ["2020-01-01"]}, "known by 2020-01-01"),
+        ({"fit.until": ["2032-01-03"]}, "is of 2031-04-26, too old to forecast from"),
+        ({"data.time": "date", "data.as_of": "date"}, "is data.time too"),
         ({"fit.quantiles": [0, 50]}, "between 0 and 1"),
         ({"fit.forecast": 3}, "end of no period"),
         ({"scenarios": {"a": {}, "b": {"parameters.beta": 1}}}, "one model for all its fits"),

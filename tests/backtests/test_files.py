@@ -99,7 +99,22 @@ def test_sizes_and_truth_are_joined_by_codes_that_lost_their_zeros(tmp_path):
     assert list(result.scores["observed"]) == list(
         2 * where(usual().scores, place=PLACES[:3])["observed"]
     )
-    assert any("no rows that can be read for '12'" in each for each in result.warnings)
+    assert any("The scores leave out 12" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize(("cell", "places"), [(-3, PLACES), ("many", PLACES[1:])])
+def test_a_bad_later_count_costs_no_scores_in_silence(cell, places, tmp_path):
+    rows = vintages()
+    next(row for row in reversed(rows) if row["location"] == "East")["value"] = cell
+    result = backtest({"data.path": written(tmp_path / "c.csv", rows)})
+    assert_same(result.scores, where(usual().scores, place=places))
+    assert any("leave out East" in each for each in result.warnings) == (places != PLACES)
+
+
+def test_a_truth_of_another_year_is_pointed_out(tmp_path):
+    rows = [row | {"date": row["date"].replace("203", "202")} for row in final_rows()]
+    result = backtest({"fit.truth": written(tmp_path / "truth.csv", rows)})
+    assert not result.scores and any("Check its dates" in each for each in result.warnings)
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,9 @@ async def test_a_folder_opens_with_its_table_below_the_fan():
         best, second, *_ = by_skill()
         assert f"{best}: reported a week" in user.screen() and "baseline" in user.screen()
         assert f"{second}: reported a week" in await keys(user, "tab", "tab", "down")
+        await keys(user, "enter", "shift+right", "shift+right", "shift+right")
+        (readout,) = (line for line in user.screen().splitlines() if "wk inc flu hosp: " in line)
+        assert "forecast: from" not in readout  # they have all ended by then
         await user.press("e")
         await user.settle()
         assert "fit.hub" in user.dialog._kinds
@@ -48,7 +51,7 @@ async def test_the_data_menu_widens_one_places_fit_to_all():
             await keys(user, "d")
             await user.type(choice)
             await user.settle()
-        await user.set("fit.each.sizes", FLU["fit"]["each"]["sizes"])
+        await user.type(FLU["fit"]["each"]["sizes"])
         await user.set("fit.until", "2030-12-21, 2031-01-18")
         await user.go_to(READING + "fit.each")
         assert "4 of 4 have a size" in await keys(user, "enter")

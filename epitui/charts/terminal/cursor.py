@@ -164,6 +164,7 @@ def _draw_on_chart(grid: Grid, chart: Chart, drawn: Drawn, series: Series, index
             grid.write(column, own.area.row(up), "+", "cursor")
     thin = ("faint", "outbreak")
     others = [each for each in chart.series if each is not series and each.kind not in thin]
+    others = [each for each in others if not each.is_member or each.x[0] <= x <= each.x[-1]]
     parts = [
         f"{each.name or chart.y.label}: {_value_text(each, x)}"
         for each in [series, *others]

@@ -1,11 +1,8 @@
 """A case file gives each place's observations as they were known at any date, and at last."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from epitui.config.data import Data, as_date
 from epitui.config.table_reading import TABLE_SETTINGS
@@ -18,7 +15,9 @@ from epitui.readers.cases.observations import (
 )
 from epitui.readers.cases.periods import Values
 from epitui.readers.cases.shapes import CaseFile, columns_of
+from epitui.readers.cases.timeline import time_text
 from epitui.readers.tables.questions import Answers, asking_all
+from epitui.readers.tables.source import quoted
 
 _OF_THE_FORMAT = set(TABLE_SETTINGS) - {"where", "missing", "incomplete_rows", "totals"}
 
@@ -35,24 +34,27 @@ class History:
         self.vintages = file.vintages.dates
         self.has_dates = file.has_dates
         self.finals: dict[str, Observations] = {}  # without a place that cannot be read
+        self.faults: dict[str, InputError] = {}  # of the others
         self._read_finals()
         self.notes = list(self.source.notes)
 
     def _read_finals(self) -> None:
         """What looks like totals in most places is asked about; in a few, it is an epidemic."""
-        lenient = self._data.model_copy(update={"bin": None})
-        if lenient.absent == "auto":
-            lenient = lenient.model_copy(update={"absent": "missing"})
+        leniently = {"absent": "missing", "negatives": "skip"}
+        changes = {key: own for key, own in leniently.items() if getattr(self._data, key) == "auto"}
+        lenient = self._data.model_copy(update={"bin": None, **changes})
         doubts: list[Question] = []
         totals: list[int] = []
         for place, label in enumerate(self.places):
-            with suppress(InputError):  # each of its fits says why
+            try:
                 table = self._file.table(place, is_final=True)
                 try:
                     totals += possible_totals(table, self._are_counts)
                 except Question as doubt:
                     doubts.append(doubt)
                 self.finals[label] = observations_in(table, lenient, self._are_counts)
+            except InputError as error:
+                self.faults[label] = error.with_traceback(None)
         if doubts and 2 * (len(doubts) + len(totals)) > len(self.places):
             raise doubts[0]
         self.totals = [n for n in set(totals) if 2 * totals.count(n) > len(self.places)]
@@ -80,7 +82,13 @@ class History:
         if not all(
             len(each.times if each.covered is None else each.covered) > 1 for each in series
         ):
-            raise table.source.error("has fewer than two rows of it by then. Use later dates.")
+            whose = f" for {quoted(self.places[place])}" * bool(self.places[place])
+            first, by = (
+                time_text(x, 0 if self.has_dates else None)
+                for x in (table.series[0].times[0], until)
+            )
+            problem = f"has fewer than two rows{whose} up to {by}; the first is of {first}."
+            raise table.source.error(f"{problem} Use a later fit.until, or check fit.each.column.")
         pairs = zip(table.series, series, strict=True)
         later = max(whole.times[-1] - own.times[-1] for whole, own in pairs)
         found = observations_in(replace(table, series=series), self._data, self._are_counts, until)
@@ -102,8 +110,7 @@ def history_of(data: Data, are_counts: Sequence[bool], place_column: str | None)
     def read(answers: Answers) -> History:
         history = History(answered(data, answers), are_counts, place_column)
         if not history.finals:
-            history.known_at(0, np.inf)
-            raise history.source.error("has no place that can be read. Check its rows.")
+            raise next(iter(history.faults.values()))
         return history
 
     return asking_all(read)

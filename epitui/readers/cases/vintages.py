@@ -6,6 +6,7 @@ import numpy as np
 
 from epitui.arrays import Floats, Ints
 from epitui.config.data import Data
+from epitui.errors import InputError
 from epitui.readers.cases.timeline import time_text
 from epitui.readers.cases.times import TimeReader
 from epitui.readers.tables.columns import Columns
@@ -26,6 +27,10 @@ class Vintages:
         # By line, so that they stay with their rows whatever is left out.
         self._place = np.zeros(columns.lines[-1] + 1, np.int64)
         self._known = np.full(columns.lines[-1] + 1, -np.inf)
+        times = columns.several(data.time, "time") if data.time else []
+        for name, setting in ((data.as_of, "data.as_of"), (place_column, "fit.each.column")):
+            if name in columns.header and columns.header.index(name) in times:
+                raise InputError(setting, f"{quoted(name)} is data.time too. Name another column.")
         if place_column:
             labels, places = coded(_taken(columns, place_column, "fit.each.column"))
             self.places = sorted(labels, key=natural_key)
@@ -35,7 +40,7 @@ class Vintages:
             self._known[columns.lines] = self._dates_in(columns, data.as_of)
 
     def _dates_in(self, columns: Columns, heading: str) -> Floats:
-        cells, places = coded(_taken(columns, heading, "as_of"))
+        cells, places = coded(_taken(columns, heading, "data.as_of"))
         lines = np.array(columns.lines)[np.unique(places, return_index=True)[1]].tolist()
         form = {"time_format": "auto"} if all(map(iso_date, cells)) else {}
         data = self._data.model_copy(update={"year": None, "season_start": None, **form})
@@ -80,18 +85,23 @@ class Vintages:
     def _latest(self, rows: Ints) -> Ints:
         return rows[self._known[rows] == self._known[rows].max(initial=-np.inf)]
 
+    def _lacking(self, place: int, known_by: float) -> InputError:
+        problem = "has no row" + f" for {quoted(self.places[place])}" * bool(self.places[place])
+        if not len(every := self._rows[place]):
+            return self._columns.source.error(f"{problem} that has a time. Check its rows.")
+        zero = 0 if self.has_dates else None
+        by, first = (time_text(each, zero) for each in (known_by, self._known[every].min()))
+        problem += f" that was known by {by}; the first came on {first}."
+        return self._columns.source.error(f"{problem} Use a later fit.until.")
+
     def rows(self, place: int, known_by: float, is_final: bool) -> tuple[Columns, float]:
         """With the date on which they were known. The final ones are of all the dates."""
         columns = self._columns
         if len(self.places) == 1 and not self._data.as_of:
             return columns, known_by
-        rows = self._rows[place]
-        rows = rows[self._known[rows] <= known_by]
-        if not len(rows):
-            when = time_text(known_by, 0 if self.has_dates else None) if known_by < np.inf else ""
-            raise columns.source.error(
-                f"has no row of it{' that was known by ' * bool(when)}{when}."
-            )
+        every = self._rows[place]
+        if not len(rows := every[self._known[every] <= known_by]):
+            raise self._lacking(place, known_by)
         are_changes = self._data.vintages == "changes"
         if not (are_changes or is_final):
             rows = self._latest(rows)
@@ -107,7 +117,12 @@ class Vintages:
 
 
 def _taken(columns: Columns, name: str, setting: str) -> list[str]:
-    column = columns.chosen(name, setting)
+    try:
+        column = columns.chosen(name, setting.removeprefix("data."))
+    except InputError as error:
+        without = "data.as_of" if setting == "data.as_of" else "fit.each"
+        problem = f"{error.problem} For a file without one, set {without} to null."
+        raise InputError(error.where, problem, {without: None}) from None
     if columns.source.options.incomplete_rows == "ignore":
         columns.leave_out(np.array(columns.cells[column]) == "", "incomplete")
     cells = columns.labels(column)

@@ -60,6 +60,8 @@ class Cases(Controller):
     def _widen(self, widening: backtest_edits.Widening) -> None:
         self.workspace.edit(widening.changes)
         self.shell.go_to_field(widening.field)
+        if widening.field in _FILE_TITLES:
+            self.pick_for(widening.field)
 
     def pick_for(self, key: str) -> None:
         """The file of a field of `data` or `fit`."""

@@ -161,6 +161,8 @@ class Exports(Controller):
         caveat = "" if folder or whole.is_complete else "; the run is not finished"
         if (fit := self.workspace.fit_in_front) and fit.report:
             caveat = fit.report.caveat and f". {fit.report.caveat}"
+        if export.kind == "fit.hub":
+            caveat += ". epitui export --tasks would check it against the hub's."
         self.shell.tell(f"Saved to {path}{caveat}")
         if folder and tuple(self.workspace.shown) == whole.runs:
             self._go_on_in(folder)

@@ -34,7 +34,7 @@ KINDS = {
     "fit.scores": ("each forecast's score (CSV)", "-scores.csv"),
     "fit.skill": ("scores by horizon, place and date (CSV)", "-skill.csv"),
     "fit.problems": ("fits that failed (CSV)", "-problems.csv"),
-    "fit.hub": ("last forecast, for a hub (CSV)", "-hub.csv"),
+    "fit.hub": ("one round, for a hub (CSV)", "-hub.csv"),
     "fit.folder": ("fit folder (resumes, and holds all tables)", "-fit"),
     "summary": ("table: the summary (CSV)", "-summary.csv"),
     "chart.pdf": ("chart as PDF", ".pdf"),
@@ -50,6 +50,7 @@ KINDS = {
 _MEANINGS = {
     "config": "A config reruns to the same numbers. ← → choose a report, a table or a chart.",
     "report": "The model, the methods, the figures and the tables, for a reader without epitui.",
+    "fit.hub": "The last round, or the one whose date begins the file's name.",
     "chart": "The chart on screen; from a table, the one over time.",
 }
 _IMAGES = ("chart.pdf", "chart.png", "chart.svg")
@@ -89,7 +90,8 @@ class ExportModal(FormModal[Export]):
         if holds and self._kind.startswith("fit.") and self._kind not in _OF_ALL:
             holds = " It is of the scenario that was fitted."
         where = f"Writes {absolute(self._file)}"
-        meaning = _MEANINGS.get(self._kind.partition(".")[0], "← → choose, or Enter lists.") + holds
+        usual = _MEANINGS.get(self._kind.partition(".")[0], "← → choose, or Enter lists.")
+        meaning = _MEANINGS.get(self._kind, usual) + holds
         return [
             FormField("kind", "What", meaning, self._kind, choices=tuple(names), names=names),
             FormField("name", "File", where, self._file, is_text=True, is_path=True),
