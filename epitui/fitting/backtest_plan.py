@@ -17,7 +17,7 @@ from epitui.outputs.warnings import RunWarning
 from epitui.readers.cases.history import History, history_of, revised
 from epitui.readers.cases.place_sizes import PlaceSizes, code_of, read_sizes
 from epitui.readers.cases.timeline import time_text
-from epitui.readers.tables.source import quoted, some
+from epitui.readers.tables.source import counted, quoted, some
 
 _PERIODS_AHEAD = 4
 _LATE_DAYS = 28  # for so long, reports may be on their way
@@ -156,8 +156,8 @@ def _check_count(places: int, dates: int) -> None:
     if places * dates > limits.FITS:
         raise InputError(
             "fit.until" if dates > places else "fit.each",
-            f"{places:,} places at {dates:,} dates make more than {limits.FITS:,} fits. Use fewer "
-            "dates, or choose places with data.where.",
+            f"{counted(places, 'place')} at {counted(dates, 'date')} make more than "
+            f"{limits.FITS:,} fits. Use fewer dates, or choose places with data.where.",
         )
 
 

@@ -100,3 +100,12 @@ def test_a_fits_chains_run_as_an_array(tmp_path):
     wait_for_the_jobs(out)
     assert (out / "draws.csv").read_bytes() == (tmp_path / "here" / "draws.csv").read_bytes()
     assert "the run is complete" in succeed("submit", out, "--jobs", 2).out
+
+
+def test_a_backtests_dates_run_as_an_array(tmp_path):
+    succeed("fit", "flu-admissions", "--out", tmp_path / "here")
+    out = tmp_path / "out"
+    succeed("submit", "flu-admissions", "--out", out, "--jobs", 2)
+    wait_for_the_jobs(out)
+    for name in ("forecasts.csv", "scores.csv", "fit.json"):
+        assert (out / name).read_bytes() == (tmp_path / "here" / name).read_bytes()

@@ -37,7 +37,7 @@ async def test_a_folder_opens_with_its_table_below_the_fan():
         assert f"{second}: reported a week" in await keys(user, "tab", "tab", "down")
         await keys(user, "enter", "shift+right", "shift+right", "shift+right")
         (readout,) = (line for line in user.screen().splitlines() if "wk inc flu hosp: " in line)
-        assert "forecast: from" not in readout  # they have all ended by then
+        assert "forecast: from 18 Jan" in readout and "from 23 Nov" not in readout
         await user.press("e")
         await user.settle()
         assert "fit.hub" in user.dialog._kinds
