@@ -99,7 +99,8 @@ def test_held_out_data_are_scored_and_change_nothing():
     assert table["time"].tolist() == list(range(1, 17))
     assert table["part"].tolist() == ["fitted"] * 10 + ["held out"] * 4 + ["forecast"] * 2
     (scores,) = result.summary["scores"]
-    assert scores["baseline_wis"] == approx(np.mean(128 - np.array(IN_BED[10:])))
+    assert scores["baseline_wis"] == approx(result.scores["baseline_wis"].mean())
+    assert scores["baseline_wis"] < np.mean(128 - np.array(IN_BED[10:]))  # the last count alone
     inside = (table["q025"] <= table["observed"]) & (table["observed"] <= table["q975"])
     assert scores["coverage_95"] == inside[10:14].mean()
 

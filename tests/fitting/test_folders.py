@@ -12,6 +12,7 @@ from epitui.cli.export import FIT_CHARTS, FIT_TABLES
 from epitui.fitting.tables import TABLES
 from epitui.store.fit_results import results_path
 from epitui.store.folder import RunFolder
+from tests.backtests.examples import DATES, flu
 from tests.cli.helpers import ended, epitui, rows, saved, start, state, succeed, wait_until
 from tests.fitting.examples import IN_BED, NOISY, school
 
@@ -125,13 +126,16 @@ def fits(tmp_path_factory):
             school(NOISY, SCENARIOS, {"fit.method": method, "data.origin": "1978-01-21"}),
             out=folder / method,
         )
+    api.fit(
+        flu({"data.where": {"location": "East"}, "fit.until": [0, *DATES]}), out=folder / "backtest"
+    )
     return folder
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("chart", FIT_CHARTS)
 def test_every_view_exports(chart, fits, tmp_path):
-    folder = fits / ("mcmc" if chart == "marginals" else "likelihood")
+    folder = fits / {"marginals": "mcmc", "skill": "backtest"}.get(chart, "likelihood")
     for kind in ("txt", "csv", "svg"):
         succeed("export", folder, "--chart", chart, "--out", tmp_path / f"chart.{kind}")
     assert len(set((tmp_path / "chart.txt").read_text(encoding="utf-8"))) > 25
@@ -140,10 +144,12 @@ def test_every_view_exports(chart, fits, tmp_path):
 
 @pytest.mark.slow
 def test_every_table_exports(fits, tmp_path):
-    assert tuple(TABLES) == FIT_TABLES
-    for name in FIT_TABLES:
-        succeed("export", fits / "likelihood", "--table", name, "--out", tmp_path / "t.csv")
-        assert rows(tmp_path / "t.csv") == rows(fits / "likelihood" / f"{name}.csv")
+    assert (*TABLES, "hub") == FIT_TABLES
+    for name in TABLES:
+        is_of_forecasts = name in ("forecasts", "scores", "skill", "problems")
+        folder = fits / ("backtest" if is_of_forecasts else "likelihood")
+        succeed("export", folder, "--table", name, "--out", tmp_path / "t.csv")
+        assert rows(tmp_path / "t.csv") == rows(folder / f"{name}.csv")
     refused = epitui("export", fits / "mcmc", "--chart", "fit", "--major-only", "--out", "c.txt")
     assert "--major-only: a fit has no use" in refused.err
 
