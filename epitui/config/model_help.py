@@ -104,7 +104,10 @@ def of_additions(config: Any) -> Iterator[str]:
         yield f"The living move to the next age band {how}; a year is {year:g} units of time."
     for name, each in config.inputs.items():
         how = "is joined by straight lines" if each.between == "linear" else "holds"
-        yield f"{name} is an input: it is read from a table over time, and {how} between the rows."
+        rows = (
+            "the rows, which come again in every year" if each.outside == "yearly" else "the rows"
+        )
+        yield f"{name} is an input: it is read from a table over time, and {how} between {rows}."
     for name, drift in config.drift.items():
         yield _of_drift(name, drift)
     if config.steering.triggers:

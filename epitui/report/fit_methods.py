@@ -49,11 +49,20 @@ def fit_methods(report: Report, references: References) -> str:
         *of_additions(config),
         *(_observed(report, place, *each) for place, each in enumerate(series)),
         method_text(config, step, min(config.tolerance, TOLERANCE), references),
+        _of_draws(report),
         filtered,
         *_inference(report, references),
         _held_out(report, references),
         f"The computations used {references.software}, with seed {config.seed}",
     )
+
+
+def _of_draws(report: Report) -> str:
+    config: Any = report.config
+    is_looser = (
+        report.method == "laplace" and config.method == "ode" and config.tolerance > TOLERANCE
+    )
+    return f"The draws were made at a tolerance of {config.tolerance:g}" * is_looser
 
 
 def credit(config: Any, references: References) -> str:
