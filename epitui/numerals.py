@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 # Not the locale's, whose letters a terminal may lack.
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+DAYS_IN_A_MONTH = 365.25 / 12
 LAST_DAY = datetime.date.max.toordinal()
 EPOCH = datetime.date(1970, 1, 1).toordinal()  # of Unix, and of NumPy
 

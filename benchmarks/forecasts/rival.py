@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 
 from benchmarks.equations.peers import serial_jax
-from benchmarks.surveillance.rivals import Sampled, by_numpyro
+from benchmarks.surveillance.rivals import Sampled, by_numpyro, runge_kutta_day
 from tests.literal.surveillance import gamma_law
 
 AHEAD = 4
@@ -24,15 +24,8 @@ def _onsets(config: dict, share_ill, betas):
         return waned - infections, infections - onsets, onsets - i / infectious, onsets
 
     def day(state, beta):
-        def ahead(slopes, share):
-            return tuple(y + share * k for y, k in zip(state, slopes, strict=True))
-
-        k1 = change(state, beta[0])
-        k2 = change(ahead(k1, 0.5), beta[1])
-        k3 = change(ahead(k2, 0.5), beta[1])
-        k4 = change(ahead(k3, 1), beta[2])
-        moved = [(a + 2 * (b + c) + d) / 6 for a, b, c, d in zip(k1, k2, k3, k4, strict=True)]
-        return ahead(moved, 1), moved[3]
+        after, moved = runge_kutta_day(change, state, beta)
+        return after, moved[3]
 
     return jax.lax.scan(day, (1 - share_ill, 0 * share_ill, share_ill, 0 * share_ill), betas)[1]
 

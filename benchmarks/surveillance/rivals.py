@@ -31,6 +31,20 @@ class Sampled(NamedTuple):
         return min(diagnose(column[None])[1] for column in columns.T)
 
 
+def runge_kutta_day(change, state, beta):
+    """The state a day later, and what `change` adds up to. `beta` is at start, middle and end."""
+
+    def ahead(slopes, share):
+        return tuple(y + share * k for y, k in zip(state, slopes, strict=True))
+
+    k1 = change(state, beta[0])
+    k2 = change(ahead(k1, 0.5), beta[1])
+    k3 = change(ahead(k2, 0.5), beta[1])
+    k4 = change(ahead(k3, 1), beta[2])
+    moved = [(a + 2 * (b + c) + d) / 6 for a, b, c, d in zip(k1, k2, k3, k4, strict=True)]
+    return ahead(moved, 1), moved
+
+
 def _infections(first, betas, mu, gamma, people):
     """By day, with S at its end. `betas` are day × (its start, middle and end)."""
     jax = serial_jax()
@@ -40,15 +54,8 @@ def _infections(first, betas, mu, gamma, people):
         return -infections, infections - mu * state[1], mu * state[1] - gamma * state[2]
 
     def day(state, beta):
-        def ahead(slopes, share):
-            return tuple(y + share * k for y, k in zip(state, slopes, strict=True))
-
-        k1 = change(state, beta[0])
-        k2 = change(ahead(k1, 0.5), beta[1])
-        k3 = change(ahead(k2, 0.5), beta[1])
-        k4 = change(ahead(k3, 1), beta[2])
-        moved = [(a + 2 * (b + c) + d) / 6 for a, b, c, d in zip(k1, k2, k3, k4, strict=True)]
-        return ahead(moved, 1), (-moved[0], state[0] + moved[0])
+        after, moved = runge_kutta_day(change, state, beta)
+        return after, (-moved[0], after[0])
 
     return jax.lax.scan(day, (people - first, 0 * first, first), betas)[1]
 

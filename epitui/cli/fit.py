@@ -122,7 +122,7 @@ def write_fit_results(
     is_there = {
         "fitted": report.bands,
         "trajectories": report.trajectories.quantiles,
-        "forecasts": report.forecasts and len(report.forecasts.time) and report.can_forecast,
+        "forecasts": report.issued,
         "scores": report.forecasts and report.scores,
         "skill": report.backtest and report.scores,
     }

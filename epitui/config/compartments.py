@@ -490,7 +490,7 @@ class CompartmentConfig(Config):
     @property
     def outline(self) -> list[str]:
         where = network_outline(self.population)
-        if self.fit and self.fit.each and self.fit.each.sizes:
+        if self.has_place_sizes:
             where = f"for each {self.place_column}"
         method = self.method + (f", the paper's step {self.step:g}" if self.has_papers_step else "")
         return [self.model_name, method, where + (", in groups" if self.groups else "")]

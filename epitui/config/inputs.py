@@ -143,7 +143,7 @@ def check_inputs(config: Config) -> None:
         raise InputError("inputs", problem)
     estimated = getattr(config.get("fit"), "estimate", ())
     varied = {*config.sweep, *estimated, *(config.get("uncertain") or ())}
-    if getattr(getattr(config.get("fit"), "each", None), "sizes", None):
+    if config.has_place_sizes:
         varied.add("population.size")
     for name, own in inputs.items():
         key = f"inputs.{name}"

@@ -271,6 +271,12 @@ class Config(SparseSection):
         """A top-level key's value; None if this family has no such key."""
         return getattr(self, key) if key in self.key_order() else None
 
+    @property
+    def has_place_sizes(self) -> bool:
+        """Whether a backtest gives each place its own population."""
+        fit = self.get("fit")
+        return bool(fit and fit.each and fit.each.sizes)
+
     def to_dict(self, whole: bool = False) -> dict[str, Any]:
         """The config as JSON data, with its defaults; with `whole`, the sparse ones too.
 

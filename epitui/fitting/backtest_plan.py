@@ -55,8 +55,9 @@ class BacktestPlan:
         self.places = history.places
         self.dates = self._dates()
         _check_count(len(self.places), len(self.dates))
-        has_sizes = fit.each and fit.each.sizes
-        self.sizes = read_sizes(fit.each, self.places) if fit.each and has_sizes else PlaceSizes()
+        self.sizes = PlaceSizes()
+        if fit.each and config.has_place_sizes:
+            self.sizes = read_sizes(fit.each, self.places)
         truth = truth_of(config) or history
         by_code = {code_of(label): own for label, own in truth.finals.items()}
         self.truths = {p: truth.finals.get(p) or by_code.get(code_of(p)) for p in self.places}
@@ -162,7 +163,7 @@ def _check_count(places: int, dates: int) -> None:
 
 
 def _check_sizes(config: CompartmentConfig, fit: Fit) -> None:
-    if not (fit.each and fit.each.sizes):
+    if not config.has_place_sizes:
         return
     if not isinstance(config.population, Single):
         problem = "this gives each place one population, and the config has patches."

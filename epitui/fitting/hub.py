@@ -17,11 +17,12 @@ from epitui.fitting.hub_tasks import FLUSIGHT_ROUND, Accepted, HubTarget, ValueL
 from epitui.fitting.report import Report
 from epitui.fitting.scoring import Table
 from epitui.fitting.tables import stacked
+from epitui.numerals import DAYS_IN_A_MONTH
 from epitui.readers.cases.place_sizes import code_of
 from epitui.readers.tables.dates import date_text
 from epitui.readers.tables.source import quoted, some
 
-_DAYS_IN = {"day": 1, "week": 7, "month": 365.25 / 12}
+_DAYS_IN = {"day": 1, "week": 7, "month": DAYS_IN_A_MONTH}
 _PLACES, _ENDS = ("location",), ("target_end_date", "target_date")
 _DECIMALS = 6  # to which two quantile levels are the same
 
@@ -48,8 +49,7 @@ def for_file(request: Request, path: Path) -> Request:
 
 def submission(report: Report, request: Request) -> tuple[Table, list[str]]:
     """With notes on what is left out. Raises InputError."""
-    forecasts = report.forecasts
-    if not (forecasts and len(forecasts.time) and report.can_forecast):
+    if not (forecasts := report.issued):
         cause = "Set fit.forecast, and fit again." if report.can_forecast else report.caveat
         raise InputError("hub", f"this fit has no forecasts. {cause}")
     if not report.timeline.first_day:

@@ -147,6 +147,12 @@ class Report:
         return all(each.kind != HAS_CHANGED for each in self.warnings)
 
     @property
+    def issued(self) -> Forecasts | None:
+        """The forecasts, if there are any that may be handed on. A projection is none."""
+        rows = self.forecasts
+        return rows if rows and len(rows.time) and self.can_forecast else None
+
+    @property
     def verdict(self) -> str:
         """What must stand beside every number and chart of a fit that cannot be relied on."""
         if not self.is_finished:

@@ -60,12 +60,12 @@ class Setup:
         particles = self.fit.particles or memory.room_for_particles(self.particle_bytes)
         shared = footprint.PROGRAM + needs.population + needs.tables
         keys = len(estimated_keys(self.config))
-        shared += memory.shared_bytes(self.config, self.comparison, keys, self.fit.draws)
+        of_a_fit = memory.shared_bytes(self.config, self.comparison, keys, self.fit.draws)
+        shared += of_a_fit
         each = memory.thread_bytes(self.comparison, particles * is_stochastic, self.particle_bytes)
         if self.plan:  # each thread has whole fits of its own
-            own = memory.shared_bytes(self.config, self.comparison, keys, self.fit.draws)
             shared += _FORECAST_BYTES * self.plan.rows
-            return int(shared + max(threads, 1) * (needs.thread + each + own))
+            return int(shared + max(threads, 1) * (needs.thread + each + of_a_fit))
         return int(shared + min(max(threads, 1), memory.PARTS) * (needs.thread + each))
 
 
@@ -79,9 +79,8 @@ def set_up(whole: Config, threads: int = 1) -> Setup:
         problem = "a backtest has one model for all its fits. Remove these, or backtest each alone."
         raise InputError("scenarios", problem)
     plan = BacktestPlan(config)
-    one = set_up_with(
-        plan.for_any_place(case := plan.longest), case.comparison.observations, threads
-    )
+    case = plan.longest
+    one = set_up_with(plan.for_any_place(case), case.comparison.observations, threads)
     warnings = [each for each in one.warnings if each not in one.comparison.warnings]
     setup = replace(one, config=config, warnings=[*plan.warnings, *warnings], plan=plan)
     footprint.refuse_beyond_limit(

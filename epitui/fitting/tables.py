@@ -45,14 +45,13 @@ def _labels(report: Report, rows: Forecasts) -> Table:
 
 
 def forecasts(report: Report) -> Table:
-    """A projection is none."""
-    if not (report.forecasts and len(report.forecasts.time) and report.can_forecast):
+    if not (rows := report.issued):
         return report.stored_tables.get("forecasts", {})
     levels = stated_levels(report.config)
-    labels = _labels(report, report.forecasts)
+    labels = _labels(report, rows)
     return {name: column.repeat(len(levels)) for name, column in labels.items()} | {
-        "quantile": np.tile(levels, len(report.forecasts.time)),
-        "value": report.forecasts.quantiles[:, : len(levels)].ravel(),
+        "quantile": np.tile(levels, len(rows.time)),
+        "value": rows.quantiles[:, : len(levels)].ravel(),
     }
 
 

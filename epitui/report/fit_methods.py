@@ -31,8 +31,7 @@ def fit_methods(report: Report, references: References) -> str:
     config: Any = report.config
     engine = None
     with suppress(InputError):
-        has_sizes = config.fit and config.fit.each and config.fit.each.sizes
-        if not ("population.size" in report.space.keys or has_sizes):
+        if not ("population.size" in report.space.keys or config.has_place_sizes):
             (found := engine_for(config)).people  # noqa: B018 (it reads the files)
             engine = found
     model = model_text(config, engine, references)

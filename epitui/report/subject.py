@@ -140,7 +140,7 @@ def _as_fitted(name: str, config: Config, report: Report) -> Scenario:
         stand_ins["parameters.beta"] = "from R0"
     if "parameters.beta" in keys:
         stand_ins["r0"] = "from the parameters"
-    if getattr(getattr(config.get("fit"), "each", None), "sizes", None):
+    if config.has_place_sizes:
         stand_ins["population.size"] = "each place's own"
     estimated = shared_keys(report.config, config, keys)
     return Scenario(name, config, stand_ins | dict.fromkeys(estimated, "estimated"))

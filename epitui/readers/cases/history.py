@@ -7,6 +7,7 @@ from pathlib import Path
 from epitui.config.data import Data, as_date
 from epitui.config.table_reading import TABLE_SETTINGS
 from epitui.errors import InputError, Question
+from epitui.readers.cases.case_file import CaseFile
 from epitui.readers.cases.observations import (
     Observations,
     answered,
@@ -14,7 +15,7 @@ from epitui.readers.cases.observations import (
     possible_totals,
 )
 from epitui.readers.cases.periods import Values
-from epitui.readers.cases.shapes import CaseFile, columns_of
+from epitui.readers.cases.shapes import columns_of
 from epitui.readers.cases.timeline import time_text
 from epitui.readers.tables.questions import Answers, asking_all
 from epitui.readers.tables.source import quoted

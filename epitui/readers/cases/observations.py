@@ -14,8 +14,9 @@ from epitui.config.dotted import set_values
 from epitui.errors import InputError, Question
 from epitui.files import stamps_of
 from epitui.readers.cases import headings
+from epitui.readers.cases.case_file import CaseTable, read_table
 from epitui.readers.cases.periods import DIGITS, Observed, Periods, Values
-from epitui.readers.cases.shapes import CaseTable, Window, read_table
+from epitui.readers.cases.shapes import Window
 from epitui.readers.cases.timeline import time_text
 from epitui.readers.tables.names import made_unique, says
 from epitui.readers.tables.questions import Answers, asking_all, merged

@@ -9,12 +9,11 @@ from epitui import limits
 from epitui.arrays import Floats
 from epitui.config.data import Data
 from epitui.errors import InputError, Question
-from epitui.numerals import EPOCH
+from epitui.numerals import DAYS_IN_A_MONTH, EPOCH
 from epitui.readers.cases.timeline import time_text
 from epitui.readers.tables.source import Source, counted, quoted
 
 DIGITS = 9  # times that agree to so many decimals are the same
-_A_MONTH = 365.25 / 12
 _FEW_CASES = 5
 _ROUNDING = 0.002  # of a period, as between 0.3333 and 0.6667; less than a day in a year
 
@@ -97,7 +96,7 @@ class Periods:
         if data.period:
             self._period = data.period
         elif is_named:
-            self._lengths = (read.days / _A_MONTH).round() if self._is_monthly else read.days
+            self._lengths = (read.days / DAYS_IN_A_MONTH).round() if self._is_monthly else read.days
             self._lengths = np.maximum(self._lengths, 1)
             self._period = float(np.median(self._lengths))
         elif read.covered is None or self._is_monthly or (known % 1).any():
@@ -137,7 +136,7 @@ class Periods:
         since, ends = self._in_days(ends - lengths), self._in_days(ends)
         if absent == "auto" and self._is_count and not read.is_cumulative:
             self._ask_about_gaps((ends >= first) & (ends <= last))
-        period = self._period * (_A_MONTH if self._is_monthly else 1)
+        period = self._period * (DAYS_IN_A_MONTH if self._is_monthly else 1)
         self._tell_dating(period)
         series = Observed(read.name, ends, since, values, period, heading=read.heading)
         series = series.keeping(~np.isnan(values))
@@ -220,7 +219,7 @@ class Periods:
 
 def later_edges(last: float, period: float, span: float, first_day: int | None) -> Floats:
     """The last row's end, and those of the periods that follow within the span."""
-    if period == _A_MONTH and first_day:
+    if period == DAYS_IN_A_MONTH and first_day:
         (month,) = _months(np.array([first_day + last]))
         edges = _last_days(month + np.arange(1, span / period + 2)) - first_day
         return np.append(last, edges[edges <= last + span + 3])  # as months differ

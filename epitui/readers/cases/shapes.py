@@ -1,8 +1,7 @@
 """A case file is long, wide or a line list. Each shape gives a series' value at each time."""
 
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,10 +18,8 @@ from epitui.readers.cases.times import (
     SERIALS,
     TimeReader,
     ask_about_far_dates,
-    ask_about_unit,
     time_columns,
 )
-from epitui.readers.cases.vintages import Vintages
 from epitui.readers.tables import names
 from epitui.readers.tables.amounts import read_columns
 from epitui.readers.tables.cells import row_of
@@ -31,26 +28,16 @@ from epitui.readers.tables.dates import is_date, mostly_dates
 from epitui.readers.tables.file_types import open_source
 from epitui.readers.tables.header import heads_numbers, take_columns
 from epitui.readers.tables.line_log import LineLog
-from epitui.readers.tables.numbers import is_number, mostly_numbers, without_value
+from epitui.readers.tables.numbers import is_number, without_value
 from epitui.readers.tables.row_filters import apply_where, coded, rows_with
 from epitui.readers.tables.rows import Table, split_table
 from epitui.readers.tables.source import Options, Row, Source, quoted
-from epitui.readers.tables.totals import leave_out_totals, or_their_sum, total_words, which_rows
+from epitui.readers.tables.totals import leave_out_totals, total_words
 
 _LEAST_DATE_COLUMNS = 2
 
 
-@dataclass(frozen=True, eq=False)
-class CaseTable:
-    source: Source
-    has_dates: bool
-    series: list[Values]
-    known_on: float  # the date of its vintage
-    used: Ints  # lines
-    outside: Ints  # likewise, those before `first` or after `last`
-
-
-def _all_rows(data: Data) -> Columns:
+def case_rows(data: Data) -> Columns:
     counts = (each.column for each in data.series if each.column != ROWS)
     return all_rows(data, "data", [data.time, data.as_of, *counts])
 
@@ -74,7 +61,7 @@ def all_rows(data: Data | Input, section: str, chosen: Sequence[Selection | None
 
 def columns_of(data: Data) -> Columns:
     """The rows that `where` keeps."""
-    columns = _all_rows(data)
+    columns = case_rows(data)
     apply_where(columns)
     return columns
 
@@ -104,96 +91,6 @@ def date_columns(columns: Columns) -> list[int]:
     """Those of a wide table; none for any other."""
     found = _dated(columns.header)
     return found if len(found) >= _LEAST_DATE_COLUMNS else []
-
-
-class CaseFile:
-    """It is read once, and gives the table of any place as it was known at any date."""
-
-    def __init__(
-        self,
-        data: Data,
-        are_counts: Sequence[bool],
-        place_column: str | None = None,
-        is_preview: bool = False,
-    ) -> None:
-        self._data = data
-        self._are_counts = are_counts
-        everything = _all_rows(data)
-        self.columns = columns = replace(everything)
-        apply_where(columns)
-        self.vintages = Vintages(columns, data, place_column)
-        if is_preview and not place_column:
-            _ask_which_place(data, columns)
-        dated = [] if data.time else date_columns(columns)
-        self._reader = reader = (
-            _Wide(data, columns, dated) if dated else _Long(data, columns, everything, are_counts)
-        )
-        self.has_dates = reader.has_dates
-        if is_preview and not reader.has_dates:
-            ask_about_unit(columns.source, data, reader.heading)
-        if data.as_of and self.vintages.has_dates != reader.has_dates:
-            problem = f"has dates in only one of {quoted(data.as_of)} and its times."
-            raise columns.source.error(f"{problem} Write both alike, or check as_of.")
-        self.vintages.index(columns, reader.keys(columns) if data.as_of else None, reader.is_list)
-
-    def table(self, place: int = 0, known_by: float = np.inf, is_final: bool = False) -> CaseTable:
-        """Without the rows outside `first` and `last`, as far as those need no time 0."""
-        columns, known_on = self.vintages.rows(place, known_by, is_final)
-        reader = copy(self._reader)
-        series = []
-        used = []
-        for index, each in enumerate(self._data.series):
-            own = _own_rows(columns, each, index)
-            series.append(reader.values(own, index, self._are_counts[index]))
-            used.append(np.array(own.lines, np.int64))
-        lines = np.concatenate(used), reader.outside
-        return CaseTable(columns.source, reader.has_dates, series, known_on, *lines)
-
-
-def read_table(
-    data: Data, are_counts: Sequence[bool], place_column: str | None, is_preview: bool
-) -> CaseTable:
-    """Of the first place, as it was known last."""
-    file = CaseFile(data, are_counts, place_column, is_preview)
-    table = file.table()
-    source = table.source
-    unused = np.setdiff1d(file.columns.lines, table.used)
-    is_outside = np.isin(unused, table.outside)
-    is_split = place_column or data.as_of
-    source.line_log.skip(unused[~is_outside], "for other fits" if is_split else "in no series")
-    source.line_log.skip(unused[is_outside], "outside first and last")
-    if place_column:
-        places = file.vintages.places
-        source.facts["place"] = f"{places[0]}, the first of {len(places):,}"
-    if data.as_of:
-        when = time_text(table.known_on, 0 if file.has_dates else None)
-        source.facts["known on"] = f"{when}, the last of {len(file.vintages.dates):,}"
-    return table
-
-
-def _ask_which_place(data: Data, columns: Columns) -> None:
-    """Of a wide table whose rows would all be added up."""
-    if data.where or data.duplicates == "sum":
-        return
-    dated = date_columns(columns)
-    labels = [
-        c for c in columns.usable() if c not in dated and not mostly_numbers(columns.cells[c])
-    ]
-    if dated and labels and len(columns.lines) > 1:
-        column = max(labels, key=lambda each: sum(map(bool, columns.cells[each])))
-        asked = which_rows(columns, [column], f"has {len(columns.lines):,} rows, which differ")
-        raise or_their_sum(columns.source, asked)
-
-
-def _own_rows(columns: Columns, series: Series, index: int) -> Columns:
-    """A copy, whose losses are not the other series'."""
-    source = columns.source
-    own = replace(columns, source=replace(source, line_log=LineLog(columns.lines[-1])))
-    if series.where:
-        own.source.options = source.options.changed(where=series.where, prefix=f"series.{index}.")
-        apply_where(own)
-        own.source.options = source.options
-    return own
 
 
 def _name(series: Series, data: Data, otherwise: str) -> str:
@@ -406,14 +303,21 @@ class _Long(_Reader):
         )
 
 
+def reader_of(
+    data: Data, columns: Columns, everything: Columns, are_counts: Sequence[bool]
+) -> _Wide | _Long:
+    """`everything` has the rows that `where` left out, too."""
+    dated = [] if data.time else date_columns(columns)
+    return _Wide(data, columns, dated) if dated else _Long(data, columns, everything, are_counts)
+
+
 def time_cells(columns: Columns, chosen: list[int]) -> tuple[list[str], list[int], Ints]:
     """The different times as they are written, the first line of each, and each row's place."""
     parts = [columns.cells[column] for column in chosen]
     cells, places = coded(
         parts[0] if len(parts) == 1 else list(map("-".join, zip(*parts, strict=True)))
     )
-    firsts = np.array(columns.lines)[np.unique(places, return_index=True)[1]]
-    return cells, firsts.tolist(), places
+    return cells, columns.first_lines(places), places
 
 
 def settle_timeless_rows(

@@ -12,7 +12,7 @@ from epitui.arrays import Floats
 from epitui.config.data import TIME_FORMATS, Data
 from epitui.config.inputs import Input
 from epitui.errors import InputError
-from epitui.numerals import EPOCH, LAST_DAY, day_text
+from epitui.numerals import DAYS_IN_A_MONTH, EPOCH, LAST_DAY, day_text
 from epitui.readers.cases import headings
 from epitui.readers.tables import names
 from epitui.readers.tables.columns import Columns
@@ -30,7 +30,7 @@ from epitui.readers.tables.source import Source, quoted
 _EXCEL_ZERO = datetime.date(1899, 12, 30).toordinal()
 _FIRST_TRUE_SERIAL = 61  # Excel has a 29 February 1900, which there never was
 _A_DAY = 86_400
-_DAYS_IN = {"weeks": 7, "months": 365.25 / 12}
+_DAYS_IN = {"weeks": 7, "months": DAYS_IN_A_MONTH}
 _MILLISECONDS_FROM = 1e11
 SERIALS = (10_000, 73_050)  # the years 1927 to 2099
 _UNIX_TIMES = (1e8, 4.1e12)

@@ -41,7 +41,7 @@ class Vintages:
 
     def _dates_in(self, columns: Columns, heading: str) -> Floats:
         cells, places = coded(_taken(columns, heading, "data.as_of"))
-        lines = np.array(columns.lines)[np.unique(places, return_index=True)[1]].tolist()
+        lines = columns.first_lines(places)
         form = {"time_format": "auto"} if all(map(iso_date, cells)) else {}
         data = self._data.model_copy(update={"year": None, "season_start": None, **form})
         reader = TimeReader(replace(columns.source, facts={}), data, "date", cells, lines)

@@ -7,7 +7,7 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from epitui.arrays import Floats, Mask
+from epitui.arrays import Floats, Ints, Mask
 from epitui.errors import Question, suggest
 from epitui.readers.tables.names import TOTAL_OR_ALL
 from epitui.readers.tables.numbers import mostly_numbers
@@ -45,6 +45,10 @@ class Columns:
             for c in columns
         ]
         return between.join(named if len(named) <= 3 else [named[0], "…", named[-1]])
+
+    def first_lines(self, codes: Ints) -> list[int]:
+        """Where each code first stands, from a code for each row."""
+        return [self.lines[row] for row in np.unique(codes, return_index=True)[1]]
 
     def spelling(self, column: int) -> str:
         """What a setting must say to mean this column."""

@@ -80,12 +80,12 @@ class Cases(Controller):
     def _pick_alike(self) -> None:
         from epitui.ui.modals.picker import FileModal
 
-        fit = self.workspace.edited_config.get("fit")
+        config = self.workspace.edited_config
         edit = self.workspace.edit
 
         def with_sizes(cases: Path) -> None:
-            changes = {"data.path": str(cases)} | ({"fit.truth": None} if fit else {})
-            if not (fit and fit.each and fit.each.sizes):
+            changes = {"data.path": str(cases)} | ({"fit.truth": None} if config.get("fit") else {})
+            if not config.has_place_sizes:
                 edit(changes)
                 return
             modal = FileModal(_FILE_TITLES["fit.each.sizes"])

@@ -72,9 +72,7 @@ class Exports(Controller):
             from epitui.fitting.tables import TABLES
 
             tables = (f"fit.{name}" for name, table_of in TABLES.items() if table_of(report))
-            hub = ["fit.hub"] * bool(
-                report.forecasts and TABLES["forecasts"](report) and report.timeline.first_day
-            )
+            hub = ["fit.hub"] * bool(report.issued and report.timeline.first_day)
             return {**of_kind("config", "report", *tables, *hub, "chart"), **of_kind("fit.folder")}
         begun = [run for run in whole.runs if run.results and run.results.done]
         if not begun:
