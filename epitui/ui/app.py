@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import threading
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
@@ -197,7 +198,8 @@ class EpituiApp(App[None], inherit_bindings=False):
         if os.getpgrp() == os.getsid(0):  # as under `ssh -t` or `srun --pty`
             self.main.tell("There is no shell to return to. Press q to quit.")
         else:
-            super().action_suspend_process()
+            with self.suspend():
+                os.killpg(0, signal.SIGTSTP)  # a script that started the app must stop with it
 
     def action_redraw(self) -> None:
         for screen in self.screen_stack:

@@ -1,7 +1,5 @@
 """Starts the app in a real terminal, and ends the process however the terminal goes away."""
 
-import codecs
-import functools
 import os
 import select
 import signal
@@ -15,21 +13,9 @@ from typing import Any, NoReturn
 from epitui.session.autosave import Setup
 from epitui.session.view import View
 from epitui.ui.app import EpituiApp
-from epitui.ui.terminal import terminal_encoding
+from epitui.ui.driver import TerminalDriver, is_in_background
 
 _SAVING_SECONDS = 5.0
-
-
-def _decode_keys_leniently() -> None:
-    """Textual reads keys as strict UTF-8, and one Latin-1 letter would end its input thread."""
-    from textual.drivers import linux_driver
-
-    try:
-        decoder = codecs.getincrementaldecoder(terminal_encoding())
-    except LookupError:
-        decoder = codecs.getincrementaldecoder("ascii")
-    lenient: Any = lambda _name: functools.partial(decoder, errors="replace")  # noqa: E731
-    linux_driver.getincrementaldecoder = lenient
 
 
 def _skip_plotexts_manual() -> None:
@@ -59,6 +45,7 @@ def launch(
     opened: tuple[Setup, View] | None, threads: int, overrides: dict[str, str], message: str
 ) -> NoReturn:
     app = EpituiApp(opened, threads, overrides, message, owns_process=True)
+    app.driver_class = TerminalDriver
 
     def save_and_exit() -> None:
         threading.Timer(_SAVING_SECONDS, os._exit, [1]).start()
@@ -68,18 +55,17 @@ def launch(
             os._exit(1)
 
     def on_signal(number: int, _frame: Any) -> None:
-        if number == signal.SIGHUP:
-            # Not on this thread, which may have been interrupted while it held a lock.
-            threading.Thread(target=save_and_exit).start()
-        else:
-            threading.Thread(target=app.terminate).start()
+        has_terminal = number != signal.SIGHUP and not is_in_background()
+        # Not on this thread, which may have been interrupted while it held a lock.
+        # Starting a thread that is no daemon would take one too.
+        ending = app.terminate if has_terminal else save_and_exit
+        threading.Thread(target=ending, daemon=True).start()
 
     signal.signal(signal.SIGHUP, on_signal)
     signal.signal(signal.SIGTERM, on_signal)
     threading.Thread(target=_await_hang_up, args=(save_and_exit,), daemon=True).start()
     # Workers and the screen take turns at the interpreter; Python's 5 ms would slow both.
     sys.setswitchinterval(0.0005)
-    _decode_keys_leniently()
     _skip_plotexts_manual()
     try:
         app.run()

@@ -1,6 +1,7 @@
 """Works the app through Textual's pilot, by keys alone, with the real engine behind it."""
 
 import asyncio
+import re
 import time
 from contextlib import asynccontextmanager
 
@@ -142,3 +143,11 @@ async def opened(config=None, size=(80, 24), faults=0, **options):
         app.exit()  # as quitting does; else the screen may refresh while it is taken apart
     if len(app.faults) > faults:
         raise app.faults[0]
+
+
+LONG_SWEEP = {**SMALL, "replicates": 2_000_000, "sweep": {"parameters.beta": [0.5, 1]}}
+
+
+def done_on(screen):
+    """How many runs of LONG_SWEEP the status line counts."""
+    return int(re.search(r"([\d,]+)/4,000,000", screen)[1].replace(",", ""))

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import signal
 import subprocess
 import sys
@@ -12,18 +11,12 @@ import pytest
 from epitui.session import kept
 from tests.cli.helpers import saved
 from tests.terminal import APP, Terminal
-from tests.ui.driving import SMALL
-
-LONG_SWEEP = {**SMALL, "replicates": 2_000_000, "sweep": {"parameters.beta": [0.5, 1]}}
+from tests.ui.driving import LONG_SWEEP, SMALL, done_on
 
 
 @pytest.fixture
 def config(tmp_path):
     return lambda data: saved(tmp_path, data, "config.json")
-
-
-def done_on(screen):
-    return int(re.search(r"([\d,]+)/4,000,000", screen)[1].replace(",", ""))
 
 
 @pytest.mark.parametrize("ending", ["hang-up", "hang-up without a signal", "SIGTERM"])
@@ -137,35 +130,6 @@ def test_the_locale_as_the_user_set_it(locale, is_ascii):
     code = "from epitui.ui.terminal import speaks_utf8; raise SystemExit(speaks_utf8())"
     done = subprocess.run([sys.executable, "-c", code], env=others | locale, capture_output=True)
     assert (done.returncode, done.stderr) == (not is_ascii, b"")
-
-
-@pytest.mark.parametrize("by_key", [True, False])
-@pytest.mark.slow
-def test_suspending_and_coming_back(config, by_key):
-    with Terminal(program=("bash", "--norc", "-i"), PS1="ready> ", HISTFILE="") as terminal:
-        terminal.await_text("ready>")
-        terminal.send(shlex.join([*APP, str(config(SMALL))]) + "\n")
-        terminal.await_text("died out early")
-        if by_key:
-            terminal.send("\x1a")
-        else:
-            os.killpg(terminal.foreground(), signal.SIGTSTP)
-        terminal.await_bytes(re.compile(rb"Stopped"))
-        terminal.send("clear; fg\n")
-        terminal.await_bytes(re.compile(rb"transmission"), seconds=30)
-        terminal.await_text("died out early", seconds=30)
-        terminal.send("q")
-        terminal.await_bytes(re.compile(rb"ready>"))
-
-
-@pytest.mark.slow
-def test_without_a_shell_there_is_no_suspending(config):
-    with Terminal(config(SMALL)) as terminal:
-        terminal.await_text("died out early")
-        terminal.send("\x1a")
-        terminal.await_text("no shell to return to")
-        terminal.send("q")
-        assert terminal.await_exit() == 0
 
 
 @pytest.mark.slow
