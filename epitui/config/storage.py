@@ -19,7 +19,8 @@ _DEEPEST_NESTING = 32
 _TABLE = re.compile(r"(data|inputs\.\w+)\.table")
 
 
-def read_json(path: Path) -> Any:
+def read_json(path: Path, remedy: str = "") -> Any:
+    """`remedy` is for a file with no JSON at all, if it is not meant to be a config."""
     data = read_bytes(path, limits.CONFIG_BYTES)
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -35,7 +36,8 @@ def read_json(path: Path) -> Any:
             raise UnicodeError
         text = str(match)
         if not text.strip():
-            raise InputError(str(path), 'is empty. The smallest config is {"model": "shir"}.')
+            remedy = remedy or 'The smallest config is {"model": "shir"}.'
+            raise InputError(str(path), f"is empty. {remedy}")
         parsed = json.loads(text, object_pairs_hook=without_repeats)
         _check_nesting(parsed, _DEEPEST_NESTING)
     except InputError:
@@ -48,10 +50,7 @@ def read_json(path: Path) -> Any:
         ) from None
     except (ValueError, RecursionError):
         problem = "is not a JSON config. Save it as UTF-8 text, or open its data with o in the app."
-        raise InputError(
-            str(path),
-            problem,
-        ) from None
+        raise InputError(str(path), f"is not JSON. {remedy}" if remedy else problem) from None
     return parsed
 
 

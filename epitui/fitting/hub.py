@@ -90,7 +90,8 @@ def round_of(table: Table) -> str:
 
 
 def _unchecked(name: str) -> HubTarget:
-    columns = dict.fromkeys((FLUSIGHT_ROUND, "horizon", "target", _ENDS[0], *_PLACES), Accepted())
+    names = FLUSIGHT_ROUND, "horizon", "target", _ENDS[0], *_PLACES
+    columns: dict[str, Accepted] = dict.fromkeys(names, Accepted())
     return HubTarget(
         name, {"target": name}, None, FLUSIGHT_ROUND, columns, Accepted(), ValueLimits()
     )
@@ -156,6 +157,9 @@ class _Part:
         accepted = hub.columns.get("horizon", Accepted()).values
         if accepted:
             is_taken = np.isin(self._rows.horizon - self._shift, accepted)
+            if not is_taken.any():
+                theirs = some(list(map(str, accepted)))
+                raise self._error(f"it takes only the horizons {theirs}. Raise fit.forecast.")
             if not is_taken.all():
                 self._notes.append(f"The hub takes horizons up to {max(accepted)}, and no others.")
             self._rows = self._rows.keeping(is_taken)
@@ -211,7 +215,7 @@ class _Part:
         hub = self._hub
         ours = [round(level, _DECIMALS) for level in stated_levels(self._report.config)]
         required, accepted = (
-            [round(float(level), _DECIMALS) for level in levels]
+            [round(level, _DECIMALS) for level in levels]
             for levels in (hub.quantiles.required or (), hub.quantiles.values or ours)
         )
         kept = [at for at, level in enumerate(ours) if level in accepted]

@@ -3,22 +3,24 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, Self, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, FiniteFloat, ValidationError, model_validator
 
 from epitui.config.storage import read_json
 from epitui.errors import InputError
 
 FLUSIGHT_ROUND = "reference_date"
+_REMEDY = "Take the one in the hub's hub-config folder."
+Value = TypeVar("Value")
 
 
-class Accepted(BaseModel):
-    required: list[Any] | None = None
-    optional: list[Any] | None = None
+class Accepted(BaseModel, Generic[Value]):
+    required: list[Value] | None = None
+    optional: list[Value] | None = None
 
     @property
-    def values(self) -> list[Any]:
+    def values(self) -> list[Value]:
         return [*(self.required or ()), *(self.optional or ())]
 
 
@@ -29,7 +31,7 @@ class ValueLimits(BaseModel):
 
 
 class _Quantiles(BaseModel):
-    output_type_id: Accepted
+    output_type_id: Accepted[FiniteFloat]
     value: ValueLimits
 
 
@@ -48,6 +50,19 @@ class _ModelTask(BaseModel):
     task_ids: dict[str, Accepted]
     output_type: _OutputTypes
     target_metadata: list[_TargetMetadata]
+
+    @property
+    def targets(self) -> list[_TargetMetadata]:
+        """Those that are forecast some periods ahead, as quantiles."""
+        ahead = [each for each in self.target_metadata if each.is_step_ahead]
+        return ahead if self.output_type.quantile else []
+
+    @model_validator(mode="after")
+    def _with_whole_horizons(self) -> Self:
+        """Other targets, such as a season's peak, may have the horizon NA."""
+        if self.targets and (horizon := self.task_ids.get("horizon")):
+            self.task_ids["horizon"] = Accepted[int].model_validate(horizon.model_dump())
+        return self
 
 
 class _Round(BaseModel):
@@ -75,22 +90,21 @@ class HubTarget(NamedTuple):
 def _targets(tasks: _Tasks) -> Iterator[HubTarget]:
     for each in (each for each in tasks.rounds if each.round_id_from_variable):
         for task in each.model_tasks:
-            if not (quantile := task.output_type.quantile):
+            quantile = task.output_type.quantile
+            if not quantile or each.round_id not in task.task_ids:
                 continue
-            for target in (own for own in task.target_metadata if own.is_step_ahead):
+            for target in task.targets:
                 own = each.round_id, task.task_ids, quantile.output_type_id, quantile.value
                 yield HubTarget(target.target_id, target.target_keys or {}, target.time_unit, *own)
 
 
 def read_targets(path: Path) -> list[HubTarget]:
     try:
-        found = list(_targets(_Tasks.model_validate(read_json(path))))
+        found = list(_targets(_Tasks.model_validate(read_json(path, _REMEDY))))
     except ValidationError as error:
         where = ".".join(map(str, error.errors()[0]["loc"])) or "its top"
-        problem = (
-            f"is not a hub's tasks.json, at {where}. Take that in the hub's hub-config folder."
-        )
-        raise InputError(str(path), problem) from None
+        problem = f"is not a hub's tasks.json, at {where}: {error.errors()[0]['msg']}."
+        raise InputError(str(path), f"{problem} {_REMEDY}") from None
     if not found:
         problem = "has no round by date that takes quantiles of the periods ahead."
         raise InputError(str(path), f"{problem} Export the table forecasts instead.")

@@ -19,7 +19,6 @@ from epitui.errors import InputError
 from epitui.files import replacing, write_columns, write_error, write_text
 from epitui.fitting import tables
 from epitui.fitting.backtest import fitter_for
-from epitui.fitting.hub import Request, for_file, submission
 from epitui.fitting.report import Report, Standing
 from epitui.fitting.setting_up import Setup, set_up
 from epitui.fitting.tasks import Arrays, Control, Journal, Unfinished
@@ -217,11 +216,7 @@ def write_fit(report: Report, notes: list[str], folder: RunFolder) -> None:
 
 
 def export_table(report: Report, name: str, path: Path) -> None:
-    table = (
-        submission(report, for_file(Request(), path))[0]
-        if name == "hub"
-        else tables.TABLES[name](report)
-    )
+    table = tables.TABLES[name](report)
     if not table:
         if not report.is_finished:
             raise InputError(name, "the fit is not that far. Choose another, or finish the fit.")

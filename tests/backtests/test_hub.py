@@ -12,7 +12,7 @@ import epitui
 from epitui.config.backtest import HUB_QUANTILES
 from epitui.config.dotted import set_values
 from epitui.errors import InputError
-from tests.backtests.examples import DATES, PLACES, backtest, flu, usual, where
+from tests.backtests.examples import DATES, PLACES, assert_same, backtest, flu, usual, where
 from tests.cli.helpers import epitui as command
 from tests.cli.helpers import rows, succeed
 
@@ -107,11 +107,30 @@ def test_flusight_takes_a_real_round(shared_forecasts):
         ({"output_type.quantile.output_type_id.required": [0.001, 0.5]}, "Set fit.quantiles to"),
         ({"output_type.quantile.value.maximum": 10}, "is from 0 to 10"),
         ({"target_metadata.0.time_unit": "day"}, "is by the day"),
+        ({"task_ids.horizon": optional([0, "n/a"])}, "not a hub's tasks.json, .* integer"),
+        ({"output_type.quantile.output_type_id.required": ["n/a"]}, "required.0: .* number"),
+        ({"output_type.quantile.output_type_id.required": [None]}, "required.0: .* number"),
     ],
 )
 def test_what_the_hub_would_reject_is_refused(changes, words):
     with pytest.raises(InputError, match=words):
         usual().hub(ROUND, tasks=tasks(changes))
+
+
+def test_a_hubs_numbers_may_be_written_as_text():
+    changes = {"task_ids.horizon": optional(["0", "1", 2.0, "3"])}
+    changes["output_type.quantile.output_type_id.required"] = list(map(str, HUB_QUANTILES))
+    assert_same(usual().hub(ROUND, tasks=tasks(changes)), usual().hub(ROUND, tasks=tasks()))
+
+
+def test_a_tasks_file_that_is_of_no_use_is_named_with_the_cause():
+    with pytest.raises(InputError, match="takes only the horizons 8"):
+        usual().hub(tasks=tasks({"task_ids.horizon": optional([8, 9])}))
+    with pytest.raises(InputError, match=r"tasks\.json: has no round by date"):
+        usual().hub(tasks=tasks(round_id="no_such_column"))
+    Path("tasks.json").write_text("")
+    with pytest.raises(InputError, match="is empty\\. Take the one in the hub's hub-config"):
+        usual().hub(tasks="tasks.json")
 
 
 def test_it_follows_another_hubs_columns_horizons_and_quantiles():

@@ -5,7 +5,9 @@ from pathlib import Path
 import epitui
 from epitui.session.form import READING
 from epitui.session.setups import file_setup
-from tests.backtests.examples import FLU, final_rows, flu, usual, where, written
+from tests.backtests.examples import DATES, FLU, final_rows, flu, usual, where, written
+from tests.backtests.test_hub import ROUND, optional, tasks
+from tests.cli.helpers import rows, succeed
 from tests.ui.driving import opened
 from tests.ui.test_fitting import keys
 
@@ -38,9 +40,49 @@ async def test_a_folder_opens_with_its_table_below_the_fan():
         await keys(user, "enter", "shift+right", "shift+right", "shift+right")
         (readout,) = (line for line in user.screen().splitlines() if "wk inc flu hosp: " in line)
         assert "forecast: from 18 Jan" in readout and "from 23 Nov" not in readout
-        await user.press("e")
-        await user.settle()
-        assert "fit.hub" in user.dialog._kinds
+
+
+async def open_hub_export(user):
+    await keys(user, "F", "e", "home", "enter")
+    await user.type("for a hub")
+    return await user.settle()
+
+
+async def save(user):
+    return await keys(user, "end", "enter")
+
+
+async def test_a_round_is_checked_against_the_hubs_tasks_as_on_the_command_line():
+    epitui.fit(flu(), out="out", threads=1)
+    async with opened(flu(), (120, 40)) as user:
+        assert "Place " not in await open_hub_export(user)
+        await user.set("name", "round.csv")
+        await user.set("date", ROUND)
+        await user.set("tasks", tasks({"task_ids.horizon.required": [4]}))
+        await save(user)
+        assert "requires the horizon 4" in user.dialog.panel.list.sheet.problem
+        assert not Path("round.csv").exists()
+
+        tasks({"task_ids.horizon": optional([0, 1])})
+        screen = await save(user)
+        assert "takes horizons up to 1" in screen and "It suits the hub's tasks" in screen
+    options = "--table", "hub", "--tasks", "tasks.json", "--date", ROUND
+    succeed("export", "out", *options, "--out", "typed.csv")
+    assert Path("round.csv").read_bytes() == Path("typed.csv").read_bytes()
+
+
+async def test_a_single_fit_is_told_its_place_and_target_for_a_hub():
+    one = {"fit.each": None, "fit.until": None, "data.as_of": None, "data.time": "date"}
+    async with opened(flu(one, {"data.where": {"location": "North", "as_of": DATES[1]}})) as user:
+        await open_hub_export(user)
+        await user.set("name", "round.csv")
+        await save(user)
+        assert "place" in user.dialog.panel.list.sheet.bad_keys
+        await user.set("place", "06")
+        await user.set("target", "inc hosp")
+        assert "No tasks.json was given" in await save(user)
+    found = {(row["location"], row["target"]) for row in rows(Path("round.csv"))}
+    assert found == {("06", "inc hosp")}
 
 
 async def test_the_data_menu_widens_one_places_fit_to_all():

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from epitui.config.storage import absolute, save_config
 from epitui.config.sweep import has_size_beside
 from epitui.errors import InputError
+from epitui.files import write_columns
 from epitui.session.scene import scene_of
 from epitui.session.workspace import Workspace
 from epitui.ui.controllers.base import Controller, Shell
@@ -57,7 +58,8 @@ class Exports(Controller):
         if stage.tab == "fit":
             chart = f"-{workspace.view.fit}"
         configs = [run.config for run in whole.runs]
-        modal = ExportModal(kinds, kind, stem, self._page or Page(), configs, chart)
+        report = fit.report if (fit := workspace.fit_in_front) else None
+        modal = ExportModal(kinds, kind, stem, self._page or Page(), configs, chart, report)
         self.shell.ask(modal, partial(self._export, whole))
 
     def _kinds(self, whole: "CombinedRun") -> "Kinds":
@@ -135,6 +137,8 @@ class Exports(Controller):
             return lambda: save_config(fit.config if fit else whole.config(), path)
         if fit and export.kind == "fit.folder":
             return partial(fit.save_folder, path)
+        if export.submission:
+            return partial(write_columns, path, export.submission[0])
         if report and kind == "fit":
             from epitui.store.fits import export_table
 
@@ -148,7 +152,7 @@ class Exports(Controller):
 
     def _written(self, whole: "CombinedRun", export: "Export", path: Path, folder: Any) -> None:
         from epitui.session.exports import run_command
-        from epitui.ui.modals.base import CommandModal
+        from epitui.ui.modals.base import CommandModal, MessageModal
 
         if export.kind == "config":
             before = [("Saved to", ""), (str(path), "strong")]
@@ -159,8 +163,10 @@ class Exports(Controller):
         caveat = "" if folder or whole.is_complete else "; the run is not finished"
         if (fit := self.workspace.fit_in_front) and fit.report:
             caveat = fit.report.caveat and f". {fit.report.caveat}"
-        if export.kind == "fit.hub":
-            caveat += ". epitui export --tasks would check it against the hub's."
+        if export.submission:
+            notes = [(note, "") for note in export.submission[1]]
+            self.shell.ask(MessageModal("Saved", [(f"Saved to {path}{caveat}", "strong"), *notes]))
+            return
         self.shell.tell(f"Saved to {path}{caveat}")
         if folder and tuple(self.workspace.shown) == whole.runs:
             self._go_on_in(folder)

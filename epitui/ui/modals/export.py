@@ -2,10 +2,10 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epitui.charts.options import Page
 from epitui.config.schema import Config
@@ -16,6 +16,10 @@ from epitui.session.form import BUTTON, FormField, button, section_fields
 from epitui.settings.messages import validated
 from epitui.ui.modals.base import MessageModal
 from epitui.ui.modals.form import FormModal
+
+if TYPE_CHECKING:
+    from epitui.fitting.report import Report
+    from epitui.fitting.scoring import Table
 
 Kinds = Mapping[str, tuple[str, str]]  # what each is called, and how its file ends
 
@@ -50,8 +54,14 @@ KINDS = {
 _MEANINGS = {
     "config": "A config reruns to the same numbers. ← → choose a report, a table or a chart.",
     "report": "The model, the methods, the figures and the tables, for a reader without epitui.",
-    "fit.hub": "The last round, or the one whose date begins the file's name.",
+    "fit.hub": "One date's forecasts, in the hubverse's format.",
     "chart": "The chart on screen; from a table, the one over time.",
+}
+_OF_A_HUB = {  # the title, the meaning, and what leaving it empty is called
+    "date": ("Round", "Its date, such as 2024-02-03.", "the file name's, or else the last"),
+    "tasks": ("Hub's tasks", "Its tasks.json, against which the table is checked.", "none"),
+    "target": ("Target", "The hub's name for what is forecast.", "the series' name"),
+    "place": ("Place", "The hub's label for the place that was fitted.", "none"),
 }
 _IMAGES = ("chart.pdf", "chart.png", "chart.svg")
 _ENDING = re.compile(r"\.[a-z][a-z0-9]{0,6}")  # unlike the end of beta-0.5
@@ -63,11 +73,19 @@ class Export:
     name: str  # as it was typed
     stem: str
     page: Page | None  # of an image
+    submission: "tuple[Table, list[str]] | None"  # for a hub, with its notes
 
 
 class ExportModal(FormModal[Export]):
     def __init__(
-        self, kinds: Kinds, kind: str, stem: str, page: Page, configs: Sequence[Config], chart: str
+        self,
+        kinds: Kinds,
+        kind: str,
+        stem: str,
+        page: Page,
+        configs: Sequence[Config],
+        chart: str,
+        report: "Report | None",
     ) -> None:
         """`configs` are the scenarios'. `chart` is what a chart's file has after the stem."""
         super().__init__("Export", BUTTON + "save")
@@ -78,6 +96,8 @@ class ExportModal(FormModal[Export]):
         self._chart = chart
         self._file = stem + self._ending
         self._configs = configs
+        self._report = report
+        self._hub: dict[str, Any] = dict.fromkeys(_OF_A_HUB)
         self._holds = f" It holds all {len(configs)} scenarios." if len(configs) > 1 else ""
 
     @property
@@ -96,13 +116,37 @@ class ExportModal(FormModal[Export]):
             FormField("kind", "What", meaning, self._kind, choices=tuple(names), names=names),
             FormField("name", "File", where, self._file, is_text=True, is_path=True),
             *(section_fields(self._page) if self._kind in _IMAGES else ()),
+            *self._hub_fields(),
             button("save", "Save", f"{where}{holds and '.'}{holds}"),
         ]
+
+    def _hub_fields(self) -> Iterator[FormField]:
+        if self._kind != "fit.hub" or not (self._report and self._report.issued):
+            return
+        has_places = bool(self._report.issued.place[0])
+        for key, (title, meaning, unset) in _OF_A_HUB.items():
+            if key != "place" or not has_places:
+                field = FormField(key, title, meaning, self._hub[key], optional=True, unset=unset)
+                yield replace(field, is_text=True, is_path=key == "tasks")
+
+    def _submission(self, path: Path) -> "tuple[Table, list[str]] | None":
+        """It is made here, so that a refusal leaves the fields to be corrected."""
+        if self._kind != "fit.hub" or not self._report:
+            return None
+        from epitui.fitting.hub import Request, for_file, round_of, submission
+
+        tasks = absolute(self._hub["tasks"]) if self._hub["tasks"] else None
+        request = Request(**self._hub)._replace(tasks=tasks)
+        table, notes = submission(self._report, for_file(request, path))
+        checked = "It suits the hub's tasks." if tasks else "No tasks.json was given to check it."
+        return table, [*notes, f"The round is that of {round_of(table)}. {checked}"]
 
     def change(self, key: str, value: Any) -> None:
         if key == "kind":
             self._kind = value
             self._file = self._stem + self._ending
+        elif key in _OF_A_HUB:
+            self._hub[key] = value
         elif key != "name":
             page = validated(Page, self._page.model_dump() | {key: value})
             page.inches()
@@ -122,9 +166,8 @@ class ExportModal(FormModal[Export]):
 
     def push(self, name: str) -> None:
         path = absolute(self._file)
-        export = Export(
-            self._kind, self._file, self._stem, self._page if self._kind in _IMAGES else None
-        )
+        page = self._page if self._kind in _IMAGES else None
+        export = Export(self._kind, self._file, self._stem, page, self._submission(path))
         if not os.path.isdir(path.parent) and not self._kind.endswith("folder"):  # noqa: PTH112
             raise InputError(
                 str(path.parent), "there is no such folder. Make it, or choose another."
