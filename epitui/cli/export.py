@@ -378,15 +378,14 @@ def _place_called(wanted: str, report: "Report") -> str:
 
 def _submit(report: "Report", out: Path, choices: dict[str, Any]) -> None:
     from epitui.files import write_columns
-    from epitui.fitting.hub import Request, for_file, round_of, submission
+    from epitui.fitting.hub import Request, submission_to
 
     request = Request(*map(choices.get, Request._fields))
     try:
-        table, notes = submission(report, for_file(request, out))
+        table, notes = submission_to(out, report, request, "--tasks would check it.")
     except InputError as error:
         where = _option(error.where) if error.where in Request._fields else error.where
         is_by_name = error.where == "date" and not request.date
         raise InputError(out.name if is_by_name else where, error.problem) from None
-    checked = "It suits the hub's tasks." if request.tasks else "--tasks would check it."
-    tell("Note", [*notes, f"The round is that of {round_of(table)}. {checked}"])
+    tell("Note", notes)
     write_columns(out, table)

@@ -272,6 +272,10 @@ class Config(SparseSection):
         return getattr(self, key) if key in self.key_order() else None
 
     @property
+    def is_backtest(self) -> bool:
+        return False
+
+    @property
     def has_place_sizes(self) -> bool:
         """Whether a backtest gives each place its own population."""
         fit = self.get("fit")

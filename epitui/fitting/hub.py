@@ -36,7 +36,7 @@ class Request(NamedTuple):
     place: str | None = None  # for a fit that has no places
 
 
-def for_file(request: Request, path: Path) -> Request:
+def _for_file(request: Request, path: Path) -> Request:
     """A hub takes a file's name to begin with its round."""
     if request.date and not as_date(request.date):
         raise InputError("date", f"'{request.date}' is no date. Write it as 2024-02-03.")
@@ -80,13 +80,19 @@ def submission(report: Report, request: Request) -> tuple[Table, list[str]]:
     return stacked(parts), notes
 
 
+def submission_to(
+    path: Path, report: Report, request: Request, if_unchecked: str
+) -> tuple[Table, list[str]]:
+    """For this file. The last note names the round, and says whether it was checked."""
+    table, notes = submission(report, _for_file(request, path))
+    date = min(first for column in table.values() if as_date(first := str(column[0])))
+    checked = "It suits the hub's tasks." if request.tasks else if_unchecked
+    return table, [*notes, f"The round is that of {date}. {checked}"]
+
+
 def _nearest(date: str, others: Collection[str]) -> str:
     near = sorted(each for each in others if each < date)[-1:]
     return f"The nearest: {' and '.join(near + sorted(x for x in others if x > date)[:1])}."
-
-
-def round_of(table: Table) -> str:
-    return min(date for column in table.values() if as_date(date := str(column[0])))
 
 
 def _unchecked(name: str) -> HubTarget:

@@ -41,9 +41,8 @@ def file_setup(path: Path, resumes: bool = False) -> tuple[Setup, View]:
         kept.remember(folder.path)
     if folder.is_fit:
         setup = config_setup(folder.config)[0]
-        setup = (
-            setup if getattr(folder.config, "is_backtest", False) else _at_estimates(setup, folder)
-        )
+        if not folder.config.is_backtest:
+            setup = _at_estimates(setup, folder)
         return replace(setup, fit_folder=folder.path, resumes_fit=resumes), View(tab="fit")
     return config_setup(folder.config, folder.path, resumes)
 

@@ -67,7 +67,7 @@ def result_names(config: Config | None, is_fit: bool) -> list[str]:
     """Of the tables and documents that this run writes; without a config, that any run does."""
     if is_fit:
         fit = config and config.get("fit")
-        is_backtest = getattr(config, "is_backtest", config is None)
+        is_backtest = config is None or config.is_backtest
         looks_ahead = is_backtest or (fit and (fit.forecast or fit.until is not None))
         names = [*_FIT_COLUMNS, *(_FORECAST_COLUMNS if looks_ahead else ())]
         names += _BACKTEST_COLUMNS if is_backtest else ()

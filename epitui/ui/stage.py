@@ -47,7 +47,7 @@ class Stage:
     def has_room_for_estimates(self) -> bool:
         """Below a fit's chart."""
         config = self._workspace.active.config
-        has_rt = config.get("drift") and not getattr(config, "is_backtest", False)
+        has_rt = config.get("drift") and not config.is_backtest
         return self._screen.size.height >= (38 if has_rt else 30)
 
     @property

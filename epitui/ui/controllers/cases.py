@@ -46,7 +46,7 @@ class Cases(Controller):
         if data.path:
             again = partial(self._readings.preview, OpenFile(Path(data.path), "cases", {}))
             items.insert(0, Item("read this file anew", again, "for another place or column"))
-        if data.path and config.is_backtest:  # type: ignore[attr-defined]
+        if data.path and config.is_backtest:
             alike = "open a file with the same columns"
             items.insert(0, Item(alike, self._pick_alike, "and keep this backtest"))
         for each in backtest_edits.widenings(config):
@@ -72,7 +72,7 @@ class Cases(Controller):
 
         if key in _FILE_TITLES:
             self.shell.ask(FileModal(_FILE_TITLES[key]), lambda item: take(item.value))
-        elif getattr(self.workspace.edited_config, "is_backtest", False):
+        elif self.workspace.edited_config.is_backtest:
             self._pick_alike()
         else:
             self.pick_file()

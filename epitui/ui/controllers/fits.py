@@ -76,7 +76,7 @@ class Fits(Controller):
             self._change_all(*prepared(workspace.edited_config))
         workspace.start_fit()
         is_short = not self.shell.stage.has_room_for_estimates
-        is_backtest = getattr(workspace.edited_config, "is_backtest", False)
+        is_backtest = workspace.edited_config.is_backtest
         workspace.set_view(fit="estimates" if is_short and is_backtest else "fit")
         if is_short and not is_backtest:
             self.shell.tell("v shows the estimates.")

@@ -133,13 +133,11 @@ class ExportModal(FormModal[Export]):
         """It is made here, so that a refusal leaves the fields to be corrected."""
         if self._kind != "fit.hub" or not self._report:
             return None
-        from epitui.fitting.hub import Request, for_file, round_of, submission
+        from epitui.fitting.hub import Request, submission_to
 
         tasks = absolute(self._hub["tasks"]) if self._hub["tasks"] else None
         request = Request(**self._hub)._replace(tasks=tasks)
-        table, notes = submission(self._report, for_file(request, path))
-        checked = "It suits the hub's tasks." if tasks else "No tasks.json was given to check it."
-        return table, [*notes, f"The round is that of {round_of(table)}. {checked}"]
+        return submission_to(path, self._report, request, "No tasks.json was given to check it.")
 
     def change(self, key: str, value: Any) -> None:
         if key == "kind":
